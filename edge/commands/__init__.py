@@ -1,0 +1,11 @@
+"""The sub-commands. Each module has `configure(parser)` and `run(arguments) -> exit status`."""
+
+# Name -> (module, summary). Only the chosen module is imported, which keeps `--help` quick.
+COMMANDS = {
+    "run": ("edge.commands.run", "run the daemon"),
+    "check": ("edge.commands.check", "validate a site file"),
+    "status": ("edge.commands.status", "ask the running daemon how the park is"),
+    "request": ("edge.commands.request", "set a car's energy and due time, or steer the park"),
+    "export": ("edge.commands.export", "print every recorded stay as CSV"),
+    "solve": ("edge.commands.solve", "solve one line instance"),
+}

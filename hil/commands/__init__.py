@@ -1,0 +1,7 @@
+"""The rig's sub-commands, which `chargepark` finds through an entry point."""
+
+COMMANDS = {
+    "demo": ("hil.commands.demo", "watch the real daemon charge an emulated park"),
+    "simulate": ("hil.commands.simulate", "replay a charging log in virtual time"),
+    "hil": ("hil.commands.rig", "play a park to a daemon over real Modbus"),
+}
