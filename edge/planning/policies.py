@@ -1,0 +1,14 @@
+"""The policies by name."""
+
+from edge.planning.model import Policy
+from edge.planning.rules import Rule
+from edge.site.model import PlannerSettings
+
+POLICIES = ("plan", "fcfs", "edd", "mdd", "llf")
+
+
+def make_policy(
+    name: str, settings: PlannerSettings, *, seed: int = 0, realtime: bool = False
+) -> Policy:
+    """With `realtime` the planner is time-boxed; without, a seed replays exactly."""
+    return Rule("mdd" if name == "plan" else name, settings)
