@@ -1,0 +1,109 @@
+"""The one place that decodes users' files, and how their text is quoted back in a message."""
+
+import codecs
+import difflib
+import logging
+import re
+from collections.abc import Iterable
+from pathlib import Path
+
+from edge.errors import InputError
+
+_log = logging.getLogger(__name__)
+
+# UTF-32's little-endian mark begins with UTF-16's, so it is tried first.
+_MARKS = (
+    (codecs.BOM_UTF32_LE, "UTF-32"),
+    (codecs.BOM_UTF32_BE, "UTF-32"),
+    (codecs.BOM_UTF16_LE, "UTF-16"),
+    (codecs.BOM_UTF16_BE, "UTF-16"),
+    (codecs.BOM_UTF8, "UTF-8"),
+)
+_BINARY = re.compile("[\x00-\x08\x0e-\x19]")
+_WORKBOOKS = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")
+# Western words have an accent here and there. Text in another script, misread, is all accents,
+# and other Latin code pages keep letters where this one has signs.
+_NOT_WESTERN = re.compile("[À-ÿ]{4}|[£¥¦¨¯³¹¼½¾÷†‡‰ƒŸ¤][a-zà-ÿ]|[a-zà-ÿ][£¥¼¾÷†‡ƒŸ¤]")
+_SHOWN_CHARACTERS = 60
+
+
+def read_text(path: Path, *, most_bytes: int) -> str:
+    """The file's text with `\\n` line ends, however it was saved."""
+    try:
+        with path.open("rb") as file:
+            data = file.read(most_bytes + 1)
+    except OSError as error:
+        raise InputError(f"{path}: cannot be read: {error.strerror}") from error
+    if len(data) > most_bytes:
+        raise InputError(f"{path}: expected at most {most_bytes:,} bytes, found a larger file")
+    if data.startswith(_WORKBOOKS):
+        raise InputError(f"{path}: expected text, found a workbook or an archive; save it as text")
+    text = _decode(data, path)
+    if _BINARY.search(text):
+        raise _binary(path)
+    # Joined files carry a mark in the middle, and DOS tools end a file with Ctrl-Z.
+    text = text.replace("\ufeff", "").rstrip("\x1a")
+    return text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
+
+
+def shown(text: str) -> str:
+    """A user's text in quotes, short and harmless on a terminal."""
+    return repr(text if len(text) <= _SHOWN_CHARACTERS else text[:_SHOWN_CHARACTERS] + "...")
+
+
+def suggestion(word: str, known: Iterable[str]) -> str:
+    """The end of a message that offers the nearest known word; empty if none is near."""
+    by_folded = {each.casefold(): each for each in known}
+    nearest = difflib.get_close_matches(word[:_SHOWN_CHARACTERS].casefold(), by_folded, n=1)
+    return f"; did you mean {shown(by_folded[nearest[0]])}?" if nearest else ""
+
+
+def _binary(path: Path) -> InputError:
+    return InputError(f"{path}: expected text, found binary data")
+
+
+def _decode(data: bytes, path: Path) -> str:
+    encoding = _evident_encoding(data)
+    try:
+        return data.decode(encoding or "UTF-8")
+    except UnicodeDecodeError as error:
+        if encoding:
+            raise InputError(
+                f"{path}: expected {encoding} throughout, found other data at byte {error.start}"
+            ) from error
+        return _decode_code_page(data, path, first_odd_byte=error.start)
+
+
+def _evident_encoding(data: bytes) -> str | None:
+    for mark, encoding in _MARKS:
+        if data.startswith(mark):
+            return encoding
+    # Unmarked UTF-16: every other byte of mostly Latin text is zero.
+    even, odd = data[0:400:2], data[1:400:2]
+    if odd.count(0) > len(odd) / 2 > even.count(0):
+        return "UTF-16-LE"
+    if even.count(0) > len(even) / 2 > odd.count(0):
+        return "UTF-16-BE"
+    return None
+
+
+def _decode_code_page(data: bytes, path: Path, first_odd_byte: int) -> str:
+    """A file does not say which code page it is in. Only the western one is taken, and aloud."""
+    text = data.decode("cp1252", errors="replace")
+    if _BINARY.search(text):
+        raise _binary(path)
+    line = text.count("\n", 0, first_odd_byte) + 1
+    partly_utf8 = re.search(rb"[\xc2\xc3][\x80-\xbf]", data)
+    if "\ufffd" in text or _NOT_WESTERN.search(text) or partly_utf8:
+        raise InputError(
+            f"{path}, line {line}: expected the encoding UTF-8, UTF-16 or Windows-1252, "
+            "found another code page or a mixture; save the file as UTF-8"
+        )
+    _log.warning(
+        "%s is not UTF-8 and was read as Windows-1252. If %s on line %d should be another "
+        "letter, save the file as UTF-8.",
+        path,
+        shown(text[first_odd_byte]),
+        line,
+    )
+    return text
