@@ -1,0 +1,75 @@
+"""`chargepark check`: validates a site file and says what it amounts to."""
+
+import argparse
+import json
+from collections.abc import Iterator
+from pathlib import Path
+
+from edge.site.advice import advise, spaces_per_line
+from edge.site.model import LINES, Site
+from edge.site.reader import read_site
+from edge.site.schema import tables_of
+
+
+def configure(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("--config", type=Path, required=True, metavar="SITE", help="the site file")
+    parser.add_argument("--json", action="store_true", help="print one JSON object")
+
+
+def run(arguments: argparse.Namespace) -> int:
+    site = read_site(arguments.config)
+    if arguments.json:
+        print(json.dumps(_facts(site)))
+        return 0
+    print(f"{arguments.config} is valid.")
+    for label, text in _summary(site):
+        print(f"  {label:<8}{text}")
+    for note in advise(site):
+        print(f"Note: {note}")
+    return 0
+
+
+def _facts(site: Site) -> dict[str, object]:
+    return {
+        "name": site.name,
+        "spaces": len(site.space_lines),
+        "spaces_per_line": spaces_per_line(site),
+        "point_kw": site.point_kw,
+        "cars_per_line": site.cars_per_line,
+        "max_gap_cars": site.max_gap_cars,
+        "notes": advise(site),
+    }
+
+
+def _summary(site: Site) -> Iterator[tuple[str, str]]:
+    yield "Site", f"{site.name}, {site.timezone}"
+    lines = ", ".join(
+        f"{count} on line {line}" for line, count in zip(LINES, spaces_per_line(site), strict=True)
+    )
+    yield "Spaces", f"{len(site.space_lines)} at {site.point_kw:.3g} kW each: {lines}"
+    used_a = site.cars_per_line * site.point_current_a
+    yield (
+        "Limits",
+        f"{_count(site.cars_per_line, 'car')} a line ({used_a:g} of {site.line_limit_a:g} A); "
+        f"lines differ by at most {_count(site.max_gap_cars, 'car')}",
+    )
+    for bus in site.buses:
+        switches = [switch for switch in site.switches if switch.bus == bus.name]
+        spaces = sum(len(switch.spaces) for switch in switches)
+        yield (
+            "Bus",
+            f"{bus.name} at {bus.port}, {bus.baudrate} baud, parity {bus.parity}: "
+            f"{_count(spaces, 'space')} on {_count(len(switches), 'device')}",
+        )
+    yield "Plan", "may pause cars" if site.planner.pausing else "never pauses a car"
+    extras = [
+        table.header
+        for table in tables_of(Site)
+        if table.default is None and getattr(site, table.attribute)
+    ]
+    if extras:
+        yield "Also", ", ".join(extras)
+
+
+def _count(number: int, noun: str) -> str:
+    return f"{number} {noun}{'' if number == 1 else 's'}"

@@ -1,0 +1,102 @@
+"""Prints the site file's reference page: `python -m edge.site.reference > docs/site-file.md`."""
+
+from collections.abc import Iterator
+
+from edge.site.checks import MOST_BUSES, MOST_SPACES
+from edge.site.model import Site
+from edge.site.names import MOST_NAME_CHARACTERS
+from edge.site.reader import MOST_BYTES
+from edge.site.schema import SITE_TABLE, Entry, keys_of, tables_of
+from edge.site.values import expected
+from edge.site.writer import toml_value
+
+_INTRODUCTION = """\
+<!-- Generated: python -m edge.site.reference > docs/site-file.md -->
+# The site file
+
+One [TOML](https://toml.io) file describes a site. This is a whole one:
+
+```toml
+[site]
+name = "oak-yard"
+timezone = "Europe/Oslo"
+voltage_v = 230
+point_current_a = 16
+line_limit_a = 50        # three cars of 16 A fit
+max_imbalance_a = 32     # lines may differ by two cars
+
+[[bus]]
+name = "garage"
+port = "/dev/ttyUSB0"
+
+[[master]]
+bus = "garage"
+address = 1
+line = 1
+spaces = ["A1", "A2", "A3", "A4"]
+
+[[master]]
+bus = "garage"
+address = 2
+line = 2
+spaces = ["B1", "B2", "B3", "B4"]
+
+[[master]]
+bus = "garage"
+address = 3
+line = 3
+spaces = ["C1", "C2", "C3", "C4"]
+```
+
+`chargepark check --config site.toml` validates it without touching a bus. It prints how many cars
+the limits allow, and notes on what is valid but doubtful; `--json` gives the same to a script. A
+mistake gets exit status 2 and one message that names the key.
+"""
+
+_RULES = f"""\
+## Rules for the whole file
+
+- **Limits** are rounded down to whole cars. Both must allow at least one. On a site with no limit
+  on imbalance, set `max_imbalance_a` to `line_limit_a`.
+- **Names** of the site, buses and spaces have 1 to {MOST_NAME_CHARACTERS} printable characters in \
+any script, without
+  `/`, `+` or `#`. Two names that differ only in letter case count as the same.
+- **Once each:** a space, a bus's name, a bus's port, and an address on its bus.
+- **Paths** of files are relative to the site file's folder.
+- **Size:** at most {MOST_SPACES:,} spaces, {MOST_BUSES} buses and {MOST_BYTES:,} bytes.
+- **Encoding:** UTF-8 or UTF-16, with any line ends. Windows-1252 is read with a warning, because a
+  file does not say which code page it is in; text that does not fit it is refused.
+- **Letter case** is free in keys, table names, choices and the time zone. An unknown key is an
+  error, which suggests the nearest known one.
+"""
+
+
+def reference_page() -> str:
+    parts = [_INTRODUCTION, _section(f"[{SITE_TABLE}]", "The feeder and its points.", Site)]
+    for table in tables_of(Site):
+        meaning = table.key.meaning if table.required else f"Optional. {table.key.meaning}"
+        parts.append(_section(table.header, meaning, table.kind))
+    return "\n".join([*parts, _RULES])
+
+
+def _section(header: str, meaning: str, kind: type) -> str:
+    return "\n".join([f"## `{header}`", "", meaning, "", *_rows(kind), ""])
+
+
+def _rows(kind: type) -> Iterator[str]:
+    yield "| key | value | default | meaning |"
+    yield "|---|---|---|---|"
+    for key in keys_of(kind):
+        value = f"a list, each {expected(key)}" if key.repeated else expected(key)
+        cells = (f"`{key.name}`", value, _default(key), key.key.meaning.replace("|", "\\|"))
+        yield f"| {' | '.join(cells)} |"
+
+
+def _default(key: Entry) -> str:
+    if key.required:
+        return "required"
+    return "none" if key.default is None else f"`{toml_value(key.default)}`"
+
+
+if __name__ == "__main__":
+    print(reference_page(), end="")
