@@ -8,6 +8,7 @@ from typing import Any, TypeVar
 from edge.errors import InputError
 from edge.site.checks import check_site, zone_name
 from edge.site.model import Site
+from edge.site.names import folded
 from edge.site.schema import SITE_TABLE, Entry, keys_of, tables_of
 from edge.site.syntax import parse_toml
 from edge.site.values import convert, expected, found
@@ -22,7 +23,7 @@ def read_site(path: Path) -> Site:
     document = parse_toml(read_text(path, most_bytes=MOST_BYTES), path)
     try:
         site = _site(document, path.absolute().parent)
-        site = replace(site, timezone=zone_name(site.timezone))
+        site = _in_one_spelling(site)
         check_site(site)
     except ValueError as error:
         raise InputError(f"{path}: {error}") from error
@@ -41,6 +42,21 @@ def _site(document: dict[str, Any], folder: Path) -> Site:
         elif table.required:
             raise ValueError(f"expected a {table.header} table, found none")
     return Site(**values)
+
+
+def _in_one_spelling(site: Site) -> Site:
+    """The zone and the devices' buses as their owners spell them, so that `==` finds them."""
+    buses = {folded(bus.name): bus.name for bus in site.buses}
+
+    def respelt(section: Any) -> Any:
+        if isinstance(section, tuple):
+            return tuple(map(respelt, section))
+        if bus := buses.get(folded(getattr(section, "bus", None) or "")):
+            return replace(section, bus=bus)
+        return section
+
+    tables = {table.attribute: respelt(getattr(site, table.attribute)) for table in tables_of(Site)}
+    return replace(site, timezone=zone_name(site.timezone), **tables)
 
 
 def _table(table: Entry, given: object, folder: Path) -> object:

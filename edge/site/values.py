@@ -63,7 +63,9 @@ def _convert_one(entry: Entry, value: object, folder: Path) -> object:
     try:
         result = _within(entry, _KINDS[entry.kind][1](value))
     except (ValueError, OverflowError, RuntimeError):
-        raise ValueError(f"expected {expected(entry)}, found {found(value, entry.name)}") from None
+        quoted = isinstance(value, str) and entry.kind in (int, float, bool)
+        wanted = expected(entry) + (", without quotes" if quoted else "")
+        raise ValueError(f"expected {wanted}, found {found(value, entry.name)}") from None
     return folder / result if isinstance(result, Path) else result
 
 
