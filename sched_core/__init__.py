@@ -1,3 +1,7 @@
 """Scheduling mathematics: no I/O, and no clock but a stop rule."""
 
-__all__: list[str] = []
+from sched_core._problem import Problem
+from sched_core._solve import ALGORITHMS, Result, solve
+from sched_core._stop import Progress, Stop
+
+__all__ = ["ALGORITHMS", "Problem", "Progress", "Result", "Stop", "solve"]

@@ -1,0 +1,6 @@
+from sched_core._builder import Builder
+
+def count_lanes(builder: Builder) -> int: ...
+
+class Lanes:
+    def __init__(self, builder: Builder) -> None: ...

@@ -1,0 +1,41 @@
+"""The algorithms of Mencía, Sierra, Mencía and Varela's paper, by their names there."""
+
+import numpy as np
+
+from sched_core import _rules
+from sched_core._evolution import Evolution
+from sched_core._search import Search
+
+
+def edd(search: Search) -> None:
+    search.offer(*search.builder.build(search.problem.dues))
+
+
+def spt(search: Search) -> None:
+    search.offer(*search.builder.build(search.problem.durations))
+
+
+def atc(search: Search) -> None:
+    for look_ahead in _rules.ATC_LOOK_AHEADS:
+        search.offer(*_rules.atc(search.builder, look_ahead))
+
+
+def ga(search: Search) -> None:
+    _evolve(search, memetic=False)
+
+
+def ma(search: Search) -> None:
+    _evolve(search, memetic=True)
+
+
+def _evolve(search: Search, *, memetic: bool) -> None:
+    budget, jobs = search.budget, search.builder.job_count
+    evolution = Evolution(search.builder, search.seed, memetic)
+    if search.has_schedule():
+        evolution.adopt(np.argsort(search.starts, kind="stable"))
+    else:
+        evolution.advance(1, 0)
+    while evolution.best_total > 0 and budget.spent() < 1:
+        schedules = evolution.advance(max(1, budget.begin_slice() // jobs), 0)
+        budget.end_slice(schedules * jobs, evolution.best_total, 0)
+    search.offer(*search.builder.build(evolution.best()))

@@ -1,0 +1,100 @@
+"""When a search ends, and how it is cut into slices short enough to end on time."""
+
+import math
+import threading
+import time
+from collections.abc import Callable
+from dataclasses import dataclass
+
+_LONGEST_SLICE_S = 0.02
+_LEAST_SLICES = 100
+_FIRST_SLICE_MOVES = 500
+_FIXED_SLICE_MOVES = 100_000
+_REPORT_EVERY_S = 0.25
+
+
+@dataclass(frozen=True, slots=True, kw_only=True)
+class Stop:
+    """A search ends after `seconds` or `moves`, whichever is first, or once `event` is set.
+
+    Without `seconds`, the same seed gives the same answer. A move is one change tried by `best`,
+    or one job placed by `ga` and `ma`. Each thread has the whole budget.
+    """
+
+    seconds: float | None = None
+    moves: int | None = None
+    event: threading.Event | None = None
+
+    def __post_init__(self) -> None:
+        if self.seconds is None and self.moves is None:
+            raise ValueError("expected seconds, moves or both")
+        if self.seconds is not None and not 0 <= self.seconds < math.inf:
+            raise ValueError(f"expected finite seconds, 0 or more, found {self.seconds}")
+        if self.moves is not None and not 0 <= self.moves < 2**63:
+            raise ValueError(f"expected 0 to 2**63 - 1 moves, found {self.moves}")
+
+
+@dataclass(frozen=True, slots=True)
+class Progress:
+    """How a running search stands."""
+
+    seconds: float
+    total_tardiness: int
+    lower_bound: int
+
+
+class Budget:
+    """One thread's account of the time and moves that a `Stop` allows."""
+
+    def __init__(
+        self, stop: Stop, began: float, on_progress: Callable[[Progress], None] | None = None
+    ) -> None:
+        self.moves = 0
+        self.cancelled = False
+        self._stop = stop
+        self._began = began
+        self._on_progress = on_progress
+        self._reported_s = 0.0
+        self._slice_began = began
+        self._moves_per_s = 0.0
+
+    def spent(self) -> float:
+        """The share of the budget that is gone: 1 or more when the search must end."""
+        stop = self._stop
+        if self.cancelled or (stop.event is not None and stop.event.is_set()):
+            return 1.0
+        share = 0.0
+        if stop.moves is not None:
+            share = self.moves / stop.moves if stop.moves else 1.0
+        if stop.seconds is not None:
+            elapsed_s = time.monotonic() - self._began
+            share = max(share, elapsed_s / stop.seconds if stop.seconds else 1.0)
+        return share
+
+    def whole_moves(self) -> float:
+        """How many moves the whole budget buys; for time, a guess from the slices so far."""
+        stop = self._stop
+        moves = math.inf if stop.moves is None else stop.moves
+        if stop.seconds is None:
+            return moves
+        return min(moves, stop.seconds * (self._moves_per_s or 5e6))
+
+    def begin_slice(self) -> int:
+        """How many moves to make before looking at the clock again."""
+        stop = self._stop
+        moves = _FIXED_SLICE_MOVES
+        if stop.seconds is not None:
+            self._slice_began = time.monotonic()
+            slice_s = min(_LONGEST_SLICE_S, stop.seconds / _LEAST_SLICES)
+            moves = max(_FIRST_SLICE_MOVES, int(slice_s * self._moves_per_s))
+        return moves if stop.moves is None else min(moves, stop.moves - self.moves)
+
+    def end_slice(self, moves: int, total: int, lower_bound: int) -> None:
+        self.moves += moves
+        now = time.monotonic()
+        measured = moves / max(now - self._slice_began, 1e-6)
+        # One lucky slice must not make the next one overrun.
+        self._moves_per_s = min(measured, 2 * self._moves_per_s or measured)
+        if self._on_progress and now - self._began >= self._reported_s + _REPORT_EVERY_S:
+            self._reported_s = now - self._began
+            self._on_progress(Progress(self._reported_s, total, lower_bound))
