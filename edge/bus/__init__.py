@@ -1,0 +1,1 @@
+"""One bus: its port, its exchanges, and whose turn it is."""

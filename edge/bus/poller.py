@@ -1,0 +1,132 @@
+"""Whose turn it is on a bus. The daemon and the simulator run this same code."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from math import inf
+from typing import Protocol
+
+from edge.bus.link import ExchangeError, Link
+from edge.clock import Clock
+from edge.control.observations import BusHealth, Miss, Observation
+from edge.drivers.interfaces import Switch
+
+# Polling more often than this gains nothing that hurried turns do not.
+LEAST_CYCLE_S = 0.5
+# Time for a slave to act, before a hurried turn asks what became of it.
+_LEAST_REPOLL_S = 0.1
+# A device that is switching may jump the queue, but only this often, so the others keep their pace.
+_HURRIES_PER_TURN = 0.25
+_MOST_SAVED_HURRIES = 3.0
+_BACKOFF_S = (LEAST_CYCLE_S, LEAST_CYCLE_S, LEAST_CYCLE_S, 2.0, 2.0, 3.0)
+_HEALTH_EVERY_S = 2.0
+
+
+class Control(Protocol):
+    """What a bus needs of the controller."""
+
+    def wish(self, device: str) -> int | None:
+        """The points to have on, as bits, about to be sent; None to look without commanding."""
+
+    def observe(self, observation: Observation) -> None: ...
+
+    def hurried(self) -> Sequence[str]:
+        """Devices, on any bus, with something to switch or to confirm; most urgent first."""
+
+
+class Errand(Protocol):
+    """Work that uses what the polls leave of the bus, such as a firmware transfer."""
+
+    def run(self, link: Link) -> bool:
+        """Makes at most one exchange and raises nothing. False if there was nothing to do."""
+
+
+@dataclass
+class _Seat:
+    device: Switch
+    polled_s: float = -inf
+    due_s: float = -inf
+    misses: int = 0
+
+
+class Poller:
+    def __init__(
+        self, bus_name: str, link: Link, devices: Sequence[Switch], control: Control, clock: Clock
+    ) -> None:
+        self.errand: Errand | None = None
+        self._bus_name, self._link, self._control, self._clock = bus_name, link, control, clock
+        self._seats = {device.name: _Seat(device) for device in devices}
+        self._hurries = _MOST_SAVED_HURRIES
+        self._errand_credit_s = 0.0
+        self._intervals_s: list[float] = []
+        self._polls = self._failures = 0
+        self._health_due_s = clock.now().mono_s + _HEALTH_EVERY_S
+
+    def turn(self) -> float:
+        """Serves one device. Returns how long the bus may rest before the next turn."""
+        now_s = self._clock.now().mono_s
+        if now_s >= self._health_due_s:
+            self._report_health(now_s)
+        oldest = min(self._seats.values(), key=lambda seat: seat.due_s, default=None)
+        rest_s = oldest.due_s - now_s if oldest else inf
+        if (rest_s > 0 or self._hurries >= 1) and (hurried := self._first_hurried(now_s)):
+            if rest_s <= 0 and hurried is not oldest:
+                self._hurries -= 1
+            self._poll(hurried, now_s)
+        elif (rest_s > 0 or self._errand_credit_s > 0) and self._run_errand(now_s):
+            pass
+        elif oldest and rest_s <= 0:
+            self._hurries = min(self._hurries + _HURRIES_PER_TURN, _MOST_SAVED_HURRIES)
+            if not oldest.misses and oldest.polled_s > -inf:
+                self._intervals_s.append(now_s - oldest.polled_s)
+            self._poll(oldest, now_s)
+        else:
+            return min(rest_s, _LEAST_REPOLL_S)
+        return 0.0
+
+    def _first_hurried(self, now_s: float) -> _Seat | None:
+        for name in self._control.hurried():
+            seat = self._seats.get(name)
+            if seat and now_s - seat.polled_s >= _LEAST_REPOLL_S:
+                return seat
+        return None
+
+    def _poll(self, seat: _Seat, now_s: float) -> None:
+        name = seat.device.name
+        observation: Observation
+        self._polls += 1
+        try:
+            observation = seat.device.poll(self._link, self._control.wish(name))
+        except ExchangeError as error:
+            observation = Miss(name, str(error))
+            seat.misses += 1
+            self._failures += 1
+        else:
+            if _backoff_s(seat.misses) > LEAST_CYCLE_S:
+                # What silenced this device has probably let go of the others too.
+                for other in self._seats.values():
+                    other.due_s = min(other.due_s, other.polled_s + LEAST_CYCLE_S)
+            seat.misses = 0
+        seat.polled_s, seat.due_s = now_s, now_s + _backoff_s(seat.misses)
+        self._control.observe(observation)
+        # An errand gets less of a busy bus than the polls do, so the cycle never quite doubles.
+        spent_s = self._clock.now().mono_s - now_s
+        self._errand_credit_s = min(self._errand_credit_s + 0.8 * spent_s, spent_s)
+
+    def _run_errand(self, now_s: float) -> bool:
+        if self.errand is None or not self.errand.run(self._link):
+            return False
+        spent_s = self._clock.now().mono_s - now_s
+        self._errand_credit_s = max(self._errand_credit_s - spent_s, -spent_s)
+        return True
+
+    def _report_health(self, now_s: float) -> None:
+        intervals_s, self._intervals_s = self._intervals_s, []
+        cycle_s = sum(intervals_s) / len(intervals_s) if intervals_s else None
+        self._health_due_s = now_s + _HEALTH_EVERY_S
+        self._control.observe(
+            BusHealth(self._bus_name, cycle_s, self._polls, self._failures, self._link.trouble)
+        )
+
+
+def _backoff_s(misses: int) -> float:
+    return _BACKOFF_S[min(misses, len(_BACKOFF_S) - 1)]

@@ -1,0 +1,1 @@
+"""The controller: from observations, orders and a plan to wishes and records. No I/O."""

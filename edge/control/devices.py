@@ -1,0 +1,56 @@
+"""Each switching device's ledger and spaces, how well it answers, and whether it needs a turn."""
+
+from edge.control.guard import Point
+from edge.control.ledger import Ledger
+from edge.control.observations import Report
+from edge.control.space import Space
+from edge.site.model import Master
+
+# Extra polls after a new wish, to see an off confirmed or a car drawing.
+_FOLLOW_UPS = 2
+
+
+class Device:
+    def __init__(self, switch: Master, now_s: float) -> None:
+        self.name, self.switch = switch.name, switch
+        self.ledger = Ledger(switch.line, len(switch.spaces), switch.hold_s, now_s)
+        self.spaces = [
+            Space(name, switch.name, Point(self.ledger, 1 << index))
+            for index, name in enumerate(switch.spaces)
+        ]
+        self.report: Report | None = None
+        self.trouble = "not polled yet"
+        self._sent: int | None = None
+        self._follow_ups = 0
+
+    def send(self, now_s: float) -> int | None:
+        wish = self.ledger.send(now_s)
+        self._follow_ups = _FOLLOW_UPS if wish != self._sent else max(0, self._follow_ups - 1)
+        self._sent = wish
+        return wish
+
+    @property
+    def is_switching(self) -> bool:
+        """The device has yet to show that it did what is wished."""
+        ledger, report = self.ledger, self.report
+        return bool(
+            report is None
+            or not report.obeyed
+            or report.wish != ledger.wish
+            or ledger.held & ~ledger.wish & ~ledger.welded
+            or report.online & ~report.settled
+        )
+
+    @property
+    def urgency(self) -> int:
+        """Zero for a device that can wait for its turn."""
+        ledger, report = self.ledger, self.report
+        if not ledger.heard or report is None:
+            return 0
+        if ledger.wish == self._sent and not self._follow_ups:
+            return 0
+        if report.wish & report.drawing & ~ledger.wish:
+            return 3
+        if ledger.wish & ~report.wish:
+            return 2
+        return int(self.is_switching)

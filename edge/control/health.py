@@ -1,0 +1,94 @@
+"""The alarms that follow from what the buses report."""
+
+from collections.abc import Iterable
+
+from edge.clock import Now
+from edge.control.alarms import AlarmKind, Alarms
+from edge.control.devices import Device
+from edge.control.observations import BusHealth
+from edge.control.stay import Phase
+
+_BUS_DOWN = AlarmKind(
+    "bus_down",
+    "Bus {subject} cannot be used: {detail}.",
+    "Check the adapter or gateway and its cable. The port is reopened by itself.",
+)
+_DEVICE_SILENT = AlarmKind(
+    "device_silent",
+    "Device {subject} is silent: {detail}. Its points go off when its lease ends.",
+    "Check its power, address and wiring.",
+)
+_POINTS_OFFLINE = AlarmKind(
+    "points_offline",
+    "Device {subject} cannot use the points at {detail}.",
+    "Check their power and their cable to the device.",
+)
+_WELDED = AlarmKind(
+    "welded_relay",
+    "Space {subject} drew current while it was switched off. It takes up a slot on its line.",
+    "Have the relay replaced, then clear the weld with `chargepark request`.",
+)
+_NO_CURRENT = AlarmKind(
+    "no_current",
+    "The car at {subject} draws nothing after several tries, so its slot has gone to the next.",
+    "Wake the car or plug it in again. If other cars fail here too, have the relay checked.",
+)
+_IMBALANCE = AlarmKind(
+    "imbalance",
+    "The lines are out of balance, and switching points off has not mended it.",
+    "Look for a welded relay, and isolate that point.",
+)
+_CLOCK_JUMPED = AlarmKind(
+    "clock_jumped",
+    "The computer's clock jumped by {detail}. Open stays were re-dated.",
+    "Check the date. If this recurs, fit a real-time clock or give the computer a time server.",
+)
+
+# Past the lease and the time for balance to return.
+IMBALANCE_ALARM_S = 40.0
+_CLOCK_ALARM_S = 600.0
+# A flaky device raises one alarm, not one for each time that it drops out.
+_ANSWERING_FOR_S = 10.0
+
+
+class Health:
+    def __init__(self, alarms: Alarms, bus_names: Iterable[str]) -> None:
+        self._alarms = alarms
+        self.buses = {name: BusHealth(name) for name in bus_names}
+        self._silent_s: dict[str, float] = {}
+        self._jumped_s: float | None = None
+
+    def note_bus(self, bus: BusHealth, now: Now) -> None:
+        self.buses[bus.bus] = bus
+        on = bool(bus.trouble)
+        self._alarms.set(_BUS_DOWN, bus.bus, on=on, now_s=now.site_s, detail=bus.trouble)
+
+    def note_jump(self, jump_s: float, now: Now) -> None:
+        self._jumped_s = now.mono_s
+        self._alarms.set(_CLOCK_JUMPED, "", on=True, now_s=now.site_s, detail=f"{jump_s:+.0f} s")
+
+    def review(self, devices: Iterable[Device], unbalanced_s: float, now: Now) -> None:
+        alarms, now_s = self._alarms, now.site_s
+        for device in devices:
+            self._review_device(device, now)
+        alarms.set(_IMBALANCE, "", on=unbalanced_s > IMBALANCE_ALARM_S, now_s=now_s)
+        if self._jumped_s is not None and now.mono_s - self._jumped_s > _CLOCK_ALARM_S:
+            alarms.set(_CLOCK_JUMPED, "", on=False, now_s=now_s)
+
+    def _review_device(self, device: Device, now: Now) -> None:
+        alarms, ledger, now_s = self._alarms, device.ledger, now.site_s
+        if ledger.heard:
+            if now.mono_s - self._silent_s.get(device.name, now.mono_s) > _ANSWERING_FOR_S:
+                del self._silent_s[device.name]
+                alarms.set(_DEVICE_SILENT, device.name, on=False, now_s=now_s)
+            offline = ", ".join(s.name for s in device.spaces if not ledger.online & s.point.bit)
+            alarms.set(_POINTS_OFFLINE, device.name, on=bool(offline), now_s=now_s, detail=offline)
+        elif (ledger.ever_heard or ledger.misses > 1) and not self.buses[device.switch.bus].trouble:
+            self._silent_s[device.name] = now.mono_s
+            detail = device.trouble or "its bus is stuck"
+            alarms.set(_DEVICE_SILENT, device.name, on=True, now_s=now_s, detail=detail)
+        for space in device.spaces:
+            asleep = space.stay is not None and space.stay.phase is Phase.ASLEEP
+            if asleep or ledger.welded or alarms.active:
+                alarms.set(_WELDED, space.name, on=space.point.welded, now_s=now_s)
+                alarms.set(_NO_CURRENT, space.name, on=asleep, now_s=now_s)

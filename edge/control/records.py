@@ -1,0 +1,35 @@
+"""What the controller wants kept, and what it is given back at the next start."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from typing import Any, NamedTuple
+
+from edge.control.alarms import Alarm
+from edge.control.stay import Stay
+from edge.planning.model import PastStay
+
+
+class Setting(NamedTuple):
+    """A value that fits in JSON. None deletes the key."""
+
+    key: str
+    value: Any
+
+
+class LoadSample(NamedTuple):
+    """Each line's greatest current and lowest limit in the minute that starts at `time_s`."""
+
+    time_s: int
+    currents_a: tuple[float, ...]
+    limits_a: tuple[float, ...]
+
+
+Record = Stay | Setting | Alarm | LoadSample
+
+
+@dataclass(frozen=True)
+class Memory:
+    open_stays: tuple[Stay, ...] = ()
+    settings: Mapping[str, Any] = field(default_factory=dict)
+    past: tuple[PastStay, ...] = ()
+    last_stay_id: int = 0
