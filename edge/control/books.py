@@ -38,7 +38,7 @@ class Books:
         changed = False
         if stay:
             if stay.boots != plug_in.boots:
-                # A car that is there when a slave boots is its first plug-in, and is taken for ours.
+                # A car that is there at the boot is the first plug-in, and is taken for ours.
                 stay.boots, stay.plugs = plug_in.boots, min(plug_in.plugs, 1)
                 stay.counter_wh = stay.requests = 0
                 self.save(stay)

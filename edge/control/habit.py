@@ -9,6 +9,18 @@ WEEKDAYS = ("mon", "tue", "wed", "thu", "fri", "sat", "sun")
 _LEAST_STAY_S = 1800
 
 
+def next_occurrence_s(times: dict[str, time], after_s: float, zone: tzinfo) -> float:
+    """The first of these times, given by weekday, that comes after `after_s`."""
+    first_day = datetime.fromtimestamp(after_s, zone).date()
+    days = (first_day + timedelta(days=ahead) for ahead in range(len(WEEKDAYS) + 1))
+    moments_s = (
+        datetime.combine(day, times[WEEKDAYS[day.weekday()]], zone).timestamp()
+        for day in days
+        if WEEKDAYS[day.weekday()] in times
+    )
+    return next(moment_s for moment_s in moments_s if moment_s > after_s)
+
+
 @dataclass(frozen=True)
 class Habit:
     energy_kwh: float
@@ -16,14 +28,7 @@ class Habit:
     leave: dict[str, time]
 
     def due_s(self, arrival_s: float, zone: tzinfo) -> float:
-        first_day = datetime.fromtimestamp(arrival_s, zone).date()
-        days = (first_day + timedelta(days=ahead) for ahead in range(2 * len(WEEKDAYS)))
-        leavings_s = (
-            datetime.combine(day, self.leave[WEEKDAYS[day.weekday()]], zone).timestamp()
-            for day in days
-            if WEEKDAYS[day.weekday()] in self.leave
-        )
-        return next(due_s for due_s in leavings_s if due_s >= arrival_s + _LEAST_STAY_S)
+        return next_occurrence_s(self.leave, arrival_s + _LEAST_STAY_S, zone)
 
     def to_json(self) -> dict[str, Any]:
         leave = {day: at.isoformat("minutes") for day, at in self.leave.items()}

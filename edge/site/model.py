@@ -6,6 +6,7 @@ from functools import cached_property
 from zoneinfo import ZoneInfo
 
 from edge.site.keys import key, table
+from firmware_protocol.registers import LEASE_S, SLAVE_LEASE_S
 
 LINES = (1, 2, 3)
 
@@ -36,6 +37,11 @@ class Master:
     @property
     def name(self) -> str:
         return f"{self.bus}:{self.address}"
+
+    @property
+    def hold_s(self) -> float:
+        """The longest that a point can stay on after the last on was sent, with a margin."""
+        return LEASE_S + SLAVE_LEASE_S + 1
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -103,6 +109,11 @@ class Site:
     @cached_property
     def zone(self) -> ZoneInfo:
         return ZoneInfo(self.timezone)
+
+    @property
+    def speed(self) -> float:
+        """Site seconds in a real one."""
+        return self.clock.speed if self.clock else 1.0
 
     @property
     def point_kw(self) -> float:

@@ -1,0 +1,1 @@
+"""The emulated hardware: each device and car is a model with its own state."""

@@ -1,0 +1,73 @@
+"""The emulated park: a site's devices, and the cars that come and go."""
+
+from collections.abc import Sequence
+from functools import partial
+from math import inf
+from typing import Protocol
+
+from edge.site.model import Site
+from firmware_protocol.modbus import Reply, Request
+from hil.devices.master import EmulatedMaster
+from hil.devices.outlet import Car, Outlet
+from hil.referee import Referee
+from hil.timeline import Timeline
+from hil.visit import Visit
+
+
+class ModbusDevice(Protocol):
+    address: int
+    # Something has changed that no poll has fetched.
+    has_news: bool
+
+    def handle(self, request: Request) -> Reply | None:
+        """None for no answer."""
+
+
+class Park:
+    def __init__(self, site: Site, visits: Sequence[Visit], timeline: Timeline) -> None:
+        """`visits` are in order of arrival."""
+        self.site, self.timeline = site, timeline
+        self.referee = Referee()
+        self.outlets = {
+            space: Outlet(space, site, timeline, self.referee) for space in site.space_lines
+        }
+        self.masters: dict[str, EmulatedMaster] = {}
+        self.buses: dict[str, list[ModbusDevice]] = {bus.name: [] for bus in site.buses}
+        for serial, master in enumerate(site.masters, 1001):
+            outlets = [self.outlets[space] for space in master.spaces]
+            device = EmulatedMaster(master.address, master.line, serial, outlets, timeline)
+            self.masters[master.name] = device
+            self.buses[master.bus].append(device)
+        self._visits = visits
+        self.arrived = 0
+        self._expect_next()
+
+    @property
+    def has_news(self) -> bool:
+        return any(device.has_news for devices in self.buses.values() for device in devices)
+
+    @property
+    def is_done(self) -> bool:
+        """Every car has come, and is charged or gone."""
+        return self.arrived == len(self._visits) and not any(
+            outlet.car and outlet.car.needs_s > 0 for outlet in self.outlets.values()
+        )
+
+    def _expect_next(self) -> None:
+        if self.arrived < len(self._visits):
+            self.timeline.at(self._visits[self.arrived].arrival_s, self._arrive)
+
+    def _arrive(self) -> None:
+        visit = self._visits[self.arrived]
+        self.arrived += 1
+        outlet = self.outlets[visit.space]
+        car = Car(visit, visit.energy_kwh / outlet.kw * 3600)
+        outlet.plug(car)
+        if visit.departure_s < inf:
+            self.timeline.at(visit.departure_s, partial(_leave, outlet, car))
+        self._expect_next()
+
+
+def _leave(outlet: Outlet, car: Car) -> None:
+    if outlet.car is car:
+        outlet.unplug()

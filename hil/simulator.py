@@ -1,0 +1,195 @@
+"""Joins the real controller, drivers and bus logic to the emulated park, in virtual time."""
+
+from collections.abc import Callable, Sequence
+from copy import copy
+from dataclasses import dataclass, replace
+from math import inf
+from typing import Any
+
+from edge.bus.link import Link
+from edge.bus.poller import Poller
+from edge.bus.ports import is_tcp
+from edge.clock import Now
+from edge.control.controller import Controller
+from edge.control.observations import Observation
+from edge.control.records import Memory, Record, Setting
+from edge.control.stay import Stay
+from edge.drivers import drivers_on
+from edge.planning.model import Policy
+from edge.site.model import Bus, Site
+from firmware_protocol.frames import RTU, TCP
+from firmware_protocol.registers import COUNTER_WRAP_WH
+from hil.figures import Figures, figures
+from hil.park import Park
+from hil.referee import Stretch
+from hil.timeline import Timeline
+from hil.virtual_bus import DirectLink, VirtualPort, framed_link
+from hil.visit import Visit
+from hil.wire import Wire
+
+# A replay gives up on cars that get nothing for this long after all else has happened.
+_HOPELESS_AFTER_S = 8 * 86400
+
+
+class Simulation:
+    """With `framed`, every exchange is encoded and crosses the wire, where faults can get at it."""
+
+    def __init__(
+        self, site: Site, visits: Sequence[Visit], policy: Policy, *, framed: bool = False
+    ) -> None:
+        self.site = site = replace(site, clock=None)
+        self.timeline = Timeline(Now(visits[0].arrival_s if visits else 0.0, 0.0))
+        self.park = Park(site, visits, self.timeline)
+        self._policy, self._framed = policy, framed
+        self._buses = [_sharing_time(bus, len(site.buses)) for bus in site.buses]
+        self.wires = {
+            bus.name: Wire(
+                self.park.buses[bus.name], bus.baudrate, TCP if is_tcp(bus) else RTU, self.timeline
+            )
+            for bus in self._buses
+        }
+        self.ports = {name: VirtualPort(wire, self.timeline) for name, wire in self.wires.items()}
+        # What a daemon would have stored.
+        self.stays: dict[int, Stay] = {}
+        self.settings: dict[str, Any] = {}
+        self.on_record: Callable[[Record], None] = self._store
+        # Polls come often enough that a point's counter cannot go all the way round between two.
+        self._longest_skip_s = COUNTER_WRAP_WH * 3.6 / site.point_kw / 4
+        self._turns_owed = 0
+        self._polled_s = self.timeline.site_s
+        self.start_server()
+
+    def start_server(self) -> None:
+        """Starts, or restarts from what was stored, as after a crash."""
+        memory = Memory(
+            open_stays=tuple(copy(s) for s in self.stays.values() if s.departure_s is None),
+            settings=dict(self.settings),
+            last_stay_id=max(self.stays, default=0),
+        )
+        self.controller = Controller(self.site, self.timeline.now(), memory)
+        self.pollers = {
+            bus.name: Poller(
+                bus.name,
+                self._link(bus),
+                drivers_on(bus.name, self.site, self.timeline),
+                self,
+                self.timeline,
+            )
+            for bus in self._buses
+        }
+        self.server_is_up = True
+
+    def wish(self, device: str) -> int | None:
+        return self.controller.wish(device, self.timeline.now())
+
+    def observe(self, observation: Observation) -> None:
+        if self.server_is_up:
+            self.controller.observe(observation, self.timeline.now())
+            self.step()
+
+    def hurried(self) -> Sequence[str]:
+        return self.controller.hurried
+
+    def step(self) -> None:
+        controller, now = self.controller, self.timeline.now()
+        records = controller.step(now)
+        if controller.needs_plan:
+            controller.follow(self._policy.plan(controller.snapshot(now)))
+            records += controller.step(now)
+        for record in records:
+            self.on_record(record)
+
+    def turn(self) -> None:
+        """One turn on each bus, or a short rest if none has anything to do."""
+        rest_s = 0.1
+        for poller in self.pollers.values():
+            if self.server_is_up:
+                rest_s = min(rest_s, poller.turn())
+        if rest_s > 0:
+            self.timeline.run_until(self.timeline.mono_s + rest_s)
+            if self.server_is_up:
+                self.step()
+
+    def run_for(self, duration_s: float) -> None:
+        """Leaves out no poll."""
+        end_s = self.timeline.mono_s + duration_s
+        while self.timeline.mono_s < end_s:
+            self.turn()
+
+    def run(
+        self,
+        until_s: float = inf,
+        *,
+        may_skip: Callable[[], bool] = lambda: True,
+        on_skip: Callable[[], None] = lambda: None,
+    ) -> None:
+        """Until that site time, or else until the last car is charged or gone.
+
+        Whenever polls could change nothing, it skips to the next event.
+        """
+        timeline, last_event_s = self.timeline, self.timeline.site_s
+        while timeline.site_s < until_s:
+            self.turn()
+            self._turns_owed -= 1
+            if self._turns_owed > 0 or not self._is_at_rest() or not may_skip():
+                continue
+            if timeline.next_site_s < inf:
+                last_event_s = timeline.site_s
+            hopeless = timeline.site_s - last_event_s > _HOPELESS_AFTER_S
+            if until_s == inf and (hopeless or self.park.is_done):
+                return
+            poll_by_s = self._polled_s + self._longest_skip_s
+            timeline.skip_to(min(until_s, self.controller.next_timer_s, poll_by_s))
+            if timeline.site_s >= poll_by_s:
+                self._polled_s, self._turns_owed = timeline.site_s, len(self.site.switches) + 6
+            self.step()
+            on_skip()
+
+    def trace(self) -> list[Stretch]:
+        return self.park.referee.trace(self.timeline.site_s)
+
+    def _is_at_rest(self) -> bool:
+        return (
+            self.server_is_up
+            and not self.park.has_news
+            and self.controller.is_at_rest(self.timeline.now())
+        )
+
+    def _link(self, bus: Bus) -> Link:
+        if self._framed:
+            return framed_link(bus, self.ports[bus.name])
+        return DirectLink(bus, self.wires[bus.name], self.timeline)
+
+    def _store(self, record: Record) -> None:
+        if isinstance(record, Stay):
+            self.stays[record.id] = record
+        elif isinstance(record, Setting):
+            self.settings.pop(record.key, None)
+            if record.value is not None:
+                self.settings[record.key] = record.value
+
+
+def _sharing_time(bus: Bus, bus_count: int) -> Bus:
+    """Buses that really run side by side take turns here, so each is that much faster."""
+    return replace(
+        bus, baudrate=bus.baudrate * bus_count, reply_timeout_s=bus.reply_timeout_s / bus_count
+    )
+
+
+@dataclass(frozen=True)
+class Outcome:
+    trace: list[Stretch]
+    figures: Figures
+
+
+def simulate(
+    site: Site,
+    visits: Sequence[Visit],
+    policy: Policy,
+    on_progress: Callable[[float], None] = lambda share: None,
+) -> Outcome:
+    """Replays `visits`, which are in order of arrival."""
+    simulation = Simulation(site, visits, policy)
+    simulation.run(on_skip=lambda: on_progress(simulation.park.arrived / max(1, len(visits))))
+    trace = simulation.trace()
+    return Outcome(trace, figures(site, visits, trace))
