@@ -1,0 +1,1 @@
+"""The running process: threads around the controller, and the services beside it."""

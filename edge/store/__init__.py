@@ -1,0 +1,1 @@
+"""Stays, settings, alarms and line loads, in SQLite."""

@@ -1,0 +1,39 @@
+"""`chargepark hil`: the rig alone, for a daemon that is started apart."""
+
+import argparse
+import shlex
+import sys
+from contextlib import closing
+from pathlib import Path
+
+from edge.outputs import check_output, create_output
+from edge.signals import ENDING, SignalFlag
+from edge.site.reader import read_site
+from hil.commands.options import add_rig_options
+from hil.log_reader import read_log
+from hil.referee import write_trace
+from hil.rig import Rig
+from hil.visit import Visit
+
+
+def configure(parser: argparse.ArgumentParser) -> None:
+    add_rig_options(parser, required=True, speed=1)
+    parser.add_argument("--dir", type=Path, required=True, help="gets the ports and site.toml")
+
+
+def run(arguments: argparse.Namespace) -> int:
+    site = read_site(arguments.config)
+    visits = [Visit.as_logged(stay) for stay in read_log(arguments.sessions, site)]
+    if arguments.dir.is_dir():
+        check_output(arguments.dir / "site.toml", arguments.config)
+    ending = SignalFlag(*ENDING)
+    with closing(Rig(site, visits, arguments.dir, arguments.speed)) as rig:
+        check_output(arguments.trace, arguments.config, arguments.sessions)
+        rig.announce()
+        command = f"chargepark run --config {shlex.quote(str(rig.site_file))}"
+        print(f"The rig is ready. Drive it with: {command}", file=sys.stderr)
+        rig.serve_all_cars(lambda: ending.raised)
+    if arguments.trace:
+        with create_output(arguments.trace) as file:
+            write_trace(rig.trace(), site.zone, file)
+    return 0
