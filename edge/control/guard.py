@@ -75,7 +75,8 @@ class Guard:
             # Rule 7: the ballast may be under a device whose first turn is yet to come.
             return
         # Points that draw nothing go first, since stopping them costs no ballast.
-        for point in sorted(wanted[::-1], key=lambda point: point.drawing):
+        by_worth = sorted(wanted, key=lambda point: not point.drawing)
+        for point in reversed(by_worth):
             if point.granted and point.ledger.line in too_busy:
                 point.ledger.granted &= ~point.bit
                 too_busy = self._too_busy()
