@@ -40,13 +40,21 @@ class Books:
             if stay.boots != plug_in.boots:
                 # A car that is there at the boot is the first plug-in, and is taken for ours.
                 stay.boots, stay.plugs = plug_in.boots, min(plug_in.plugs, 1)
-                stay.counter_wh = stay.requests = 0
+                stay.requests = 0
+                if plug_in.counter_wh == 0:
+                    # It has lost its counter.
+                    stay.counter_wh = 0
                 self.save(stay)
             replaced = stay.plugs != plug_in.plugs
             self._book(stay, plug_in.counter_wh if replaced else report.counter_wh, now_s)
             if replaced or not report.plugged:
                 self.close(space, min(now_s, plug_in.arrival_s) if replaced else now_s)
                 changed = True
+        elif not report.plugged and _came_and_went(space.report, plug_in):
+            stay = self._open(space, plug_in, now_s)
+            self._book(stay, report.counter_wh, now_s)
+            self._take_request(space, stay, plug_in, now_s)
+            self.close(space, now_s)
         if report.plugged:
             stay = space.stay
             if stay is None:
@@ -139,3 +147,11 @@ class Books:
             stay.delivered_wh += step_wh
         stay.counter_wh, stay.counted_s = counter_wh, now_s
         self.save_later(stay)
+
+
+def _came_and_went(earlier: PointReport | None, plug_in: PlugIn) -> bool:
+    """Whether a car has plugged in since the earlier report."""
+    known = earlier and earlier.plug_in
+    if not known:
+        return False
+    return plug_in.plugs != (known.plugs if known.boots == plug_in.boots else 0)

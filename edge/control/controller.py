@@ -16,6 +16,7 @@ from edge.control.records import Memory, Record
 from edge.control.settings import Settings
 from edge.control.space import Space
 from edge.control.stay import ON, QUEUED, TIMED, Phase, Sign, Source, Stay
+from edge.control.wiring import Wiring
 from edge.planning.model import Car, Plan, Snapshot, Step
 from edge.site.model import LINES, Site
 
@@ -46,6 +47,8 @@ class Controller:
         self.settings = Settings(self.spaces, self.books, self.limits, self._records.append)
         self.settings.restore(memory.settings)
         self._restore_stays(memory, now)
+        self._wiring = Wiring(site, memory.settings, now.mono_s, self._records.append)
+        self.guard.no_grants_before_s = self._wiring.stale_until_s
         # Spaces kept from starting (False) or also switched off (True), as for a firmware update.
         self.reserved: dict[str, bool] = {}
         self.plan = Plan()
@@ -157,6 +160,7 @@ class Controller:
             if now_s >= space.retry_s:
                 space.signal(Sign.TIME_UP, now_s)
         queue = {stay.id: space for space, stay in stays if self.is_queued(space, stay)}
+        self._wiring.review(now.mono_s)
         self.guard.decide(now.mono_s, self._wanted(queue), self.limit_cars)
         for space, stay in stays:
             ledger, bit = space.point
@@ -223,6 +227,7 @@ class Controller:
             self._has_news
             or self.needs_plan
             or self.hurried
+            or not self._wiring.is_saved
             or (
                 self.guard.unbalanced_since_s is not None
                 and self._unbalanced_s(now) < IMBALANCE_ALARM_S + _LOOK_EVERY_S

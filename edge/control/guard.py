@@ -4,6 +4,7 @@ The rule numbers are those of docs/safety.md. Times are monotonic.
 """
 
 from collections.abc import Iterable, Mapping, Sequence
+from math import inf
 from typing import NamedTuple
 
 from edge.control.ledger import Ledger
@@ -40,6 +41,8 @@ class Guard:
         self._max_gap_cars = max_gap_cars
         self._balance_wait_s = balance_wait_s
         self.unbalanced_since_s: float | None = None
+        # Rule 7: a device that has left the site file, or its line, may still have points on.
+        self.no_grants_before_s = -inf
 
     def decide(self, now_s: float, wanted: Sequence[Point], limits: Mapping[int, int]) -> None:
         """Grants what is safe of `wanted`, which has the most important point first."""
@@ -51,7 +54,8 @@ class Guard:
             ledger.granted &= keep[ledger]
         self._shed_to_limits(wanted, limits)
         self._shed_to_balance(now_s, wanted)
-        self._grant(wanted, limits)
+        if now_s >= self.no_grants_before_s:
+            self._grant(wanted, limits)
 
     def _shed_to_limits(self, wanted: Sequence[Point], limits: Mapping[int, int]) -> None:
         """Needed only when a limit has fallen or a weld has been found."""

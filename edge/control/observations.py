@@ -10,10 +10,11 @@ DRAWING_FROM_A = 1.0
 class PlugIn(NamedTuple):
     """The latest plug-in at a point. The counts matter only in that they change."""
 
-    # When this changes, the energy counter and the other counts have started again from zero.
+    # When this changes, `plugs` and `requests` have started again from zero.
     boots: int
     plugs: int
     arrival_s: float
+    # The counter at the plug-in, or at a later boot; zero after a boot that lost it.
     counter_wh: int
     requests: int = 0
     energy_kwh: float | None = None

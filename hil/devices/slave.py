@@ -18,7 +18,6 @@ _MOST_ENERGY_DAWH = 0xFFFF
 class _Memory:
     """What a slave knows of one point. A boot wipes it."""
 
-    zero_wh: float
     seen_plugs: int = -1
     plugs: int = 0
     plugged_s: float = 0.0
@@ -37,7 +36,8 @@ class Slave:
         self.boots = 0
         # The wish for its points that it last carried out; None once it has let go by itself.
         self.applied: int | None = 0
-        self._memories = [_Memory(0.0) for _ in outlets]
+        self._memories = [_Memory() for _ in outlets]
+        self._zeros_wh = [0.0 for _ in outlets]
         self._lease_version = 0
         for index, outlet in enumerate(outlets):
             outlet.on_change = partial(self._notice, index)
@@ -69,11 +69,16 @@ class Slave:
         self.running = False
         self._let_go()
 
-    def boot(self) -> None:
+    def boot(self, *, keeps_counters: bool = True) -> None:
         self.power_off()
+        if not keeps_counters:
+            self._zeros_wh = [outlet.energy_wh for outlet in self.outlets]
         self.running = True
         self.boots += 1
-        self._memories = [_Memory(outlet.energy_wh) for outlet in self.outlets]
+        self._memories = [
+            _Memory(counter_at_plug_wh=self._counter_wh(index))
+            for index in range(len(self.outlets))
+        ]
         for index in range(len(self.outlets)):
             self._notice(index)
 
@@ -106,8 +111,8 @@ class Slave:
         )
 
     def _counter_wh(self, index: int) -> int:
-        since_boot_wh = self.outlets[index].energy_wh - self._memories[index].zero_wh
-        return int(since_boot_wh + 1e-6) % layout.COUNTER_WRAP_WH
+        counted_wh = self.outlets[index].energy_wh - self._zeros_wh[index]
+        return int(counted_wh + 1e-6) % layout.COUNTER_WRAP_WH
 
     def _notice(self, index: int) -> None:
         outlet, memory, now_s = self.outlets[index], self._memories[index], self._timeline.site_s

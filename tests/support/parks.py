@@ -1,0 +1,81 @@
+"""Small sites, visits and simulations for tests in virtual time."""
+
+from math import inf
+
+from edge.planning.policies import make_policy
+from edge.site.model import Bus, Master, Site
+from hil.referee import imbalances, loads
+from hil.simulator import Simulation
+from hil.visit import Visit
+
+# Monday 12 January 2026, 18:00 in Madrid.
+START_S = 1_768_237_200.0
+KW = 3.68
+
+
+def small_site(*, cars=2, gap=4, spaces=4, lines=(1, 2, 3), port="/dev/ttyUSB0", **more):
+    """A master for each entry of `lines`. The first has spaces A1, A2...; the second B1..."""
+    masters = tuple(
+        Master(
+            bus="main",
+            address=index + 1,
+            line=line,
+            spaces=tuple(f"{chr(ord('A') + index)}{n + 1}" for n in range(spaces)),
+        )
+        for index, line in enumerate(lines)
+    )
+    return Site(
+        name="test",
+        timezone="Europe/Madrid",
+        voltage_v=230,
+        point_current_a=16,
+        line_limit_a=16 * cars,
+        max_imbalance_a=16 * gap,
+        buses=(Bus(name="main", port=port),),
+        masters=masters,
+        **more,
+    )
+
+
+def visit(space, at_s=0, *, needs_s=3600, leaves_s=inf, due_s=36_000, announces=True):
+    """Times are seconds after START_S."""
+    energy_kwh = needs_s / 3600 * KW
+    return Visit(
+        space=space,
+        arrival_s=START_S + at_s,
+        departure_s=START_S + leaves_s,
+        due_s=START_S + due_s,
+        energy_kwh=energy_kwh,
+        announced_due_s=START_S + due_s if announces else None,
+        announced_kwh=energy_kwh if announces else None,
+    )
+
+
+def simulation_of(site, *visits, policy="fcfs"):
+    visits = sorted(visits, key=lambda one: one.arrival_s)
+    return Simulation(site, visits, make_policy(policy, site.planner), framed=True)
+
+
+def flowing(simulation):
+    return {space for space, outlet in simulation.park.outlets.items() if outlet.flowing}
+
+
+def stretches(simulation, space):
+    """(start, end) in seconds after START_S."""
+    own = (stretch for stretch in simulation.trace() if stretch.space == space)
+    return [(stretch.start_s - START_S, stretch.end_s - START_S) for stretch in own]
+
+
+def peak_cars(simulation):
+    steps = loads(simulation.trace(), simulation.site.space_lines)
+    return max((max(step.cars) for step in steps), default=0)
+
+
+def longest_imbalance_s(simulation):
+    site = simulation.site
+    steps = list(loads(simulation.trace(), site.space_lines))
+    return max((end - start for start, end in imbalances(steps, site.max_gap_cars)), default=0)
+
+
+def alarm_kinds(simulation):
+    return {kind for kind, _ in simulation.controller.alarms.active}
