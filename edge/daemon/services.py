@@ -3,6 +3,7 @@
 from collections.abc import Mapping
 from typing import Protocol
 
+from edge.api.service import ApiService
 from edge.bus.poller import Poller
 from edge.daemon.hub import Hub
 
@@ -17,5 +18,5 @@ class Service(Protocol):
 
 def make_services(hub: Hub, pollers: Mapping[str, Poller]) -> list[Service]:
     """Called once the buses are running, so that these imports do not hold up the first poll."""
-    services: list[Service] = []
+    services: list[Service] = [ApiService(hub)]
     return services

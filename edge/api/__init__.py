@@ -1,0 +1,1 @@
+"""The JSON API and the pages, served on the state folder's socket and on TCP."""

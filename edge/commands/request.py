@@ -1,0 +1,77 @@
+"""`chargepark request`: gives the running daemon one order, which the daemon checks."""
+
+import argparse
+import json
+
+from edge.api.client import Client
+from edge.control.habit import WEEKDAYS
+from edge.daemon.state_dir import add_site_options
+from edge.errors import InputError
+from edge.text import shown
+
+_EXAMPLES = """\
+examples, each with --config SITE:
+  chargepark request P017 --energy-kwh 20 --due 07:30
+  chargepark request P017 --energy-kwh 12 --habit mon-fri=07:30,sat=10:00
+  chargepark request P017 --stop
+  chargepark request --limit-a 64 --until 20:00"""
+# The orders that are one flag: what it sends, and its help.
+_FLAGS: dict[str, tuple[dict[str, object], str]] = {
+    "--stop": ({"action": "stop"}, "keep the space off until it is released"),
+    "--release": ({"action": "release"}, "let a stopped space charge again"),
+    "--priority": ({"action": "priority"}, "this car goes first"),
+    "--no-priority": ({"action": "priority", "on": False}, "this car waits its turn again"),
+    "--clear-habit": ({"action": "clear_habit"}, "forget the space's habit"),
+    "--clear-weld": ({"action": "clear_weld"}, "use the space again after its relay was replaced"),
+    "--clear-limit": ({"action": "clear_limit"}, "go back to the site file's limit"),
+}
+_FIELDS = ("space", "energy_kwh", "due", "limit_a", "until")
+
+
+def configure(parser: argparse.ArgumentParser) -> None:
+    parser.epilog, parser.formatter_class = _EXAMPLES, argparse.RawDescriptionHelpFormatter
+    add_site_options(parser)
+    parser.add_argument("space", nargs="?", metavar="SPACE", help="for every order but the limit")
+    parser.add_argument("--energy-kwh", type=float, metavar="KWH", help="for the whole stay")
+    one_of = parser.add_mutually_exclusive_group()
+    one_of.add_argument("--due", metavar="TIME", help="when the car leaves: 07:30, or with a date")
+    one_of.add_argument("--habit", metavar="DAYS=TIME,...", help="weekly leaving times")
+    one_of.add_argument("--limit-a", type=float, metavar="A", help="lower each line's limit")
+    for flag, (order, meaning) in _FLAGS.items():
+        one_of.add_argument(flag, dest="order", action="store_const", const=order, help=meaning)
+    parser.add_argument("--until", metavar="TIME", help="when the lowered limit ends")
+    parser.add_argument("--json", action="store_true", help="print one JSON object")
+
+
+def run(arguments: argparse.Namespace) -> int:
+    fields = {name: value for name in _FIELDS if (value := getattr(arguments, name)) is not None}
+    order = _action(arguments) | fields
+    outcome = Client.from_arguments(arguments).order(order)
+    print(json.dumps({"outcome": outcome}) if arguments.json else outcome)
+    return 0
+
+
+def _action(arguments: argparse.Namespace) -> dict[str, object]:
+    if arguments.order:
+        return dict(arguments.order)
+    if arguments.habit is not None:
+        return {"action": "habit", "leave": _leaving_times(arguments.habit)}
+    if arguments.limit_a is not None or arguments.until is not None:
+        return {"action": "limit"}
+    if arguments.energy_kwh is None and arguments.due is None:
+        raise InputError("expected an order, such as --due 07:30 or --stop, found none; see --help")
+    return {"action": "request"}
+
+
+def _leaving_times(habit: str) -> dict[str, str]:
+    leave: dict[str, str] = {}
+    for part in habit.lower().split(","):
+        days, equals, time = part.replace(" ", "").partition("=")
+        first, _, last = days.partition("-")
+        if not equals or not {first, last or first} <= set(WEEKDAYS):
+            raise InputError(
+                f"--habit: expected days and a time, such as mon-fri=07:30, found {shown(part)}"
+            )
+        from_first = (WEEKDAYS * 2)[WEEKDAYS.index(first) :]
+        leave |= dict.fromkeys(from_first[: from_first.index(last or first) + 1], time)
+    return leave
