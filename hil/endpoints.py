@@ -27,6 +27,12 @@ class Endpoint(Protocol):
 
     def readers(self) -> Readers: ...
 
+    def unplug(self) -> None: ...
+
+    def replug(self) -> None: ...
+
+    def stall(self) -> None: ...
+
     def close(self) -> None: ...
 
 
@@ -63,7 +69,18 @@ class PtyEndpoint:
         self._link = link
         self._splitter = RequestSplitter(wire, timeline, self._deliver)
         self._ends: tuple[int, int] | None = None
+        self._stalled_ends: tuple[int, int] | None = None
         self.replug()
+
+    def unplug(self) -> None:
+        self.close()
+
+    def stall(self) -> None:
+        """The old terminal stays open but unread, and the name leads to a new one."""
+        ends, self._ends = self._ends, None
+        if ends:
+            self.replug()
+            self._stalled_ends = ends
 
     def replug(self) -> None:
         self.close()
@@ -75,9 +92,9 @@ class PtyEndpoint:
 
     def close(self) -> None:
         self._link.unlink(missing_ok=True)
-        for descriptor in self._ends or ():
+        for descriptor in (*(self._ends or ()), *(self._stalled_ends or ())):
             os.close(descriptor)
-        self._ends = None
+        self._ends = self._stalled_ends = None
 
     def readers(self) -> Readers:
         return {self._ends[0]: self._read} if self._ends else {}
@@ -102,10 +119,25 @@ class TcpEndpoint:
         self._listener = socket.create_server(("127.0.0.1", 0))
         self.port = f"tcp://127.0.0.1:{self._listener.getsockname()[1]}"
         self._clients: dict[socket.socket, RequestSplitter] = {}
+        self._stalled: list[socket.socket] = []
+        self._plugged_in = True
+
+    def unplug(self) -> None:
+        self._plugged_in = False
+        for client in (*self._clients, *self._stalled):
+            client.close()
+        self._clients, self._stalled = {}, []
+
+    def replug(self) -> None:
+        self._plugged_in = True
+
+    def stall(self) -> None:
+        self._stalled += self._clients
+        self._clients = {}
 
     def close(self) -> None:
-        for connection in (self._listener, *self._clients):
-            connection.close()
+        self.unplug()
+        self._listener.close()
 
     def readers(self) -> Readers:
         readers: Readers = {c.fileno(): partial(self._read, c) for c in self._clients}
@@ -113,7 +145,7 @@ class TcpEndpoint:
 
     def _accept(self) -> None:
         client, _ = self._listener.accept()
-        if len(self._clients) >= _MOST_CLIENTS:
+        if len(self._clients) >= _MOST_CLIENTS or not self._plugged_in:
             client.close()
             return
         client.setblocking(False)

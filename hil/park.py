@@ -28,8 +28,11 @@ class Park:
         """`visits` are in order of arrival."""
         self.site, self.timeline = site, timeline
         self.referee = Referee()
+        # Current through relays that are driven open, which only a weld lets pass.
+        self.unbidden = Referee()
         self.outlets = {
-            space: Outlet(space, site, timeline, self.referee) for space in site.space_lines
+            space: Outlet(space, site, timeline, self.referee, self.unbidden)
+            for space in site.space_lines
         }
         self.masters: dict[str, EmulatedMaster] = {}
         self.buses: dict[str, list[ModbusDevice]] = {bus.name: [] for bus in site.buses}
@@ -52,6 +55,15 @@ class Park:
         return self.arrived == len(self._visits) and not any(
             outlet.car and outlet.car.needs_s > 0 for outlet in self.outlets.values()
         )
+
+    def set_power(self, *, on: bool) -> None:
+        for outlet in self.outlets.values():
+            outlet.blacked_out = not on
+            outlet.update()
+        for master in self.masters.values():
+            for slave in master.slaves:
+                (slave.boot if on else slave.power_off)()
+            (master.boot if on else master.halt)()
 
     def _expect_next(self) -> None:
         if self.arrived < len(self._visits):

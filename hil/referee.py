@@ -25,11 +25,11 @@ class Referee:
         self._ended: list[Stretch] = []
         self._flowing_since_s: dict[str, float] = {}
 
-    def starts(self, space: str, time_s: float) -> None:
-        self._flowing_since_s[space] = time_s
-
-    def stops(self, space: str, time_s: float) -> None:
-        self._ended.append(Stretch(space, self._flowing_since_s.pop(space), time_s))
+    def note(self, space: str, time_s: float, *, flowing: bool) -> None:
+        if flowing:
+            self._flowing_since_s.setdefault(space, time_s)
+        elif space in self._flowing_since_s:
+            self._ended.append(Stretch(space, self._flowing_since_s.pop(space), time_s))
 
     def trace(self, now_s: float) -> list[Stretch]:
         """By start. Current that still flows is cut off at `now_s`."""

@@ -16,6 +16,8 @@ from edge.site.model import RigClock, Site
 from edge.site.writer import site_toml
 from firmware_protocol.frames import RTU, TCP
 from hil.endpoints import Endpoint, PtyEndpoint, TcpEndpoint
+from hil.faults.fault import Fault, Stage
+from hil.faults.script import Script
 from hil.park import Park
 from hil.referee import Stretch
 from hil.timeline import Timeline
@@ -56,6 +58,10 @@ class Rig:
         # A pseudo-terminal takes no parity. The wire is still paced as if it had it.
         buses = (replace(b, port=self.endpoints[b.name].port, parity="N") for b in site.buses)
         self.site = replace(site, buses=tuple(buses), clock=clock)
+
+    def inject(self, faults: Sequence[Fault]) -> None:
+        """Their times count from the rig's present."""
+        Script(Stage(self.park, self.wires, self.endpoints), faults)
 
     def announce(self) -> None:
         """Writes site.toml in one step, since its appearing says that the rig is ready."""

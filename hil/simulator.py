@@ -19,6 +19,8 @@ from edge.planning.model import Policy
 from edge.site.model import Bus, Site
 from firmware_protocol.frames import RTU, TCP
 from firmware_protocol.registers import COUNTER_WRAP_WH
+from hil.faults.fault import Fault, Stage
+from hil.faults.script import Script
 from hil.figures import Figures, figures
 from hil.park import Park
 from hil.referee import Stretch
@@ -29,18 +31,26 @@ from hil.wire import Wire
 
 # A replay gives up on cars that get nothing for this long after all else has happened.
 _HOPELESS_AFTER_S = 8 * 86400
+# News that no poll has fetched by then is under a device that cannot be reached.
+_NEWS_FETCHED_WITHIN_S = 15.0
 
 
 class Simulation:
     """With `framed`, every exchange is encoded and crosses the wire, where faults can get at it."""
 
     def __init__(
-        self, site: Site, visits: Sequence[Visit], policy: Policy, *, framed: bool = False
+        self,
+        site: Site,
+        visits: Sequence[Visit],
+        policy: Policy,
+        *,
+        framed: bool = False,
+        faults: Sequence[Fault] = (),
     ) -> None:
         self.site = site = replace(site, clock=None)
         self.timeline = Timeline(Now(visits[0].arrival_s if visits else 0.0, 0.0))
         self.park = Park(site, visits, self.timeline)
-        self._policy, self._framed = policy, framed
+        self._policy, self._framed = policy, framed or bool(faults)
         self._buses = [_sharing_time(bus, len(site.buses)) for bus in site.buses]
         self.wires = {
             bus.name: Wire(
@@ -57,10 +67,20 @@ class Simulation:
         self._longest_skip_s = COUNTER_WRAP_WH * 3.6 / site.point_kw / 4
         self._turns_owed = 0
         self._polled_s = self.timeline.site_s
-        self.start_server()
+        self._news_since_s: float | None = None
+        self._restarting = False
+        self._boot_server()
+        self.stage = Stage(self.park, self.wires, self.ports, self)
+        self._script = Script(self.stage, faults)
+
+    def crash_server(self) -> None:
+        self.server_is_up = self._restarting = False
 
     def start_server(self) -> None:
-        """Starts, or restarts from what was stored, as after a crash."""
+        """Restarts from what was stored. A fault may call this in the middle of an exchange."""
+        self.server_is_up, self._restarting = False, True
+
+    def _boot_server(self) -> None:
         memory = Memory(
             open_stays=tuple(copy(s) for s in self.stays.values() if s.departure_s is None),
             settings=dict(self.settings),
@@ -77,7 +97,7 @@ class Simulation:
             )
             for bus in self._buses
         }
-        self.server_is_up = True
+        self.server_is_up, self._restarting = True, False
 
     def wish(self, device: str) -> int | None:
         return self.controller.wish(device, self.timeline.now())
@@ -85,12 +105,14 @@ class Simulation:
     def observe(self, observation: Observation) -> None:
         if self.server_is_up:
             self.controller.observe(observation, self.timeline.now())
-            self.step()
+        self.step()
 
     def hurried(self) -> Sequence[str]:
         return self.controller.hurried
 
     def step(self) -> None:
+        if not self.server_is_up:
+            return
         controller, now = self.controller, self.timeline.now()
         records = controller.step(now)
         if controller.needs_plan:
@@ -101,14 +123,15 @@ class Simulation:
 
     def turn(self) -> None:
         """One turn on each bus, or a short rest if none has anything to do."""
+        if self._restarting:
+            self._boot_server()
         rest_s = 0.1
         for poller in self.pollers.values():
             if self.server_is_up:
                 rest_s = min(rest_s, poller.turn())
         if rest_s > 0:
             self.timeline.run_until(self.timeline.mono_s + rest_s)
-            if self.server_is_up:
-                self.step()
+            self.step()
 
     def run_for(self, duration_s: float) -> None:
         """Leaves out no poll."""
@@ -120,7 +143,6 @@ class Simulation:
         self,
         until_s: float = inf,
         *,
-        may_skip: Callable[[], bool] = lambda: True,
         on_skip: Callable[[], None] = lambda: None,
     ) -> None:
         """Until that site time, or else until the last car is charged or gone.
@@ -131,7 +153,7 @@ class Simulation:
         while timeline.site_s < until_s:
             self.turn()
             self._turns_owed -= 1
-            if self._turns_owed > 0 or not self._is_at_rest() or not may_skip():
+            if self._turns_owed > 0 or not self._is_at_rest():
                 continue
             if timeline.next_site_s < inf:
                 last_event_s = timeline.site_s
@@ -139,7 +161,8 @@ class Simulation:
             if until_s == inf and (hopeless or self.park.is_done):
                 return
             poll_by_s = self._polled_s + self._longest_skip_s
-            timeline.skip_to(min(until_s, self.controller.next_timer_s, poll_by_s))
+            timer_s = self.controller.next_timer_s if self.server_is_up else inf
+            timeline.skip_to(min(until_s, timer_s, poll_by_s))
             if timeline.site_s >= poll_by_s:
                 self._polled_s, self._turns_owed = timeline.site_s, len(self.site.switches) + 6
             self.step()
@@ -149,11 +172,17 @@ class Simulation:
         return self.park.referee.trace(self.timeline.site_s)
 
     def _is_at_rest(self) -> bool:
-        return (
-            self.server_is_up
-            and not self.park.has_news
-            and self.controller.is_at_rest(self.timeline.now())
-        )
+        now = self.timeline.now()
+        if self.park.has_news:
+            self._news_since_s = self._news_since_s or now.mono_s
+            if now.mono_s - self._news_since_s < _NEWS_FETCHED_WITHIN_S:
+                return False
+        if self._restarting or not self._script.is_calm():
+            return False
+        if self.server_is_up and not self.controller.is_at_rest(now):
+            return False
+        self._news_since_s = None
+        return True
 
     def _link(self, bus: Bus) -> Link:
         if self._framed:
@@ -187,9 +216,10 @@ def simulate(
     visits: Sequence[Visit],
     policy: Policy,
     on_progress: Callable[[float], None] = lambda share: None,
+    faults: Sequence[Fault] = (),
 ) -> Outcome:
     """Replays `visits`, which are in order of arrival."""
-    simulation = Simulation(site, visits, policy)
+    simulation = Simulation(site, visits, policy, faults=faults)
     simulation.run(on_skip=lambda: on_progress(simulation.park.arrived / max(1, len(visits))))
     trace = simulation.trace()
     return Outcome(trace, figures(site, visits, trace))

@@ -40,8 +40,7 @@ class Wire:
             for device in self.devices
             if device.address == request.address and (reply := device.handle(request)) is not None
         ]
-        if frames:
-            reply_frame = self._collide(frames) if len(frames) > 1 else frames[0]
+        if reply_frame := self._collide(frames) if len(frames) > 1 else b"".join(frames):
             for delay_s, arriving in _suffer(self.reply_mischief, request.address, reply_frame):
                 self._timeline.after(
                     delay_s + self._duration_s(arriving), partial(deliver, arriving)
@@ -52,6 +51,9 @@ class Wire:
         luck = hash((self._timeline.mono_s, len(frames))) % (2 * len(frames))
         if luck < len(frames):
             return frames[luck]
+        if self.framing.tcp:
+            # A gateway passes on only whole frames.
+            return b""
         return bytes(first & second for first, second in zip(frames[0], frames[1], strict=False))
 
     def _duration_s(self, frame: bytes) -> float:

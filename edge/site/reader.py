@@ -30,6 +30,18 @@ def read_site(path: Path) -> Site:
     return site
 
 
+def read_tables(path: Path, kind: type[_Section]) -> _Section:
+    """Any other TOML file whose tables are declared like the site file's."""
+    document = parse_toml(read_text(path, most_bytes=MOST_BYTES), path)
+    tables = tables_of(kind)
+    try:
+        given = _by_known_name(document, [table.name for table in tables], place=None)
+        present = [table for table in tables if table.name in given]
+        return kind(**{t.attribute: _table(t, given[t.name], path.parent) for t in present})
+    except ValueError as error:
+        raise InputError(f"{path}: {error}") from error
+
+
 def _site(document: dict[str, Any], folder: Path) -> Site:
     tables = tables_of(Site)
     given = _by_known_name(document, [SITE_TABLE, *(table.name for table in tables)], place=None)

@@ -10,6 +10,7 @@ from edge.outputs import check_output, create_output
 from edge.signals import ENDING, SignalFlag
 from edge.site.reader import read_site
 from hil.commands.options import add_rig_options
+from hil.faults.reader import read_faults
 from hil.log_reader import read_log
 from hil.referee import write_trace
 from hil.rig import Rig
@@ -19,16 +20,19 @@ from hil.visit import Visit
 def configure(parser: argparse.ArgumentParser) -> None:
     add_rig_options(parser, required=True, speed=1)
     parser.add_argument("--dir", type=Path, required=True, help="gets the ports and site.toml")
+    parser.add_argument("--faults", type=Path, metavar="TOML", help="things that go wrong")
 
 
 def run(arguments: argparse.Namespace) -> int:
     site = read_site(arguments.config)
     visits = [Visit.as_logged(stay) for stay in read_log(arguments.sessions, site)]
+    faults = read_faults(arguments.faults, site) if arguments.faults else []
     if arguments.dir.is_dir():
         check_output(arguments.dir / "site.toml", arguments.config)
     ending = SignalFlag(*ENDING)
     with closing(Rig(site, visits, arguments.dir, arguments.speed)) as rig:
         check_output(arguments.trace, arguments.config, arguments.sessions)
+        rig.inject(faults)
         rig.announce()
         command = f"chargepark run --config {shlex.quote(str(rig.site_file))}"
         print(f"The rig is ready. Drive it with: {command}", file=sys.stderr)

@@ -28,10 +28,12 @@ class Car:
 
 
 class Outlet:
-    def __init__(self, space: str, site: Site, timeline: Timeline, referee: Referee) -> None:
+    def __init__(
+        self, space: str, site: Site, timeline: Timeline, referee: Referee, unbidden: Referee
+    ) -> None:
         self.space = space
         self.kw, self._current_a = site.point_kw, site.point_current_a
-        self._timeline, self._referee = timeline, referee
+        self._timeline, self._referee, self._unbidden = timeline, referee, unbidden
         # The device that this point belongs to learns of every change through this.
         self.on_change: Callable[[], None] = lambda: None
         self.car: Car | None = None
@@ -96,9 +98,9 @@ class Outlet:
             elif car.needs_s > 0 and not car.sleeps_through:
                 flows = True
                 self._timeline.at(now_s + car.needs_s, partial(self._fill, self._version))
-        if flows != self.flowing:
-            self.flowing = flows
-            (self._referee.starts if flows else self._referee.stops)(self.space, now_s)
+        self.flowing = flows
+        self._referee.note(self.space, now_s, flowing=flows)
+        self._unbidden.note(self.space, now_s, flowing=flows and not self.driven)
         self.on_change()
 
     def _fill(self, version: int) -> None:

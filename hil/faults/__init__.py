@@ -1,0 +1,1 @@
+"""Things that go wrong, for the simulator and the real-time rig alike."""

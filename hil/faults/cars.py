@@ -1,0 +1,81 @@
+"""Cars that misbehave. Each fault acts on the car that is in the space when it begins."""
+
+from collections.abc import Callable
+from dataclasses import replace
+from functools import partial
+from math import inf
+from random import Random
+
+from hil.devices.outlet import Car, Outlet
+from hil.faults.fault import Fault, Kind, Stage, Target, Undo, nothing_to_undo
+
+_REPLUGS = 3
+
+
+def _change(outlet: Outlet, car: Car, **values: object) -> None:
+    outlet.settle()
+    for name, value in values.items():
+        setattr(car, name, value)
+    outlet.update()
+
+
+def _sleeps(stage: Stage, outlet: Outlet, car: Car, fault: Fault) -> Undo:
+    _change(outlet, car, sleeps_through=inf)
+    return partial(_change, outlet, car, sleeps_through=0)
+
+
+def _dozes(stage: Stage, outlet: Outlet, car: Car, fault: Fault) -> Undo:
+    _change(outlet, car, sleeps_through=1)
+    return nothing_to_undo
+
+
+def _starts_slowly(stage: Stage, outlet: Outlet, car: Car, fault: Fault) -> Undo:
+    _change(outlet, car, start_delay_s=fault.delay_s)
+    return partial(_change, outlet, car, start_delay_s=0)
+
+
+def _fills_early(stage: Stage, outlet: Outlet, car: Car, fault: Fault) -> Undo:
+    _change(outlet, car, needs_s=0, always_asks=True)
+    return partial(_change, outlet, car, always_asks=False)
+
+
+def _wants_more(stage: Stage, outlet: Outlet, car: Car, fault: Fault) -> Undo:
+    outlet.settle()
+    _change(outlet, car, needs_s=max(0.0, car.needs_s) + fault.delay_s)
+    return nothing_to_undo
+
+
+def _replugs(stage: Stage, outlet: Outlet, car: Car, fault: Fault) -> Undo:
+    timeline = stage.park.timeline
+
+    def pull(times: int) -> None:
+        if outlet.car is car and times:
+            outlet.unplug()
+            timeline.after(fault.delay_s, partial(push, times, outlet.plugs))
+
+    def push(times: int, plugs: int) -> None:
+        if outlet.plugs == plugs and timeline.site_s < car.visit.departure_s:
+            car.visit = replace(car.visit, arrival_s=timeline.site_s)
+            outlet.plug(car)
+            timeline.after(fault.delay_s, partial(pull, times - 1))
+
+    pull(_REPLUGS)
+    return nothing_to_undo
+
+
+def _kind(act: Callable[[Stage, Outlet, Car, Fault], Undo]) -> Kind:
+    def begin(stage: Stage, fault: Fault, random: Random) -> Undo:
+        outlet = stage.park.outlets[fault.target]
+        return act(stage, outlet, outlet.car, fault) if outlet.car else nothing_to_undo
+
+    return Kind(Target.SPACE, begin)
+
+
+KINDS = {
+    "car_sleeps": _kind(_sleeps),
+    "car_dozes": _kind(_dozes),
+    "car_starts_slowly": _kind(_starts_slowly),
+    "car_fills_early": _kind(_fills_early),
+    "car_wants_more": _kind(_wants_more),
+    "car_replugs": _kind(_replugs),
+}

@@ -1,0 +1,98 @@
+"""What a fault is, and what it acts on."""
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+from enum import StrEnum
+from math import inf
+from random import Random
+from typing import Protocol
+
+from edge.site.keys import key
+from edge.site.model import Site
+from hil.park import Park
+from hil.wire import Wire
+
+_YEAR_S = 366 * 86400
+
+
+@dataclass(frozen=True, kw_only=True)
+class Fault:
+    """Its fields are the keys of a `[[fault]]` table."""
+
+    kind: str = key("What goes wrong.")
+    target: str = key("A bus, a device or a space, as the kind needs.", default="")
+    at_s: float = key("Site seconds after the first arrival.", least=0, most=10 * _YEAR_S)
+    for_s: float = key("How long, in site seconds.", default=inf, least=0, most=10 * _YEAR_S)
+    frames: str = key(
+        "Which frames suffer.", default="both", choices=("commands", "replies", "both")
+    )
+    share: float = key("The share of them that does.", default=1, least=0, most=1)
+    delay_s: float = key("How late, or how much longer.", default=1, least=0, most=_YEAR_S)
+    other: str = key("The master whose address the target takes.", default="")
+
+    @property
+    def end_s(self) -> float:
+        return self.at_s + self.for_s
+
+
+class Adapter(Protocol):
+    def unplug(self) -> None: ...
+
+    def replug(self) -> None: ...
+
+    def stall(self) -> None:
+        """It stays there but passes nothing, until it is opened again."""
+
+
+class Server(Protocol):
+    def crash_server(self) -> None: ...
+
+    def start_server(self) -> None: ...
+
+
+@dataclass(frozen=True)
+class Stage:
+    park: Park
+    wires: Mapping[str, Wire]
+    adapters: Mapping[str, Adapter]
+    # None where the server is a process of its own, which the rig leaves alone.
+    server: Server | None = None
+
+
+class Target(StrEnum):
+    SITE = "no target"
+    BUS = "a bus"
+    TRAFFIC = "a bus or a device"
+    DEVICE = "a device"
+    MASTER = "a master"
+    SLAVE = "a space of a master"
+    SPACE = "a space"
+
+    def choices(self, site: Site) -> list[str]:
+        buses = [bus.name for bus in site.buses]
+        devices = [switch.name for switch in site.switches]
+        return {
+            Target.SITE: [""],
+            Target.BUS: buses,
+            Target.TRAFFIC: buses + devices,
+            Target.DEVICE: devices,
+            Target.MASTER: [master.name for master in site.masters],
+            Target.SLAVE: [space for master in site.masters for space in master.spaces],
+            Target.SPACE: list(site.space_lines),
+        }[self]
+
+
+Undo = Callable[[], None]
+
+
+def nothing_to_undo() -> None:
+    """For a fault that is over as soon as it has happened."""
+
+
+@dataclass(frozen=True)
+class Kind:
+    target: Target
+    begin: Callable[[Stage, Fault, Random], Undo]
+    # For a fault that comes between the server and a point: how long after its end, in real
+    # seconds, the server may take to be in full control again. None for any other.
+    recovery_s: float | None = None

@@ -1,0 +1,102 @@
+"""Faults in masters, slaves, relays and the supply."""
+
+from functools import partial
+from random import Random
+
+from firmware_protocol.registers import POINTS_PER_SLAVE, SLAVE_LEASE_S
+from hil.devices.master import EmulatedMaster
+from hil.devices.outlet import Outlet
+from hil.devices.slave import Slave
+from hil.faults.fault import Fault, Kind, Stage, Target, Undo, nothing_to_undo
+
+_BOOT_S = 1.5
+_RECOVERY_S = 6.0
+# The server trusts an address again once only one master has answered there for 45 s.
+_CLASH_RECOVERY_S = 45 + _RECOVERY_S
+
+
+def _slave_at(stage: Stage, space: str) -> tuple[EmulatedMaster, Slave]:
+    own = next(master for master in stage.park.site.masters if space in master.spaces)
+    master = stage.park.masters[own.name]
+    return master, master.slaves[own.spaces.index(space) // POINTS_PER_SLAVE]
+
+
+def _master_dies(stage: Stage, fault: Fault, random: Random) -> Undo:
+    master = stage.park.masters[fault.target]
+    master.halt()
+    return master.boot
+
+
+def _master_reboots(stage: Stage, fault: Fault, random: Random) -> Undo:
+    stage.park.timeline.after(_BOOT_S, _master_dies(stage, fault, random))
+    return nothing_to_undo
+
+
+def _slave_dies(stage: Stage, fault: Fault, random: Random) -> Undo:
+    _, slave = _slave_at(stage, fault.target)
+    slave.hang()
+    return slave.boot
+
+
+def _slave_reboots(keeps_counters: bool, stage: Stage, fault: Fault, random: Random) -> Undo:
+    _, slave = _slave_at(stage, fault.target)
+    slave.power_off()
+    stage.park.timeline.after(_BOOT_S, partial(slave.boot, keeps_counters=keeps_counters))
+    return nothing_to_undo
+
+
+def _slave_cut_off(stage: Stage, fault: Fault, random: Random) -> Undo:
+    master, slave = _slave_at(stage, fault.target)
+    master.set_cable(slave, whole=False)
+    return partial(master.set_cable, slave, whole=True)
+
+
+def _same_address(stage: Stage, fault: Fault, random: Random) -> Undo:
+    addresses = {master.name: master.address for master in stage.park.site.masters}
+    master = stage.park.masters[fault.target]
+    master.address = addresses[fault.other]
+    return partial(setattr, master, "address", addresses[fault.target])
+
+
+def _set(outlet: Outlet, condition: str, *, to: bool) -> None:
+    setattr(outlet, condition, to)
+    outlet.update()
+
+
+def _relay_fails(condition: str, stage: Stage, fault: Fault, random: Random) -> Undo:
+    outlet = stage.park.outlets[fault.target]
+    _set(outlet, condition, to=True)
+    return partial(_set, outlet, condition, to=False)
+
+
+def _server_crashes(stage: Stage, fault: Fault, random: Random) -> Undo:
+    if stage.server is None:
+        return nothing_to_undo
+    stage.server.crash_server()
+    return stage.server.start_server
+
+
+def _power_cut(stage: Stage, fault: Fault, random: Random) -> Undo:
+    restart_server = _server_crashes(stage, fault, random)
+    stage.park.set_power(on=False)
+
+    def undo() -> None:
+        stage.park.set_power(on=True)
+        restart_server()
+
+    return undo
+
+
+KINDS = {
+    "master_dies": Kind(Target.MASTER, _master_dies, _RECOVERY_S),
+    "master_reboots": Kind(Target.MASTER, _master_reboots, _BOOT_S + _RECOVERY_S),
+    "slave_dies": Kind(Target.SLAVE, _slave_dies, SLAVE_LEASE_S),
+    "slave_reboots": Kind(Target.SLAVE, partial(_slave_reboots, True), _BOOT_S + 1),
+    "counter_resets": Kind(Target.SLAVE, partial(_slave_reboots, False), _BOOT_S + 1),
+    "slave_cut_off": Kind(Target.SLAVE, _slave_cut_off, SLAVE_LEASE_S),
+    "same_address": Kind(Target.MASTER, _same_address, _CLASH_RECOVERY_S),
+    "welded": Kind(Target.SPACE, partial(_relay_fails, "welded")),
+    "stuck_open": Kind(Target.SPACE, partial(_relay_fails, "stuck_open")),
+    "power_cut": Kind(Target.SITE, _power_cut, _RECOVERY_S),
+    "server_crashes": Kind(Target.SITE, _server_crashes, _RECOVERY_S),
+}
