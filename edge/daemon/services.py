@@ -19,4 +19,8 @@ class Service(Protocol):
 def make_services(hub: Hub, pollers: Mapping[str, Poller]) -> list[Service]:
     """Called once the buses are running, so that these imports do not hold up the first poll."""
     services: list[Service] = [ApiService(hub)]
+    if hub.site.mqtt:
+        from edge.mqtt.service import MqttService
+
+        services.append(MqttService(hub, hub.site.mqtt))
     return services

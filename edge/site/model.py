@@ -6,6 +6,7 @@ from functools import cached_property
 from zoneinfo import ZoneInfo
 
 from edge.site.keys import key, table
+from edge.site.mqtt import Mqtt
 from firmware_protocol.registers import LEASE_S, SLAVE_LEASE_S
 
 LINES = (1, 2, 3)
@@ -102,6 +103,7 @@ class Site:
     masters: tuple[Master, ...] = table("master", "One for each master.", default=())
     planner: PlannerSettings = table("planner", "How cars are planned.", default=PlannerSettings())
     storage: Storage = table("storage", "How long records are kept.", default=Storage())
+    mqtt: Mqtt | None = table("mqtt", "The broker; see [MQTT](mqtt.md).", default=None)
     clock: RigClock | None = table(
         "clock", "Written by `chargepark hil`. Never set it on a real site.", default=None
     )

@@ -1,0 +1,103 @@
+"""Orders that come from the broker. Each is answered, on the reply topic of its action."""
+
+import json
+import re
+import time
+from collections import deque
+
+from edge.control.view import Json
+from edge.daemon.hub import Hub
+from edge.errors import InputError, WorkError
+from edge.mqtt.connection import Connection, Message, Subscription
+from edge.mqtt.topics import encode, root_of
+
+MOST_BYTES = 4096
+# Each order is a write to the SD card and a new plan.
+MOST_AT_ONCE, MOST_A_SECOND = 200, 1.0
+_MOST_ID_CHARACTERS = 100
+_MOST_WAITING_REPLIES = 1000
+_ACTION = re.compile("[a-z_]{1,40}")
+_GRID_ACTIONS = ("limit", "clear_limit")
+
+
+class _Allowance:
+    def __init__(self) -> None:
+        self._left, self._counted_s = float(MOST_AT_ONCE), time.monotonic()
+
+    def take(self) -> None:
+        now_s = time.monotonic()
+        self._left = min(MOST_AT_ONCE, self._left + (now_s - self._counted_s) * MOST_A_SECOND)
+        self._counted_s = now_s
+        if self._left < 1:
+            raise InputError(
+                f"expected at most {MOST_AT_ONCE} commands at once and {MOST_A_SECOND:g} a second "
+                "after that, found more; send it again later"
+            )
+        self._left -= 1
+
+
+class Commands:
+    def __init__(self, hub: Hub, *, are_on: bool) -> None:
+        self._hub, self._are_on, self._root = hub, are_on, root_of(hub.site)
+        self._replies: deque[tuple[str, Json]] = deque(maxlen=_MOST_WAITING_REPLIES)
+        # Apart, so that no runaway script crowds out a grid operator's signal.
+        self._grid_allowance, self._allowance = _Allowance(), _Allowance()
+        self.subscription = Subscription(
+            f"{self._root}/command/+", self._handle, MOST_BYTES, is_needed=are_on
+        )
+
+    def send(self, connection: Connection) -> None:
+        while self._replies and connection.has_room:
+            topic, reply = self._replies.popleft()
+            connection.publish(topic, encode(reply), retain=False)
+
+    def _handle(self, message: Message) -> None:
+        if not message.payload:
+            # How a retained message is cleared; brokers pass that on like any other.
+            return
+        action, command_id = message.topic.rpartition("/")[2], None
+        try:
+            fields = _fields(message.payload)
+            command_id = _take_id(fields)
+            ok, said = True, self._obey(action, fields, is_retained=message.retained)
+        except (InputError, WorkError) as error:
+            ok, said = False, str(error)
+        topic = f"{self._root}/reply/{action if _ACTION.fullmatch(action) else 'unknown'}"
+        self._replies.append((topic, {"id": command_id, "ok": ok, "message": said}))
+
+    def _obey(self, action: str, fields: Json, *, is_retained: bool) -> str:
+        if not self._are_on:
+            raise InputError("commands are off; set commands = true under [mqtt] in the site file")
+        if is_retained:
+            raise InputError("a retained command is never obeyed; send it without the retain flag")
+        # The broker's ACL sees only the topic, so the payload must not choose another action.
+        if fields.setdefault("action", action) != action:
+            raise InputError("action: expected the one that the topic names, found another")
+        (self._grid_allowance if action in _GRID_ACTIONS else self._allowance).take()
+        return self._hub.submit(fields)
+
+
+def _fields(payload: bytes) -> Json:
+    if len(payload) > MOST_BYTES:
+        raise InputError(f"expected at most {MOST_BYTES} bytes, found {len(payload)}")
+    try:
+        fields = json.loads(payload)
+    except json.JSONDecodeError as error:
+        raise InputError(f"expected a JSON object, found a mistake: {error}") from None
+    except (ValueError, RecursionError):
+        fields = None
+    if not isinstance(fields, dict):
+        raise InputError("expected a JSON object, found something else")
+    return fields
+
+
+def _take_id(fields: Json) -> str | int | None:
+    command_id = fields.pop("id", None)
+    if command_id is None:
+        return None
+    if not isinstance(command_id, str | int) or len(str(command_id)) > _MOST_ID_CHARACTERS:
+        raise InputError(
+            f"id: expected text or a whole number of at most {_MOST_ID_CHARACTERS} characters, "
+            "found something else"
+        )
+    return command_id

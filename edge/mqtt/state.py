@@ -1,0 +1,87 @@
+"""What each retained topic says, worked out from the view."""
+
+from collections.abc import Iterable, Iterator
+from typing import NamedTuple
+
+from edge.control.view import Json
+from edge.site.model import Site
+
+# The topics that are named after something in the site file, and go when it does.
+NAMED_TOPICS = ("space/+", "device/+", "bus/+")
+
+
+class State(NamedTuple):
+    topic: str
+    value: object
+    # The part of the value whose change is sent at once. The rest is measurement, and can wait.
+    news: object = None
+
+
+def states(view: Json, site: Site, sections: Iterable[str]) -> Iterator[State]:
+    """Topics are relative to the site's root."""
+    lines = [
+        line | {"power_kw": round(line["current_a"] * site.voltage_v / 1000, 2)}
+        for line in view["lines"]
+    ]
+    summary = _summary(view, lines)
+    yield State("site", summary, _without(summary, "power_kw", "imbalance_a"))
+    for line in lines:
+        yield State(f"line/{line['line']}", line, _without(line, "current_a", "power_kw"))
+    alarms = view["alarms"]
+    yield State("alarms", {"alarms": alarms}, [(a["kind"], a["subject"]) for a in alarms])
+    for bus in view["buses"]:
+        yield State(f"bus/{bus['bus']}", bus, bus["trouble"])
+    for device in view["devices"]:
+        yield State(f"device/{device['device']}", device, device)
+    for name in sections:
+        if name in view:
+            yield State(name, view[name], _without_measurements(view[name]))
+    for space in view["spaces"]:
+        yield State(f"space/{space['space']}", space, _news_of_space(space))
+    yield State("plan", {"plan": _plan(view["spaces"])})
+
+
+def _summary(view: Json, lines: list[Json]) -> Json:
+    return {
+        "power_kw": round(sum(line["power_kw"] for line in lines), 2),
+        "charging": sum(line["charging"] for line in lines),
+        "waiting": sum(line["waiting"] for line in lines),
+        "imbalance_a": view["imbalance_a"],
+        "max_imbalance_a": view["max_imbalance_a"],
+        "line_limit_a": view["line_limit_a"],
+        "lowered_limit": view["lowered_limit"],
+        "devices_offline": sum(not device["online"] for device in view["devices"]),
+        "alarms": len(view["alarms"]),
+    }
+
+
+def _plan(spaces: list[Json]) -> list[Json]:
+    return [
+        {
+            "space": space["space"],
+            "line": space["line"],
+            "start": space["promised_start"],
+            "finish": space["promised_finish"],
+            "due": space["stay"]["due"],
+        }
+        for space in spaces
+        if space["promised_finish"]
+    ]
+
+
+def _news_of_space(space: Json) -> object:
+    stay = space["stay"]
+    asked = stay and (stay["id"], stay["due"], stay["energy_kwh"], stay["priority"])
+    return space["state"], asked, space["habit"], space["promised_finish"] is None
+
+
+def _without(value: Json, *keys: str) -> Json:
+    return {key: each for key, each in value.items() if key not in keys}
+
+
+def _without_measurements(value: object) -> object:
+    if isinstance(value, dict):
+        return {key: _without_measurements(each) for key, each in value.items()}
+    if isinstance(value, list | tuple):
+        return [_without_measurements(each) for each in value]
+    return None if isinstance(value, float) else value
