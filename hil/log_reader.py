@@ -21,15 +21,16 @@ COLUMNS = ("space", "arrival", "due", "departure", "energy_kwh")
 MOST_STAY_DAYS = 366
 MOST_LOG_DAYS = 3660
 _DAY_S = 86400
+_OTHER_HEADINGS = "; `chargepark simulate --columns` reads other headings"
 
 _Value = TypeVar("_Value")
 
 
 def read_log(path: Path, site: Site) -> list[LoggedStay]:
     """The stays in order of arrival. One with no departure may be followed by another."""
-    rows = read_rows(path, COLUMNS)
-    reader = StayReader(site, rows, COLUMNS)
-    find_space = _space_finder(site)
+    rows = read_rows(path, COLUMNS, advice=_OTHER_HEADINGS)
+    reader = StayReader(site, rows, COLUMNS, may_be_silent=True)
+    find_space = space_finder(site)
     numbered = []
     for row in rows:
         try:
@@ -57,7 +58,11 @@ def check_extent(stays: Sequence[LoggedStay], path: Path) -> None:
 class StayReader:
     """Turns rows into stays. The cells are in the order of `COLUMNS`, under any headings."""
 
-    def __init__(self, site: Site, rows: Sequence[Row], headings: Sequence[str]) -> None:
+    def __init__(
+        self, site: Site, rows: Sequence[Row], headings: Sequence[str], *, may_be_silent: bool
+    ) -> None:
+        """With `may_be_silent`, no due time and no energy mean that the driver said nothing."""
+        self._may_be_silent = may_be_silent
         self._site = site
         self._headings = headings
         self._day_first = is_day_first(cell for row in rows for cell in row.cells[1:4])
@@ -68,7 +73,7 @@ class StayReader:
         space = self._read(row, 0, find_space)
         arrivals = self._read(row, 1, self._time)
         departures = (inf,) if is_empty(row.cells[3]) else self._read(row, 3, self._time)
-        if is_empty(row.cells[2]) and is_empty(row.cells[4]):
+        if self._may_be_silent and is_empty(row.cells[2]) and is_empty(row.cells[4]):
             dues: tuple[float, ...] = (arrivals[-1] + self._site.default_stay_h * 3600,)
             energy_kwh = self._site.default_energy_kwh
         else:
@@ -121,7 +126,7 @@ def _either(times_s: Sequence[float], zone: ZoneInfo) -> str:
     return " or ".join(datetime.fromtimestamp(time_s, zone).isoformat() for time_s in times_s)
 
 
-def _space_finder(site: Site) -> Callable[[str], str]:
+def space_finder(site: Site) -> Callable[[str], str]:
     spaces = {folded(space): space for space in site.space_lines}
     # A spreadsheet turns the space 007 into 7.
     numbers = [space for space in site.space_lines if space.isdecimal()]

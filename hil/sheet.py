@@ -92,7 +92,7 @@ def _find_header(text: str, columns: Sequence[str], path: Path, advice: str) -> 
             others = [heading for heading in best.headings if _heading_key(heading) not in wanted]
             raise InputError(
                 f"{path}, line {best.line}: expected a column {shown(column)}, found {headings}"
-                + (advice or suggestion(column, others))
+                + (suggestion(column, others) or advice)
             )
     return best
 
