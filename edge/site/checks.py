@@ -13,7 +13,7 @@ from edge.text import shown, suggestion
 
 MOST_BUSES = 100
 MOST_SPACES = 20_000
-_MOST_SPACES_OF_A_MASTER = 16
+MOST_SPACES_OF_A_MASTER = 16
 _MODBUS_TCP_PORT = 502
 
 
@@ -105,9 +105,9 @@ def _check_spaces(site: Site) -> None:
     for place, device in _devices(site):
         if not hasattr(device, "spaces"):
             continue
-        if not 0 < len(device.spaces) <= _MOST_SPACES_OF_A_MASTER:
+        if not 0 < len(device.spaces) <= MOST_SPACES_OF_A_MASTER:
             raise ValueError(
-                f"{place}, spaces: expected 1 to {_MOST_SPACES_OF_A_MASTER} spaces, "
+                f"{place}, spaces: expected 1 to {MOST_SPACES_OF_A_MASTER} spaces, "
                 f"found {len(device.spaces)}"
             )
         for space in device.spaces:

@@ -2,40 +2,154 @@
 
 import argparse
 import json
-from dataclasses import asdict, replace
+import sys
+from collections.abc import Callable, Sequence
+from dataclasses import replace
+from math import nan
 from pathlib import Path
+from typing import TextIO
 
-from edge.outputs import create_output
-from edge.planning.policies import POLICIES, make_policy
+from edge.errors import InputError, WorkError
+from edge.outputs import check_output, create_output
+from edge.planning.policies import POLICIES
+from edge.site.model import Site
 from edge.site.reader import read_site
+from edge.text import shown
+from hil.foreign_log import (
+    ROLES,
+    SkippedRow,
+    describe_skipped,
+    parse_columns,
+    read_foreign_log,
+)
+from hil.log import LoggedStay
 from hil.log_reader import read_log
 from hil.referee import write_trace
-from hil.simulator import simulate
-from hil.visit import Visit
+from hil.report.page import report_page
+from hil.study.causes import eased_cases, find_causes
+from hil.study.imperfect import Errors
+from hil.study.replay import Case
+from hil.study.runner import Runner
+from hil.study.sizing import find_sizes
+from hil.study.summary import Study, as_json, as_lines
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument("log", type=Path, metavar="CSV", help="the charging log")
-    parser.add_argument("--config", type=Path, required=True, metavar="SITE", help="the site file")
-    parser.add_argument("--policy", choices=POLICIES, default="plan", help="who goes first")
-    parser.add_argument("--pausing", action="store_true", help="let the plan interrupt cars")
-    parser.add_argument("--seed", type=int, default=0, metavar="N", help="replays exactly")
-    parser.add_argument("--trace", type=Path, metavar="CSV", help="write when current flowed")
-    parser.add_argument("--json", action="store_true", help="print one JSON object")
+    add = parser.add_argument
+    add("log", type=Path, metavar="CSV", help="the charging log")
+    add("--config", type=Path, required=True, metavar="SITE", help="the site file")
+    add("--policy", choices=POLICIES, default="plan", help="who goes first (default: plan)")
+    add("--pausing", action="store_true", help="let the plan interrupt cars")
+    add("--seed", type=int, default=0, metavar="N", help="the same seed gives the same replay")
+    add(
+        "--columns",
+        metavar="ROLE=HEADING,...",
+        help=f"read another system's log; the roles are {', '.join(ROLES)}",
+    )
+    add = parser.add_argument_group("results").add_argument
+    add("--trace", type=Path, metavar="CSV", help="write when current flowed")
+    add("--report", type=Path, metavar="HTML", help="write a page that compares and explains")
+    add(
+        "--size",
+        type=_percent(least=1),
+        metavar="PERCENT",
+        help="find the smallest line limit that delivers this share of the energy on time",
+    )
+    add("--json", action="store_true", help="print one JSON object")
+    add = parser.add_argument_group("imperfect cars").add_argument
+    for flag, meaning in (
+        ("--due-error", "announced stays are too long or too short by up to this much"),
+        ("--energy-error", "announced energies are too high or too low by up to this much"),
+        ("--silent", "this share of the drivers announce nothing"),
+    ):
+        add(flag, type=_percent(least=0), default=0.0, metavar="PERCENT", help=meaning)
 
 
 def run(arguments: argparse.Namespace) -> int:
     site = read_site(arguments.config)
-    visits = [Visit.as_logged(stay) for stay in read_log(arguments.log, site)]
-    settings = replace(site.planner, pausing=site.planner.pausing or arguments.pausing)
-    outcome = simulate(site, visits, make_policy(arguments.policy, settings, seed=arguments.seed))
+    if arguments.pausing:
+        site = replace(site, planner=replace(site.planner, pausing=True))
+    stays, skipped = _read_stays(arguments, site)
+    _check_outputs(arguments)
+    for line in describe_skipped(skipped):
+        print(line, file=sys.stderr)
+    study = _study(arguments, site, stays, skipped)
     if arguments.trace:
-        with create_output(arguments.trace) as file:
-            write_trace(outcome.trace, site.zone, file)
-    figures = asdict(outcome.figures)
-    print(
-        json.dumps(figures)
-        if arguments.json
-        else "\n".join(f"{k}: {v}" for k, v in figures.items())
-    )
+        _write(arguments.trace, lambda file: write_trace(study.replay.trace, site.zone, file))
+    if arguments.report:
+        page = report_page(study)
+        _write(arguments.report, lambda file: file.write(page))
+    print(json.dumps(as_json(study)) if arguments.json else "\n".join(as_lines(study)))
     return 0
+
+
+def _percent(least: float) -> Callable[[str], float]:
+    def parse(text: str) -> float:
+        try:
+            percent = float(text.removesuffix("%").replace(",", "."))
+        except ValueError:
+            percent = nan
+        # 0.25 is far more likely to mean a quarter than a quarter of a percent.
+        if not least <= percent <= 100 or 0 < percent < 1:
+            raise argparse.ArgumentTypeError(
+                f"expected a percentage from 1 to 100, such as 25, found {shown(text)}"
+            )
+        return percent
+
+    return parse
+
+
+def _read_stays(
+    arguments: argparse.Namespace, site: Site
+) -> tuple[list[LoggedStay], list[SkippedRow]]:
+    if arguments.columns is None:
+        return read_log(arguments.log, site), []
+    log = read_foreign_log(arguments.log, site, parse_columns(arguments.columns))
+    return log.stays, log.skipped
+
+
+def _check_outputs(arguments: argparse.Namespace) -> None:
+    trace, report = arguments.trace, arguments.report
+    for path in (trace, report):
+        check_output(path, arguments.log, arguments.config)
+    if trace and report and trace.resolve() == report.resolve():
+        raise InputError(f"{trace}: expected one file for --trace and another for --report")
+
+
+def _study(
+    arguments: argparse.Namespace,
+    site: Site,
+    stays: Sequence[LoggedStay],
+    skipped: Sequence[SkippedRow],
+) -> Study:
+    errors = Errors(arguments.due_error / 100, arguments.energy_error / 100, arguments.silent / 100)
+    visits = [errors.visit(stay, arguments.seed) for stay in stays]
+    run = Runner(visits, arguments.seed)
+    case = Case(site, arguments.policy)
+    sizes, policies, causes = [], [], None
+    if arguments.report:
+        rivals = [Case(site, policy) for policy in POLICIES]
+        # Asked for at once, they run side by side; the runner then answers from memory.
+        run([case, *eased_cases(case, visits), *rivals])
+        policies, causes = run(rivals), find_causes(run([case])[0], run)
+    if arguments.size:
+        compared = ["plan" if case.policy == "fcfs" else case.policy, "fcfs"]
+        sizes = find_sizes(site, compared, arguments.size, run)
+    return Study(
+        replay=run([case])[0],
+        log_name=arguments.log.name,
+        seed=arguments.seed,
+        errors=errors,
+        skipped=skipped,
+        sizes=sizes,
+        policies=policies,
+        causes=causes,
+    )
+
+
+def _write(path: Path, write: Callable[[TextIO], object]) -> None:
+    try:
+        with create_output(path) as file:
+            write(file)
+    except OSError as error:
+        raise WorkError(f"{path}: writing failed: {error.strerror}") from error

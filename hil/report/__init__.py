@@ -1,0 +1,1 @@
+"""The page that `chargepark simulate --report` writes."""

@@ -1,0 +1,72 @@
+"""Every stay as a bar: when the car was parked, and when it charged."""
+
+from collections import defaultdict
+from collections.abc import Iterator, Sequence
+from xml.etree.ElementTree import Element
+
+from edge.site.model import LINES
+from hil.report.axis import LEFT, TOP, Axis
+from hil.report.markup import legend, tag
+from hil.study.replay import Replay, Result
+
+_ROW_HEIGHT = 11
+# With more spaces than this on a line, rows are thin and named only by their tooltips.
+_MOST_NAMED_ROWS = 150
+_THIN_ROW_HEIGHT = 3
+_NAME_CHARACTERS = 9
+
+
+def gantt(replay: Replay, axis: Axis) -> Iterator[Element]:
+    by_space = defaultdict(list)
+    for result in replay.results:
+        visit = result.service.visit
+        if visit.arrival_s < axis.end_s and result.left_s > axis.start_s:
+            by_space[visit.space].append(result)
+    yield legend(
+        ("parked", "parked"),
+        ("charging", "charging"),
+        ("let-down", "parked, and left short or late"),
+        ("short", "charging after the due time"),
+    )
+    space_lines = replay.case.site.space_lines
+    for line in LINES:
+        rows = {s: by_space[s] for s, on in space_lines.items() if on == line and s in by_space}
+        if rows:
+            heading = tag("summary", f"Line {line}")
+            yield tag("details", heading, _line_chart(line, rows, axis), open="")
+
+
+def _line_chart(line: int, rows: dict[str, list[Result]], axis: Axis) -> Element:
+    named = len(rows) <= _MOST_NAMED_ROWS
+    height = _ROW_HEIGHT if named else _THIN_ROW_HEIGHT
+    marks = []
+    for index, (space, results) in enumerate(rows.items()):
+        y = TOP + index * height
+        if named:
+            name = space if len(space) <= _NAME_CHARACTERS else f"…{space[1 - _NAME_CHARACTERS :]}"
+            marks.append(tag("text", name, x=LEFT - 6, y=y + height - 3, class_="end small"))
+        marks += [_stay(result, axis, y, height * 0.8) for result in results]
+    return axis.chart(TOP + len(rows) * height, f"The stays on line {line}", *marks)
+
+
+def _stay(result: Result, axis: Axis, y: float, height: float) -> Element:
+    service = result.service
+    visit = service.visit
+    bars = [(visit.arrival_s, result.left_s, "let-down" if service.is_short_or_late else "parked")]
+    for _, start_s, end_s in service.stretches:
+        bars.append((start_s, min(end_s, visit.due_s), "charging"))
+        bars.append((max(start_s, visit.due_s), end_s, "short"))
+    tooltip = (
+        f"{visit.space}: {axis.when(visit.arrival_s)}, due {axis.when(visit.due_s)}; "
+        f"got {service.delivered_kwh:.1f} of {visit.energy_kwh:.1f} kWh"
+    )
+    return tag("g", tag("title", tooltip), *_rectangles(bars, axis, y, height))
+
+
+def _rectangles(
+    bars: Sequence[tuple[float, float, str]], axis: Axis, y: float, height: float
+) -> Iterator[Element]:
+    for start_s, end_s, colour in bars:
+        x, width = axis.x(start_s), axis.x(end_s) - axis.x(start_s)
+        if width >= 0.05:
+            yield tag("rect", x=x, y=y, width=width, height=height, class_=colour)

@@ -1,0 +1,1 @@
+"""Questions that take replays to answer: how policies compare, what size is needed, what helps."""

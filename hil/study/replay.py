@@ -1,0 +1,115 @@
+"""One replay of a log, and how much of the energy it delivered on time."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from math import inf
+from typing import NamedTuple
+
+from edge.planning.policies import make_policy
+from edge.site.model import Site
+from hil.figures import CHARGED_WITHIN_KWH, Figures, Service, services
+from hil.referee import Stretch
+from hil.simulator import simulate
+from hil.visit import Visit
+
+POLICY_NAMES = {
+    "plan": "the planner",
+    "fcfs": "first come, first served",
+    "edd": "earliest due time",
+    "mdd": "modified due date",
+    "llf": "least slack",
+}
+
+
+class Case(NamedTuple):
+    site: Site
+    policy: str
+
+
+class Result(NamedTuple):
+    service: Service
+    # When the car left, or was done if it had no departure.
+    left_s: float
+    # What it lacked at its due time.
+    overdue_kwh: float
+    # The part of that which its point could not have delivered even if on from the arrival.
+    out_of_reach_kwh: float
+
+
+@dataclass(frozen=True)
+class Replay:
+    case: Case
+    visits: Sequence[Visit]
+    trace: list[Stretch]
+    figures: Figures
+
+    @cached_property
+    def results(self) -> list[Result]:
+        site = self.case.site
+        next_arrival_s: dict[str, float] = {}
+        results = []
+        for service in reversed(services(site, self.visits, self.trace)):
+            space = service.visit.space
+            results.append(_result(service, next_arrival_s.get(space, inf), site.point_kw))
+            next_arrival_s[space] = service.visit.arrival_s
+        return results[::-1]
+
+    @property
+    def asked_kwh(self) -> float:
+        return sum(visit.energy_kwh for visit in self.visits)
+
+    @property
+    def overdue_kwh(self) -> float:
+        return sum(result.overdue_kwh for result in self.results)
+
+    @property
+    def out_of_reach_kwh(self) -> float:
+        return sum(result.out_of_reach_kwh for result in self.results)
+
+    @property
+    def on_time_percent(self) -> float:
+        """Of the energy within reach, so that a park with no limits would score 100."""
+        reachable_kwh = self.asked_kwh - self.out_of_reach_kwh
+        if reachable_kwh < CHARGED_WITHIN_KWH:
+            return 100.0
+        return 100 * (self.asked_kwh - self.overdue_kwh) / reachable_kwh
+
+    def reaches(self, percent: float) -> bool:
+        # Every start takes a few seconds, which must not put 100 % out of reach.
+        return self.on_time_percent >= percent or all(
+            result.overdue_kwh - result.out_of_reach_kwh <= CHARGED_WITHIN_KWH
+            for result in self.results
+        )
+
+
+# Replays the same visits under each case, and answers in the same order.
+Replayer = Callable[[Sequence[Case]], list[Replay]]
+
+
+def replay(
+    case: Case,
+    visits: Sequence[Visit],
+    seed: int,
+    on_progress: Callable[[float], None] = lambda share: None,
+) -> Replay:
+    policy = make_policy(case.policy, case.site.planner, seed=seed)
+    outcome = simulate(case.site, visits, policy, on_progress)
+    return Replay(case, visits, outcome.trace, outcome.figures)
+
+
+def _result(service: Service, next_arrival_s: float, point_kw: float) -> Result:
+    visit = service.visit
+    left_s = visit.departure_s
+    if left_s == inf:
+        left_s = min(next_arrival_s, max([visit.due_s, *(s.end_s for s in service.stretches)]))
+    deadline_s = min(visit.due_s, left_s)
+    drawn_s = sum(max(0.0, min(s.end_s, deadline_s) - s.start_s) for s in service.stretches)
+    return Result(
+        service,
+        left_s,
+        overdue_kwh=max(0.0, visit.energy_kwh - drawn_s / 3600 * point_kw),
+        out_of_reach_kwh=max(
+            0.0, visit.energy_kwh - (deadline_s - visit.arrival_s) / 3600 * point_kw
+        ),
+    )

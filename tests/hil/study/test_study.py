@@ -1,0 +1,132 @@
+import multiprocessing
+from dataclasses import replace
+from types import SimpleNamespace
+
+import pytest
+
+from edge.site.checks import check_site
+from hil.study import runner
+from hil.study.causes import find_causes
+from hil.study.changes import evening_moves, with_cars_per_line, with_moves
+from hil.study.imperfect import Errors
+from hil.study.replay import Case, replay
+from hil.study.runner import Runner
+from hil.study.sizing import find_sizes
+from tests.hil.study.parks import small_site, stay, visits
+
+STAYS = [stay(f"A{n}", kwh=10, due_h=8) for n in range(400)]
+
+
+def test_errors_fill_their_range_and_leave_the_truth_alone():
+    made = [Errors(due=0.25, energy=0.5).visit(each, seed=1) for each in STAYS]
+    hours = [(visit.announced_due_s - visit.arrival_s) / 3600 for visit in made]
+    energies_kwh = [visit.announced_kwh for visit in made]
+    assert (min(hours), max(hours)) == pytest.approx((6, 10), abs=0.1)
+    assert (min(energies_kwh), max(energies_kwh)) == pytest.approx((5, 15), abs=0.2)
+    assert {(v.due_s, v.departure_s, v.energy_kwh) for v in made} == {
+        (STAYS[0].due_s, STAYS[0].due_s, 10)
+    }
+
+
+def test_silence_follows_its_share_and_the_seed():
+    def silent(seed):
+        return [s.space for s in STAYS if Errors(silent=0.25).visit(s, seed).announced_kwh is None]
+
+    assert 75 < len(silent(0)) < 125
+    assert silent(0) == silent(0) != silent(1)
+
+
+def test_energy_after_the_due_time_is_not_on_time():
+    result = replay(Case(small_site(cars=1), "fcfs"), visits("A0 A1", due_h=1.5, leaves=False), 0)
+    assert result.figures.missing_kwh == 0
+    assert result.overdue_kwh == pytest.approx(2, abs=0.15)
+
+
+def test_energy_that_no_feeder_could_deliver_is_set_apart():
+    result = replay(Case(small_site(), "fcfs"), visits("A0", kwh=10, due_h=1), 0)
+    assert result.out_of_reach_kwh == pytest.approx(6)
+    assert result.reaches(100)
+
+
+def sizes(site, cars, percent):
+    return find_sizes(site, ["edd", "fcfs"], percent, Runner(cars, seed=0))
+
+
+def test_a_better_order_needs_a_smaller_fuse():
+    cars = visits("A0 A1", kwh=8, due_h=9) + visits("A2", arrives_h=0.1, kwh=8, due_h=9)
+    cars += visits("A3", arrives_h=0.2, due_h=3.2)
+    found = sizes(small_site(cars=4, gap=4), cars, 100)
+    assert [size.smallest.case.site.line_limit_a for size in found] == [16, 32]
+
+
+def test_sizing_says_when_the_imbalance_limit_is_in_the_way():
+    size, _ = sizes(small_site(cars=2, gap=1), visits("A0 A1 A2 A3"), 90)
+    assert size.smallest is None
+    assert "no line limit is enough" in size.describe()
+
+
+@pytest.mark.parametrize("start", [1, 8, 40])
+def test_the_search_finds_every_answer_in_few_replays(start):
+    for answer in range(1, 50):
+
+        def run(cases, answer=answer):
+            return [
+                SimpleNamespace(
+                    cars=case.site.cars_per_line,
+                    reaches=lambda _, case=case: case.site.cars_per_line >= answer,
+                    figures=SimpleNamespace(peak_cars_on_a_line=min(60, case.site.cars_per_line)),
+                )
+                for case in cases
+            ]
+
+        (size,) = find_sizes(small_site(cars=start), ["plan"], 95, run)
+        assert size.smallest.cars == answer
+        assert len(size.tried) <= 2 + 2 * abs(answer - start).bit_length()
+
+
+def test_a_limit_for_a_number_of_cars_survives_rounding():
+    site = replace(small_site(), point_current_a=13.3)
+    assert all(with_cars_per_line(site, n).cars_per_line == n for n in range(1, 200))
+
+
+def causes(site, cars):
+    run = Runner(cars, seed=0)
+    return find_causes(run([Case(site, "edd")])[0], run)
+
+
+def test_on_even_lines_the_fuse_is_the_cause():
+    ballast = visits("A0 B0 C0 A1 B1 C1", kwh=12, due_h=4)
+    hurried = visits("A2 B2 C2 A3 B3 C3", arrives_h=0.5, due_h=1.55)
+    found = causes(small_site(cars=3, gap=2), ballast + hurried)
+    assert found.line_limit_kwh == pytest.approx(12, abs=1)
+    assert found.moved_spaces is None
+    assert found.verdict().startswith("The line limit cost the most")
+
+
+def test_on_uneven_lines_moving_spaces_beats_a_fuse():
+    found = causes(small_site(cars=4, gap=1), visits("A0 A1 A2 A3 A4 A5"))
+    assert found.imbalance_kwh > found.line_limit_kwh
+    assert found.gain_kwh(found.bigger_fuse) == pytest.approx(0, abs=0.1)
+    assert found.moved_spaces.detail == "2 from line 1 to 2, 2 from line 1 to 3"
+    assert "would help more than a bigger fuse" in found.verdict()
+
+
+def test_a_roomy_park_is_told_so():
+    assert "big enough" in causes(small_site(), visits("A0 B0")).verdict()
+
+
+def test_moving_spaces_gives_a_valid_site():
+    site = small_site(spaces=(16, 2, 1))
+    moved = with_moves(site, evening_moves(site, visits(" ".join(site.space_lines))))
+    check_site(moved)
+    assert moved.space_lines.keys() == site.space_lines.keys()
+    assert sorted(list(moved.space_lines.values()).count(n) for n in (1, 2, 3)) == [6, 6, 7]
+
+
+def test_processes_give_the_same_replays_and_end(monkeypatch):
+    cars = visits("A0 A1 A2 B0", due_h=2)
+    cases = [Case(small_site(cars=n), "edd") for n in (1, 2, 3)]
+    monkeypatch.setattr(runner, "_LEAST_VISITS_FOR_PROCESSES", 0)
+    monkeypatch.setattr(runner, "_cores", lambda: 2)
+    assert Runner(cars, seed=0)(cases) == [replay(case, cars, 0) for case in cases]
+    assert multiprocessing.active_children() == []
