@@ -1,159 +1,170 @@
-"""Simulated annealing on lanes."""
+"""Simulated annealing on lanes.
+
+A lane filled exactly to its closing accepts almost no move, so closings are soft at first: a lane
+may overrun, at a price. The price climbs while the lane overruns and sinks while it ends early,
+and so settles at what time on that lane is worth. An overrun costs that price plus a stiffness,
+and idle time earns it less the stiffness. The stiffness grows until closings are hard again.
+"""
 
 cimport cython
 from libc.math cimport log, pow
-from libc.stdint cimport int64_t, uint32_t, uint64_t
+from libc.stdint cimport INT64_MAX, int64_t, uint64_t
 
 from sched_core._arena cimport Arena
 from sched_core._builder cimport Builder
-from sched_core._lanes cimport Lane, Lanes, Node
-from sched_core._moves cimport REFUSED, exchange_runs, exchange_tails, exchange_within
-from sched_core._random cimport draw, scaled
-from sched_core._sorting cimport rank_by_key
+from sched_core._lanes cimport Closing, Lanes
+from sched_core._moves cimport REFUSED
+from sched_core._neighbours cimport Neighbours
+from sched_core._proposals cimport try_move
+from sched_core._random cimport draw
 
 import numpy as np
 
 cdef enum:
     THRESHOLD_COUNT = 256
+    SWEEP_MOVES_PER_NODE = 8
+    LEAST_SWEEPS = 24
 
-# Quantiles of the exponential distribution: the rise in total that a move may cause, over T.
+# Temperatures are shares of the mean duration, and prices are tardiness for each unit of time,
+# so neither depends on the unit.
+cdef double COLD = 0.006
+cdef double FIRST_STIFFNESS = 0.5
+cdef double SOFT_STIFFNESS = 2
+cdef double LAST_STIFFNESS = 32
+cdef double SOFT_UNTIL = 0.8
+cdef double FIRST_PRICE_STEP = 0.2
+cdef double PRICE_STEP_PER_STREAK = 0.1
+cdef double HARD = 1e18
+# Prices need about this many sweeps to settle; shorter runs do better with hard closings.
+cdef double SOFT_SWEEPS = 100
+
+# Quantiles of the exponential distribution: the rise in cost that a move may cause, over T.
 cdef double THRESHOLDS[THRESHOLD_COUNT]
 THRESHOLDS[:] = [-log((i + 0.5) / <int>THRESHOLD_COUNT) for i in range(THRESHOLD_COUNT)]
 
 
 @cython.final
 cdef class Annealer:
+    """Cools one schedule after another. The prices carry over from each to the next."""
+
     cdef Arena arena
     cdef Builder builder
     cdef Lanes lanes
+    cdef Neighbours neighbours
     cdef uint64_t random
-    cdef int node_count
-    cdef Node** by_end
-    cdef int* by_due
-    cdef int* due_rank
-    cdef int* by_duration
-    cdef int* duration_rank
-    cdef int active_count
-    cdef int reach
+    cdef double hot
+    cdef bint soft
+    cdef double temperature
+    cdef int64_t sweep_moves
+    cdef int64_t moves_left_in_sweep
     cdef int64_t* best_starts
     cdef readonly int64_t total
+    # The best feasible total since `begin`, or INT64_MAX if there has been none.
     cdef readonly int64_t best_total
 
     def __cinit__(self, Builder builder, uint64_t seed):
-        cdef int jobs = builder.job_count, i
         self.arena = Arena()
         self.builder = builder
         self.lanes = Lanes(builder)
+        self.neighbours = Neighbours(builder, self.lanes)
         self.random = seed
-        self.node_count = jobs + self.lanes.lane_count
-        self.by_end = <Node**>self.arena.take(self.node_count, sizeof(Node*))
-        self.by_due = <int*>self.arena.take(jobs, sizeof(int))
-        self.due_rank = <int*>self.arena.take(jobs, sizeof(int))
-        self.by_duration = <int*>self.arena.take(jobs, sizeof(int))
-        self.duration_rank = <int*>self.arena.take(jobs, sizeof(int))
-        self.best_starts = <int64_t*>self.arena.take(jobs, sizeof(int64_t))
-        for i in range(self.node_count):
-            self.by_end[i] = &self.lanes.nodes[i]
-        rank_by_key(self.by_due, jobs, builder.dues, builder.spare)
-        rank_by_key(self.by_duration, jobs, builder.durations, builder.spare)
-        for i in range(jobs):
-            self.duration_rank[self.by_duration[i]] = i
-        self.reach = 8
+        self.best_starts = <int64_t*>self.arena.take(builder.job_count, sizeof(int64_t))
 
-    def load(self, const int64_t[::1] starts):
-        self.lanes.load(&starts[0])
-        self.lanes.save(self.best_starts)
-        self.total = self.best_total = self.builder.total_of(self.best_starts)
+    def begin(self, const int64_t[::1] starts, double hot, double expected_moves):
+        """Starts a cooling from this schedule. It may be infeasible: lanes then overrun."""
+        cdef int nodes = self.neighbours.node_count
+        with nogil:
+            self.lanes.load(&starts[0])
+            self.lanes.save(self.best_starts)
+        self.total = self.builder.total_of(self.best_starts)
+        self.best_total = INT64_MAX
+        self.hot = hot
+        self.sweep_moves = <int64_t>max(
+            nodes, min(nodes * <int>SWEEP_MOVES_PER_NODE, expected_moves / <int>LEAST_SWEEPS)
+        )
+        self.soft = expected_moves >= SOFT_SWEEPS * self.sweep_moves
+        self.moves_left_in_sweep = 0
 
-    def best(self):
-        return np.array(<int64_t[:self.builder.job_count]>self.best_starts)
+    def cool(self, int64_t moves, double since, double until, int64_t good_enough):
+        """Makes the moves that take the cooling from one share of its way to another.
 
-    def anneal(self, int64_t moves, double hot, double cold, int64_t good_enough):
-        cdef int64_t done = 0, block
+        Returns how many it made: fewer once the best total is good enough.
+        """
+        cdef int64_t done = 0, made
         with nogil:
             while done < moves and self.best_total > good_enough:
-                block = min(moves - done, 8 * self.node_count)
-                self.survey()
-                self.sweep(block, hot * pow(cold / hot, (done + 0.5 * block) / moves))
-                done += block
-                if self.total < self.best_total:
-                    self.best_total = self.total
-                    self.lanes.save(self.best_starts)
+                if self.moves_left_in_sweep == 0:
+                    self.begin_sweep(since + (until - since) * done / moves)
+                made = self.walk(min(moves - done, self.moves_left_in_sweep), good_enough)
+                self.moves_left_in_sweep -= made
+                done += made
+                self.keep_if_best()
         return done
 
-    cdef void survey(self) noexcept nogil:
-        cdef Node** by_end = self.by_end
-        cdef Node* node
-        cdef int i, j, job
-        for i in range(1, self.node_count):
-            node = by_end[i]
-            j = i
-            while j and by_end[j - 1].end > node.end:
-                by_end[j] = by_end[j - 1]
-                j -= 1
-            by_end[j] = node
-        self.active_count = 1
-        for i in range(self.node_count):
-            by_end[i].rank = i
-            if by_end[i].is_job and by_end[i].end > by_end[i].due:
-                self.active_count = i + 1
-        self.active_count = min(self.node_count, self.active_count + self.reach)
-        j = 0
-        for i in range(self.builder.job_count):
-            job = self.by_due[i]
-            while j < self.node_count - 1 and by_end[j].end < self.builder.dues[job]:
-                j += 1
-            self.due_rank[job] = j
+    def best(self):
+        """The starts of the best feasible schedule since `begin`, or else of the latest one."""
+        if self.best_total == INT64_MAX:
+            self.lanes.save(self.best_starts)
+        return np.array(<int64_t[:self.builder.job_count]>self.best_starts)
 
-    cdef void sweep(self, int64_t moves, double temperature) noexcept nogil:
-        cdef Lane* lanes = self.lanes.lanes
-        cdef Node* nodes = self.lanes.nodes
-        cdef uint64_t bits, more
-        cdef int64_t allowed, change
-        cdef int kind, rank, offset
-        cdef Node *a
-        cdef Node *b
-        cdef Node *last_a
-        cdef Node *last_b
-        for _ in range(moves):
-            bits = draw(&self.random)
-            more = draw(&self.random)
-            allowed = <int64_t>(temperature * THRESHOLDS[more & 255])
-            kind = (more >> 8) & 15
-            last_a = self.by_end[scaled(<uint32_t>bits, self.active_count)]
-            offset = scaled(bits >> 32, 2 * self.reach + 1) - self.reach
-            if kind < 2:
-                b = self.by_end[min(max(last_a.rank + offset, 0), self.node_count - 1)]
-                if b.lane == last_a.lane:
-                    continue
-                change = exchange_tails(lanes, last_a, b, allowed)
-            else:
-                if not last_a.is_job:
-                    continue
-                a = last_a.previous
-                if kind < 7:
-                    rank = self.duration_rank[last_a - nodes] + offset
-                    if not 0 <= rank < self.builder.job_count:
-                        continue
-                    last_b = &nodes[self.by_duration[rank]]
-                    b = last_b.previous
-                else:
-                    rank = (last_a.rank if kind < 13 else self.due_rank[last_a - nodes]) + offset
-                    last_b = b = self.by_end[min(max(rank, 0), self.node_count - 1)]
-                    if more & 0x10000 and a.is_job:
-                        a = a.previous
-                    if more & 0xE0000:
-                        while b.is_job and (
-                            2 * (last_b.end - b.end) + b.duration < 2 * (last_a.end - a.end)
-                        ):
-                            b = b.previous
-                if a.lane != b.lane:
-                    change = exchange_runs(lanes, a, last_a, b, last_b, allowed)
-                elif last_a.end <= b.end:
-                    change = exchange_within(lanes, a, last_a, b, last_b, allowed)
-                elif last_b.end <= a.end:
-                    change = exchange_within(lanes, b, last_b, a, last_a, allowed)
-                else:
-                    continue
-            if change != REFUSED:
-                self.total += change
+    cdef void begin_sweep(self, double way) noexcept nogil:
+        cdef double cooled = pow(COLD / self.hot, way), stiffness = HARD
+        self.temperature = cooled * self.hot * self.builder.work / self.builder.job_count
+        if self.soft and way < SOFT_UNTIL:
+            stiffness = between(FIRST_STIFFNESS, SOFT_STIFFNESS, way / SOFT_UNTIL)
+        elif self.soft:
+            stiffness = between(
+                SOFT_STIFFNESS, LAST_STIFFNESS, (way - SOFT_UNTIL) / (1 - SOFT_UNTIL)
+            )
+        self.reprice(stiffness, FIRST_PRICE_STEP * cooled)
+        self.neighbours.survey(3 * self.temperature)
+        self.moves_left_in_sweep = self.sweep_moves
+
+    cdef void reprice(self, double stiffness, double step) noexcept nogil:
+        cdef Closing* closing
+        cdef int i
+        for i in range(self.lanes.lane_count):
+            closing = &self.lanes.closings[i]
+            closing.streak = closing.streak + 1 if closing.overrun > 0 else 0
+            if closing.overrun > 0:
+                closing.price += step * (1 + closing.streak * PRICE_STEP_PER_STREAK)
+            elif closing.overrun < 0:
+                closing.price = max(0, closing.price - step)
+            closing.price_over = closing.price + stiffness
+            closing.price_under = max(0, closing.price - stiffness)
+
+    cdef int64_t walk(self, int64_t moves, int64_t good_enough) noexcept nogil:
+        cdef uint64_t place_bits, kind_bits
+        cdef int64_t move, change, next_look = 0
+        for move in range(moves):
+            place_bits = draw(&self.random)
+            kind_bits = draw(&self.random)
+            # The threshold is drawn first, so that pricing can stop as soon as it is passed.
+            change = try_move(
+                self.neighbours, place_bits, kind_bits,
+                self.temperature * THRESHOLDS[kind_bits >> 56],
+            )
+            if change == REFUSED:
+                continue
+            self.total += change
+            # A look takes time in proportion to the nodes, so looks are spaced likewise.
+            if self.total < self.best_total and move >= next_look:
+                next_look = move + self.neighbours.node_count // 8
+                self.keep_if_best()
+                if self.best_total <= good_enough:
+                    return move + 1
+        return moves
+
+    cdef void keep_if_best(self) noexcept nogil:
+        cdef int i
+        if self.total >= self.best_total:
+            return
+        for i in range(self.lanes.lane_count):
+            if self.lanes.closings[i].overrun > 0:
+                return
+        self.best_total = self.total
+        self.lanes.save(self.best_starts)
+
+
+cdef inline double between(double first, double last, double way) noexcept nogil:
+    return first * pow(last / first, way)

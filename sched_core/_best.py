@@ -1,28 +1,114 @@
-"""The strongest search: annealing on lanes, from the best dispatch rule's schedule."""
+"""The strongest search: a memetic algorithm whose improvement step is annealing on lanes.
 
-from sched_core import _rules
+One cooling fixes early which jobs are put off, and cannot undo a poor choice. So a budget that
+allows it is spent on several: founders cooled from hot, then children that join the early part of
+one member to the late part of another, cooled from lukewarm. The population shrinks to one.
+"""
+
+import math
+import random
+from typing import NamedTuple
+
+import numpy as np
+
+from sched_core import _paper, _rules
 from sched_core._annealer import Annealer
+from sched_core._lanes import count_lanes
+from sched_core._problem import Integers
 from sched_core._search import Search
 
-# Temperatures, as shares of the mean duration.
-_HOT = 0.15
-_COLD = 0.005
+# First temperatures, as shares of the mean duration.
+_HOT = 0.17
+_LUKEWARM = (0.025, 0.067)
+_BRIEF = 0.05
+# The population is the square root of the moves for each job, in units of this many.
+_MOVES_PER_JOB = 2500
+_MOST_MEMBERS = 40
+_CHILDREN_PER_MEMBER = 3
+_CROSSOVER_RATE = 0.7
+# Shares of the budget at which the first, brief cooling and the founders end.
+_TRIAL_UNTIL = 0.02
+_FOUNDERS_UNTIL = 0.4
+_LEAST_SLICES = 40
+_MOST_LANES = 100_000
+
+
+class _Member(NamedTuple):
+    total: int
+    starts: Integers
 
 
 def best(search: Search) -> None:
-    builder, budget = search.builder, search.budget
-    if search.total > 0:
-        search.offer(*_rules.modified_due_date(builder))
+    _dispatch(search)
     if search.is_over():
         return
-    annealer = Annealer(builder, search.seed)
-    annealer.load(search.starts)
-    hot = _HOT * int(search.problem.durations.sum()) / builder.job_count
-    while annealer.best_total > 0 and (spent := budget.spent()) < 1:
-        moves = budget.begin_slice()
-        until = min(1.0, spent + moves / budget.whole_moves())
-        moves = annealer.anneal(
-            moves, hot * (_COLD / _HOT) ** spent, hot * (_COLD / _HOT) ** until, 0
+    if count_lanes(search.builder) > _MOST_LANES:
+        _paper.ma(search)
+        return
+    annealer = Annealer(search.builder, search.seed)
+    if search.budget.is_timed():
+        # Also measures the speed, on which the size of the population depends.
+        _cool(search, annealer, search.starts, _BRIEF, _TRIAL_UNTIL)
+    moves_per_job = search.budget.whole_moves() / search.builder.job_count
+    size = min(_MOST_MEMBERS, int(math.sqrt(moves_per_job / _MOVES_PER_JOB)))
+    if size < 2:
+        _cool(search, annealer, search.starts, _HOT if moves_per_job > 500 else _BRIEF, 1.0)
+    else:
+        _evolve(search, annealer, size)
+
+
+def _dispatch(search: Search) -> None:
+    if search.total > search.lower_bound:
+        search.offer(*_rules.modified_due_date(search.builder))
+    for look_ahead in _rules.ATC_LOOK_AHEADS:
+        if search.is_over():
+            return
+        search.offer(*_rules.atc(search.builder, look_ahead))
+
+
+def _evolve(search: Search, annealer: Annealer, size: int) -> None:
+    chance = random.Random(search.seed)
+    first = search.starts
+    members = [
+        _cool(search, annealer, first, _HOT, _FOUNDERS_UNTIL * (i + 1) / size) for i in range(size)
+    ]
+    children = size * _CHILDREN_PER_MEMBER
+    for born in range(children):
+        if search.is_over():
+            return
+        members.sort(key=lambda member: member.total)
+        del members[size - born // _CHILDREN_PER_MEMBER :]
+        chance.shuffle(members)
+        starts = members[0].starts
+        if len(members) > 1 and chance.random() < _CROSSOVER_RATE:
+            cut = starts[chance.randrange(len(starts))]
+            starts = np.where(starts < cut, starts, np.maximum(members[1].starts, cut))
+        until = 1 - (1 - _FOUNDERS_UNTIL) * (children - 1 - born) / children
+        child = _cool(search, annealer, starts, chance.uniform(*_LUKEWARM), until)
+        if child.total <= members[0].total:
+            members[0] = child
+
+
+def _cool(
+    search: Search, annealer: Annealer, starts: Integers, hot: float, until: float
+) -> _Member:
+    """Anneals from `starts` until that share of the budget is spent."""
+    budget = search.budget
+    if search.is_over():
+        return _Member(search.total, search.starts)
+    since = spent = budget.spent()
+    span = until - since
+    annealer.begin(starts, hot, span * budget.whole_moves())
+    while spent < until and annealer.best_total > search.lower_bound:
+        whole_moves = budget.whole_moves()
+        parts = _LEAST_SLICES if budget.is_timed() else 1
+        moves = budget.begin_slice(math.ceil(min(span / parts, until - spent) * whole_moves))
+        reached = min(until, spent + moves / whole_moves)
+        moves = annealer.cool(
+            moves, (spent - since) / span, (reached - since) / span, search.lower_bound
         )
-        budget.end_slice(moves, annealer.best_total, 0)
-    search.offer(*builder.build(annealer.best()))
+        budget.end_slice(moves, min(search.total, annealer.best_total), search.lower_bound)
+        spent = budget.spent()
+    member = _Member(*search.builder.build(annealer.best()))
+    search.offer(*member)
+    return member

@@ -30,6 +30,7 @@ cdef class Builder:
 
     cdef void clear(self) noexcept nogil
     cdef int64_t first_free_time(self) noexcept nogil
+    cdef int64_t earliest_start(self, int64_t duration) noexcept nogil
     cdef int64_t place(self, int64_t duration) noexcept nogil
     cdef int64_t decode(self, const int* order, int64_t* starts) noexcept nogil
     cdef int64_t total_of(self, const int64_t* starts) noexcept nogil

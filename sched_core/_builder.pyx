@@ -68,6 +68,10 @@ cdef class Builder:
         self.first = first_fit(self.stretches, self.first, self.shortest)
         return self.stretches[self.first].begin
 
+    cdef int64_t earliest_start(self, int64_t duration) noexcept nogil:
+        """The start that `place` would give."""
+        return self.stretches[first_fit(self.stretches, self.first, duration)].begin
+
     cdef int64_t place(self, int64_t duration) noexcept nogil:
         """Takes one unit of capacity for `duration`, as early as can be. Returns the start."""
         cdef Stretch* stretches = self.stretches

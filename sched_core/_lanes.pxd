@@ -4,6 +4,18 @@ from sched_core._arena cimport Arena
 from sched_core._builder cimport Builder
 
 
+cdef struct Closing:
+    # How long after the closing its lane's last job ends. Feasible schedules have 0 or less.
+    int64_t overrun
+    # What each unit of overrun adds to the annealer's cost, above 0 and below.
+    double price_over
+    double price_under
+    # What the annealer has learnt that time on this lane is worth.
+    double price
+    # For how many sweeps on end it has overrun.
+    int streak
+
+
 # A job, or a lane's opening or closing. Those two have no duration and are never late.
 cdef struct Node:
     int64_t end
@@ -11,6 +23,8 @@ cdef struct Node:
     int64_t duration
     Node* next
     Node* previous
+    # NULL unless this node is a closing.
+    Closing* closing
     # Of this node and all after it: the least distance between an end and its due time, and how
     # many are late. A shift within the margin changes the total by shift * late_count.
     int64_t margin
@@ -18,14 +32,7 @@ cdef struct Node:
     int lane
     # Where the annealer last saw it, in order of end.
     int rank
-    # Whether this is a job.
-    int is_job
-
-
-cdef struct Lane:
-    Node* closing
-    # Idle time between the last job and the closing.
-    int64_t room
+    bint is_job
 
 
 cdef class Lanes:
@@ -34,7 +41,9 @@ cdef class Lanes:
     cdef int lane_count
     # The jobs, then the openings, then the closings. A closing's due is its time.
     cdef Node* nodes
-    cdef Lane* lanes
+    cdef Closing* closings
+    # By lane: the closing at which it now ends.
+    cdef Closing** lanes
     cdef Node** tips
 
     cdef void load(self, const int64_t* starts) noexcept nogil
@@ -46,7 +55,7 @@ cdef inline void link(Node* first, Node* second) noexcept nogil:
     second.previous = first
 
 
-cdef inline void retime(Lane* lanes, Node* after, Node* changed_until) noexcept nogil:
+cdef inline void retime(Closing** lanes, Node* after, Node* changed_until) noexcept nogil:
     """Brings a lane up to date. Links changed between `after` and `changed_until` only."""
     cdef Node* node = after.next
     cdef int64_t end = after.end, lateness, margin
@@ -64,7 +73,8 @@ cdef inline void retime(Lane* lanes, Node* after, Node* changed_until) noexcept 
             node = node.next
         node.end = end
         node.lane = lane
-        lanes[lane] = Lane(node, node.due - end)
+        lanes[lane] = node.closing
+        node.closing.overrun = end - node.due
     margin, late_count = node.margin, node.late_count
     node = node.previous
     while node.is_job:

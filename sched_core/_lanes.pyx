@@ -33,7 +33,8 @@ cdef class Lanes:
         self.builder = builder
         self.lane_count = count
         self.nodes = <Node*>self.arena.take(jobs + 2 * count, sizeof(Node))
-        self.lanes = <Lane*>self.arena.take(count, sizeof(Lane))
+        self.lanes = <Closing**>self.arena.take(count, sizeof(Closing*))
+        self.closings = <Closing*>self.arena.take(count, sizeof(Closing))
         self.tips = <Node**>self.arena.take(count, sizeof(Node*))
         for i in range(jobs):
             self.nodes[i].duration = builder.durations[i]
@@ -44,6 +45,7 @@ cdef class Lanes:
         for i in range(count):
             openings[i].lane = i
             closings[i].due = NEVER
+            closings[i].closing = &self.closings[i]
             closings[i].margin = INT64_MAX
         for step in range(builder.step_count):
             while capacity < builder.capacities[step]:
@@ -56,7 +58,7 @@ cdef class Lanes:
                 capacity -= 1
 
     cdef void load(self, const int64_t* starts) noexcept nogil:
-        """Lays a feasible schedule on the lanes. No job starts later than it did.
+        """Lays a schedule on the lanes. If it is feasible, no job starts later than it did.
 
         Jobs and closings, in order of time, each take the lane that falls free first.
         """

@@ -1,15 +1,24 @@
-# The annealer's changes to lanes. Each is made only if it adds at most `allowed` to the total,
-# and returns what it added, or REFUSED. A run is the jobs after `before` up to and including
-# `last`; it is empty if the two are the same node.
+# The annealer's changes to lanes. Each is made only if it adds at most `allowed` to the total
+# and the prices of overruns. It returns what it added to the total, or REFUSED. A run is the jobs
+# after `before` up to and including `last`; it is empty if the two are the same node.
 
 from libc.stdint cimport int64_t
 
 from sched_core._builder cimport tardiness
-from sched_core._lanes cimport Lane, Node, link, retime
+from sched_core._lanes cimport Closing, Node, link, retime
 
 
 cdef extern from *:
     const int64_t REFUSED "INT64_MAX"
+
+
+cdef inline double growth_price(Closing* closing, int64_t growth) noexcept nogil:
+    cdef int64_t over = max(0, closing.overrun + growth) - max(0, closing.overrun)
+    return over * closing.price_over + (growth - over) * closing.price_under
+
+
+cdef inline double transfer_price(Closing* to, Closing* away_from, int64_t work) noexcept nogil:
+    return growth_price(to, work) + growth_price(away_from, -work)
 
 
 cdef inline int64_t run_change(Node* before, Node* last, int64_t shift) noexcept nogil:
@@ -21,7 +30,7 @@ cdef inline int64_t run_change(Node* before, Node* last, int64_t shift) noexcept
 
 
 cdef inline int64_t add_crossings(
-    Node* node, Node* until, int64_t shift, int64_t change, int64_t allowed
+    Node* node, Node* until, int64_t shift, int64_t change, double allowed
 ) noexcept nogil:
     """Corrects shift * late_count for the jobs that the shift carries across their due times.
 
@@ -36,12 +45,11 @@ cdef inline int64_t add_crossings(
 
 
 cdef inline int64_t exchange_runs(
-    Lane* lanes, Node* before_a, Node* last_a, Node* before_b, Node* last_b, int64_t allowed
+    Closing** lanes, Node* before_a, Node* last_a, Node* before_b, Node* last_b, double allowed
 ) noexcept nogil:
     """Two runs on different lanes change places."""
     cdef int64_t growth = (last_b.end - before_b.end) - (last_a.end - before_a.end)
-    if (growth > lanes[before_a.lane].room) | (-growth > lanes[before_b.lane].room):
-        return REFUSED
+    allowed -= transfer_price(lanes[before_a.lane], lanes[before_b.lane], growth)
     cdef Node* tail_a = last_a.next
     cdef Node* tail_b = last_b.next
     cdef int64_t change = (
@@ -62,7 +70,7 @@ cdef inline int64_t exchange_runs(
 
 
 cdef inline int64_t exchange_within(
-    Lane* lanes, Node* before_a, Node* last_a, Node* before_b, Node* last_b, int64_t allowed
+    Closing** lanes, Node* before_a, Node* last_a, Node* before_b, Node* last_b, double allowed
 ) noexcept nogil:
     """Two runs on one lane change places. Run a ends no later than run b begins."""
     cdef int64_t growth = (last_b.end - before_b.end) - (last_a.end - before_a.end)
@@ -85,11 +93,10 @@ cdef inline int64_t exchange_within(
     return change
 
 
-cdef inline int64_t exchange_tails(Lane* lanes, Node* a, Node* b, int64_t allowed) noexcept nogil:
+cdef inline int64_t exchange_tails(Closing** lanes, Node* a, Node* b, double allowed) noexcept nogil:
     """All that follows two nodes on different lanes changes places, the closings included."""
     cdef int64_t shift = b.end - a.end
-    if (shift > lanes[a.lane].room) | (-shift > lanes[b.lane].room):
-        return REFUSED
+    allowed -= transfer_price(lanes[a.lane], lanes[b.lane], shift)
     cdef Node* tail_a = a.next
     cdef Node* tail_b = b.next
     cdef int64_t change = shift * (tail_a.late_count - tail_b.late_count)

@@ -35,7 +35,7 @@ def _evolve(search: Search, *, memetic: bool) -> None:
         evolution.adopt(np.argsort(search.starts, kind="stable"))
     else:
         evolution.advance(1, 0)
-    while evolution.best_total > 0 and budget.spent() < 1:
-        schedules = evolution.advance(max(1, budget.begin_slice() // jobs), 0)
-        budget.end_slice(schedules * jobs, evolution.best_total, 0)
+    while evolution.best_total > search.lower_bound and budget.spent() < 1:
+        schedules = evolution.advance(max(1, budget.begin_slice() // jobs), search.lower_bound)
+        budget.end_slice(schedules * jobs, evolution.best_total, search.lower_bound)
     search.offer(*search.builder.build(evolution.best()))

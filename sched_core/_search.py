@@ -2,6 +2,7 @@
 
 import operator
 
+from sched_core._bound import lower_bound
 from sched_core._builder import Builder
 from sched_core._problem import Integers, Problem
 from sched_core._stop import Budget
@@ -18,7 +19,7 @@ class Search:
         self.budget = budget
         self.seed = (operator.index(seed) + thread * _THREAD_STRIDE) % 2**64
         self.builder = Builder(problem)
-        self.lower_bound = 0
+        self.lower_bound = lower_bound(self.builder)
         self.total = _NO_SCHEDULE if self.builder.job_count else 0
         self.starts = problem.durations[:0]
         if warm is not None:

@@ -66,28 +66,32 @@ def solve(
     return Result(
         starts=winner.starts,
         total_tardiness=winner.total,
-        lower_bound=max(search.lower_bound for search in searches),
+        lower_bound=winner.lower_bound,
         moves=sum(search.budget.moves for search in searches),
         seconds=time.monotonic() - began,
     )
 
 
 def _run(method: Callable[[Search], None], searches: list[Search]) -> None:
-    own, *others = searches
-    if not others:
-        method(own)
+    if len(searches) == 1:
+        method(searches[0])
         return
-    with ThreadPoolExecutor(len(others), "solver") as pool:
-        futures = [pool.submit(method, search) for search in others]
+
+    def run_one(index: int) -> None:
+        search = searches[index]
+        method(search)
+        if search.total <= search.lower_bound:
+            # The first of equal totals wins, so a repeatable search must wait for earlier threads.
+            _cancel(searches if search.budget.is_timed() else searches[index:])
+
+    with ThreadPoolExecutor(len(searches) - 1, "solver") as pool:
         try:
-            method(own)
-            # The first of equal totals wins, so this changes no answer.
-            if own.total <= own.lower_bound:
-                _cancel(others)
+            futures = [pool.submit(run_one, index) for index in range(1, len(searches))]
+            run_one(0)
             for future in futures:
                 future.result()
         finally:
-            _cancel(others)
+            _cancel(searches)
 
 
 def _cancel(searches: list[Search]) -> None:

@@ -7,9 +7,10 @@ from collections.abc import Callable
 from dataclasses import dataclass
 
 _LONGEST_SLICE_S = 0.02
-_LEAST_SLICES = 100
+_LEAST_SLICES = 200
 _FIRST_SLICE_MOVES = 500
 _FIXED_SLICE_MOVES = 100_000
+_GUESSED_MOVES_PER_S = 5e6
 _REPORT_EVERY_S = 0.25
 
 
@@ -56,6 +57,7 @@ class Budget:
         self._on_progress = on_progress
         self._reported_s = 0.0
         self._slice_began = began
+        self._sliced_s = 0.0
         self._moves_per_s = 0.0
 
     def spent(self) -> float:
@@ -71,30 +73,33 @@ class Budget:
             share = max(share, elapsed_s / stop.seconds if stop.seconds else 1.0)
         return share
 
+    def is_timed(self) -> bool:
+        return self._stop.seconds is not None
+
     def whole_moves(self) -> float:
         """How many moves the whole budget buys; for time, a guess from the slices so far."""
         stop = self._stop
         moves = math.inf if stop.moves is None else stop.moves
         if stop.seconds is None:
             return moves
-        return min(moves, stop.seconds * (self._moves_per_s or 5e6))
+        return min(moves, stop.seconds * (self._moves_per_s or _GUESSED_MOVES_PER_S))
 
-    def begin_slice(self) -> int:
+    def begin_slice(self, most_moves: int = 2**63) -> int:
         """How many moves to make before looking at the clock again."""
         stop = self._stop
         moves = _FIXED_SLICE_MOVES
         if stop.seconds is not None:
             self._slice_began = time.monotonic()
             slice_s = min(_LONGEST_SLICE_S, stop.seconds / _LEAST_SLICES)
-            moves = max(_FIRST_SLICE_MOVES, int(slice_s * self._moves_per_s))
+            moves = int(slice_s * self._moves_per_s) or _FIRST_SLICE_MOVES
+        moves = max(1, min(moves, most_moves))
         return moves if stop.moves is None else min(moves, stop.moves - self.moves)
 
     def end_slice(self, moves: int, total: int, lower_bound: int) -> None:
         self.moves += moves
         now = time.monotonic()
-        measured = moves / max(now - self._slice_began, 1e-6)
-        # One lucky slice must not make the next one overrun.
-        self._moves_per_s = min(measured, 2 * self._moves_per_s or measured)
+        self._sliced_s += now - self._slice_began
+        self._moves_per_s = self.moves / max(self._sliced_s, 1e-6)
         if self._on_progress and now - self._began >= self._reported_s + _REPORT_EVERY_S:
             self._reported_s = now - self._began
             self._on_progress(Progress(self._reported_s, total, lower_bound))

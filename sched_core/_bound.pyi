@@ -1,0 +1,3 @@
+from sched_core._builder import Builder
+
+def lower_bound(builder: Builder) -> int: ...
