@@ -1,0 +1,68 @@
+# Every target does its own set-up. An existing .venv is added to, never made again.
+
+PYTHON ?= python3
+BIN := .venv/bin
+PIP := $(BIN)/python -m pip --disable-pip-version-check --quiet install --no-compile
+# Prints a list of requirements from pyproject.toml, such as: project dependencies
+LIST := $(BIN)/python -c 'import functools, sys, tomllib; \
+	print(*functools.reduce(dict.get, sys.argv[1:], tomllib.load(sys.stdin.buffer)), sep="\n")' \
+	< pyproject.toml
+TEST_TOOLS := chromium git libsystemd-dev mbpoll mosquitto mosquitto-clients pkg-config \
+	systemd udev
+MAKEFLAGS += --no-print-directory
+
+.PHONY: help demo test lint setup setup-dev
+
+help:
+	@echo "make demo    set up, and watch 180 cars charge"
+	@echo "make test    set up, with Debian's test tools, and run the tests"
+	@echo "make lint    check style, types, imports and the systemd files"
+	@echo "make setup   only set up: the command is then $(BIN)/chargepark"
+
+demo: setup
+	@$(BIN)/chargepark demo
+
+test: setup-dev
+	$(BIN)/python -m pytest --numprocesses 4 --dist worksteal
+
+lint: setup-dev
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+	$(BIN)/cython-lint sched_core
+	$(BIN)/lint-imports
+	$(BIN)/shellcheck .ci/run scripts/*
+
+# Downloading and compiling go side by side.
+setup: $(BIN)/python
+	@$(MAKE) --silent --jobs 2 .venv/has-libraries .venv/has-chargepark
+
+setup-dev:
+	@scripts/debian-packages $(TEST_TOOLS)
+	@$(MAKE) setup
+	@$(MAKE) --silent .venv/has-dev-tools
+
+$(BIN)/python:
+	@scripts/build-tools $(PYTHON)
+	@echo "Making a Python environment in .venv" >&2
+	@$(PYTHON) -m venv .venv
+
+.venv/has-libraries: pyproject.toml
+	$(LIST) project dependencies > $@.txt
+	$(PIP) --requirement $@.txt
+	touch $@
+
+.venv/has-chargepark: pyproject.toml setup.py $(wildcard sched_core/*.pyx sched_core/*.pxd)
+	scripts/build-tools $(BIN)/python
+	echo "Compiling the scheduler" >&2
+	$(LIST) build-system requires > $@.txt
+	$(PIP) --requirement $@.txt
+	$(PIP) --no-deps --no-build-isolation --editable .
+	touch $@
+
+.venv/has-dev-tools: pyproject.toml
+	echo "Installing the test tools into .venv" >&2
+	$(LIST) project optional-dependencies dev > $@.txt
+	$(LIST) project optional-dependencies systemd >> $@.txt
+	$(PIP) --requirement $@.txt
+	touch $@
