@@ -18,6 +18,7 @@ from firmware_protocol.modbus import Function, Refusal, Reply, Request
 # Start, eight data bits, parity or a second stop bit, stop.
 BITS_PER_CHARACTER = 11
 _REFUSED = 0x80
+_FUNCTIONS = frozenset(Function)
 _REQUESTS = DecodePDU(is_server=True)
 _REPLIES = DecodePDU(is_server=False)
 _READS: dict[int, tuple[type[ModbusPDU], type[ModbusPDU]]] = {
@@ -86,7 +87,7 @@ def _payload(message: ModbusPDU) -> bytes:
 
 def _parse_request(address: int, payload: bytes) -> Request | None:
     function = payload[0]
-    if function not in set(Function):
+    if function not in _FUNCTIONS:
         return Request(address, function)
     try:
         message = _REQUESTS.decode(payload)

@@ -45,12 +45,15 @@ class Books:
                     # It has lost its counter.
                     stay.counter_wh = 0
                 self.save(stay)
-            replaced = stay.plugs != plug_in.plugs
-            self._book(stay, plug_in.counter_wh if replaced else report.counter_wh, now_s)
-            if replaced or not report.plugged:
-                self.close(space, min(now_s, plug_in.arrival_s) if replaced else now_s)
+            unseen_car = stay.plugs != plug_in.plugs
+            self._book(stay, plug_in.counter_wh if unseen_car else report.counter_wh, now_s)
+            if unseen_car or not report.plugged:
+                self.close(space, min(now_s, plug_in.arrival_s) if unseen_car else now_s)
                 changed = True
-        elif not report.plugged and _came_and_went(space.report, plug_in):
+        else:
+            unseen_car = _plugged_in_since(space.report, plug_in)
+        if unseen_car and not report.plugged:
+            # It came and went between two reports.
             stay = self._open(space, plug_in, now_s)
             self._book(stay, report.counter_wh, now_s)
             self._take_request(space, stay, plug_in, now_s)
@@ -149,8 +152,7 @@ class Books:
         self.save_later(stay)
 
 
-def _came_and_went(earlier: PointReport | None, plug_in: PlugIn) -> bool:
-    """Whether a car has plugged in since the earlier report."""
+def _plugged_in_since(earlier: PointReport | None, plug_in: PlugIn) -> bool:
     known = earlier and earlier.plug_in
     if not known:
         return False

@@ -56,6 +56,8 @@ class Trial(Simulation):
         ends_s = [START_S + fault.end_s for fault in case.faults]
         calm_s = max([START_S, *ends_s, *(until_s for _, until_s in disturbances(case))]) + 0.01
         self.run(calm_s)
+        while self.timeline.site_s < calm_s + _RESUMES_WITHIN_S and not self._hears_all():
+            self.turn()
         self.run_for(1)
         self._clear_welds()
         self.run(calm_s + _RESUMES_WITHIN_S)
@@ -73,6 +75,9 @@ class Trial(Simulation):
             *self._stale_alarms(),
             *self._book_errors(),
         ]
+
+    def _hears_all(self) -> bool:
+        return all(device.ledger.heard for device in self.controller.devices.values())
 
     def _clear_welds(self) -> None:
         """The relays have been replaced, and the operator says so."""
