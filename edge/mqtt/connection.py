@@ -203,10 +203,12 @@ class Connection:
 
 
 def _options(subscription: Subscription) -> SubscribeOptions:
-    # Brokers otherwise take the retain flag off a message that they pass on at once.
     return SubscribeOptions(
-        qos=1,
+        # QoS 1 keeps a long replay whole, and in a clean session does nothing else for us. It
+        # has a price: mosquitto 2.0 sends no more at QoS 1 once it has dropped 20 as too large.
+        qos=1 if subscription.replays_retained else 0,
         noLocal=True,
+        # Brokers otherwise take the retain flag off a message that they pass on at once.
         retainAsPublished=True,
         retainHandling=SubscribeOptions.RETAIN_SEND_ON_SUBSCRIBE
         if subscription.replays_retained

@@ -15,7 +15,7 @@ from edge.store.reader import reading
 
 _MARK = "mqtt.sent_stays"
 _MOST_A_ROUND = 50
-_TRY_AGAIN_S = 5.0
+TRY_AGAIN_S = 5.0
 
 
 class Outbox:
@@ -34,7 +34,7 @@ class Outbox:
     def fill(self, now_s: float) -> None:
         self._now_s = now_s
         self.save()
-        if self._unsent or now_s - self._refused_s < _TRY_AGAIN_S:
+        if self._unsent or now_s - self._refused_s < TRY_AGAIN_S:
             return
         try:
             with reading(self._hub.store.path) as reader:

@@ -23,7 +23,7 @@ _log = logging.getLogger("chargepark")
 
 # A round looks for news. On a very large site it takes longer, so it comes less often.
 ROUND_S, _SPACES_A_SECOND = 1.0, 2000
-FIRST_RETRY_S, _LONGEST_RETRY_S = 0.5, 10.0
+FIRST_RETRY_S, LONGEST_RETRY_S = 0.5, 10.0
 # A broker's restart is no alarm, and a connection that is dropped at once is no recovery.
 ALARM_AFTER_S, STEADY_AFTER_S = 15.0, 3.0
 _NOTICE_STOP_S = 0.25
@@ -85,7 +85,7 @@ class MqttService:
             except Exception as error:  # noqa: BLE001 - it would end this thread without a word
                 self._report(f"an internal error ({type(error).__name__})", error)
             self._stopping.wait(self._retry_s)
-            self._retry_s = min(2 * self._retry_s, _LONGEST_RETRY_S)
+            self._retry_s = min(2 * self._retry_s, LONGEST_RETRY_S)
 
     def _connect_and_serve(self) -> None:
         # Also during an outage, so that no stay is deleted before it is counted.
