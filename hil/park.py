@@ -5,6 +5,7 @@ from functools import partial
 from math import inf
 from typing import Protocol
 
+from edge.site.firmware import trusted_keys
 from edge.site.model import Site
 from firmware_protocol.modbus import Reply, Request
 from hil.devices.master import EmulatedMaster
@@ -36,9 +37,12 @@ class Park:
         }
         self.masters: dict[str, EmulatedMaster] = {}
         self.buses: dict[str, list[ModbusDevice]] = {bus.name: [] for bus in site.buses}
+        keys = trusted_keys(site.firmware)
         for serial, master in enumerate(site.masters, 1001):
             outlets = [self.outlets[space] for space in master.spaces]
             device = EmulatedMaster(master.address, master.line, serial, outlets, timeline)
+            for updater in device.updates.updaters:
+                updater.keys = keys
             self.masters[master.name] = device
             self.buses[master.bus].append(device)
         self._visits = visits

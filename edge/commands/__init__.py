@@ -7,5 +7,6 @@ COMMANDS = {
     "status": ("edge.commands.status", "ask the running daemon how the park is"),
     "request": ("edge.commands.request", "set a car's energy and due time, or steer the park"),
     "export": ("edge.commands.export", "print every recorded stay as CSV"),
+    "firmware": ("edge.commands.firmware", "check images, and update masters and slaves"),
     "solve": ("edge.commands.solve", "solve one line instance"),
 }

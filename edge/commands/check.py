@@ -6,6 +6,7 @@ from collections.abc import Iterator
 from pathlib import Path
 
 from edge.site.advice import advise, spaces_per_line
+from edge.site.firmware import trusted_keys
 from edge.site.model import LINES, Site
 from edge.site.reader import read_site
 from edge.site.schema import tables_of
@@ -18,6 +19,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
 
 def run(arguments: argparse.Namespace) -> int:
     site = read_site(arguments.config)
+    trusted_keys(site.firmware)
     if arguments.json:
         print(json.dumps(_facts(site)))
         return 0

@@ -5,6 +5,7 @@ from datetime import datetime
 from functools import cached_property
 from zoneinfo import ZoneInfo
 
+from edge.site.firmware import FirmwareSettings
 from edge.site.keys import key, table
 from edge.site.mqtt import Mqtt
 from firmware_protocol.registers import LEASE_S, SLAVE_LEASE_S
@@ -104,6 +105,9 @@ class Site:
     planner: PlannerSettings = table("planner", "How cars are planned.", default=PlannerSettings())
     storage: Storage = table("storage", "How long records are kept.", default=Storage())
     mqtt: Mqtt | None = table("mqtt", "The broker; see [MQTT](mqtt.md).", default=None)
+    firmware: FirmwareSettings | None = table(
+        "firmware", "Who may sign images; see [firmware](firmware.md).", default=None
+    )
     clock: RigClock | None = table(
         "clock", "Written by `chargepark hil`. Never set it on a real site.", default=None
     )

@@ -24,7 +24,7 @@ def toml_value(value: object) -> str:
     if isinstance(value, tuple):
         return f"[{', '.join(map(toml_value, value))}]"
     if isinstance(value, Path):
-        value = str(value)
+        value = str(value.absolute())
     elif isinstance(value, float) and value.is_integer():
         value = int(value)
     return tomli_w.dumps({"value": value}).removeprefix("value = ").removesuffix("\n")
@@ -35,6 +35,5 @@ def _section(header: str, section: object) -> str:
     for key in keys_of(type(section)):
         value = getattr(section, key.attribute)
         if value is not None:
-            value = value.absolute() if isinstance(value, Path) else value
             lines.append(f"{key.name} = {toml_value(value)}")
     return "\n".join(lines) + "\n"

@@ -6,6 +6,7 @@ from math import inf
 from random import Random
 
 from firmware_protocol import registers as layout
+from firmware_protocol import update
 from firmware_protocol.modbus import (
     ILLEGAL_ADDRESS,
     ILLEGAL_FUNCTION,
@@ -20,6 +21,8 @@ from firmware_protocol.modbus import (
 from firmware_protocol.registers import Command, Detail, Header, Identity, Verdict
 from hil.devices.outlet import Outlet
 from hil.devices.slave import SETTLE_S, Slave
+from hil.devices.update_port import UpdatePort
+from hil.devices.updater import Quirk, Updater
 from hil.timeline import Timeline
 
 HARDWARE = 1
@@ -33,12 +36,14 @@ class EmulatedMaster:
         self, address: int, line: int, serial: int, outlets: Sequence[Outlet], timeline: Timeline
     ) -> None:
         self.address, self.line, self.serial = address, line, serial
-        self.firmware = (1, 0, 0)
         self._timeline = timeline
         self._random = Random(serial)
         self.slaves = [
             Slave(outlets[at : at + _PAIR], timeline) for at in range(0, len(outlets), _PAIR)
         ]
+        self.updater = Updater(HARDWARE, timeline)
+        self.updater.power_off, self.updater.power_on = self.halt, self.boot
+        self.updates = UpdatePort(self.updater, self.slaves, timeline)
         # Slaves whose cable to the master is broken.
         self._cut: set[Slave] = set()
         for slave in self.slaves:
@@ -49,7 +54,8 @@ class EmulatedMaster:
         self.boot()
 
     def boot(self) -> None:
-        self.running = True
+        self.updates.boot()
+        self.running = self.updater.firmware.quirk != Quirk.HANG
         self.boot_id = self._random.randrange(1, 0x10000)
         self.wish = self._echo = 0
         self._verdict = Verdict.NONE_YET
@@ -61,6 +67,7 @@ class EmulatedMaster:
     def halt(self) -> None:
         """Dies; its slaves' relays stay as they are until their own leases end."""
         self.running = False
+        self.updates.stop()
         self._connect_slaves()
 
     def set_cable(self, slave: Slave, *, whole: bool) -> None:
@@ -90,10 +97,13 @@ class EmulatedMaster:
                 (layout.STATUS_AT, _STATUS_SIZE),
                 (layout.DETAILS_AT, _DETAILS_SIZE),
                 (layout.IDENTITY_AT, layout.IDENTITY_SIZE),
+                (update.STATUS_AT, update.UNITS * update.STATUS_SIZE),
             )
         )
 
     def _read(self, at: int, count: int) -> Registers:
+        if at >= update.STATUS_AT:
+            return self.updates.read(at, count)
         if at >= layout.DETAILS_AT:
             first, skip = divmod(at - layout.DETAILS_AT, layout.DETAIL_SIZE)
             points = range(first, first + 1 + (skip + count - 1) // layout.DETAIL_SIZE)
@@ -106,7 +116,7 @@ class EmulatedMaster:
 
     def _write(self, at: int, values: Registers) -> Refusal | None:
         if at != layout.COMMAND_AT:
-            return ILLEGAL_ADDRESS
+            return self.updates.write(at, values, self.wish)
         if len(values) != layout.COMMAND_SIZE:
             return ILLEGAL_VALUE
         command = Command(*values)
@@ -118,7 +128,7 @@ class EmulatedMaster:
     def _judge(self, command: Command) -> Verdict:
         if command.boot_id == layout.PROBE_BOOT_ID:
             return Verdict.PROBED
-        if command.boot_id != self.boot_id:
+        if command.boot_id != self.boot_id or self.updater.firmware.quirk == Quirk.DEAF:
             return Verdict.WRONG_BOOT_ID
         if self._timeline.mono_s - self._issued_s.get(command.token, -inf) > layout.TOKEN_LIFE_S:
             return Verdict.STALE_TOKEN
@@ -152,6 +162,7 @@ class EmulatedMaster:
 
     def _note_change(self) -> None:
         self.has_news = True
+        self.updates.relay_soon()
         self._known: tuple[int, int, list[int], list[int]] | None = None
         if not self._is_passing_on and self._lagging():
             self._is_passing_on = True
@@ -183,7 +194,7 @@ class EmulatedMaster:
             line=self.line,
             lease_s=layout.LEASE_S,
             slave_lease_s=layout.SLAVE_LEASE_S,
-            firmware=self.firmware,
+            firmware=self.updater.firmware.version[:3],
         )
 
     def _status(self) -> Registers:

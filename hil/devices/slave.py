@@ -7,8 +7,10 @@ from functools import partial
 from firmware_protocol import registers as layout
 from firmware_protocol.registers import Detail, Reading
 from hil.devices.outlet import Outlet
+from hil.devices.updater import Quirk, Updater
 from hil.timeline import Timeline
 
+HARDWARE = 2
 # From a new wish at the master until the relays have moved and the current has been measured.
 SETTLE_S = 0.05
 _MOST_ENERGY_DAWH = 0xFFFF
@@ -39,14 +41,17 @@ class Slave:
         self._memories = [_Memory() for _ in outlets]
         self._zeros_wh = [0.0 for _ in outlets]
         self._lease_version = 0
+        self.updater = Updater(HARDWARE, timeline)
+        self.updater.power_off, self.updater.power_on = self.power_off, self.boot
         for index, outlet in enumerate(outlets):
             outlet.on_change = partial(self._notice, index)
 
     def apply(self, wish: int) -> None:
-        if self.running and self.hears_master:
+        quirk = self.updater.firmware.quirk
+        if self.running and self.hears_master and quirk != Quirk.DEAF:
             self.applied = wish
             for index, outlet in enumerate(self.outlets):
-                outlet.drive(closed=bool(wish >> index & 1))
+                outlet.drive(closed=bool(wish >> index & 1) or quirk == Quirk.CLOSES)
             self.on_change()
 
     def set_contact(self, *, hears_master: bool) -> None:
@@ -61,19 +66,22 @@ class Slave:
         """Dies with its relays as they are, until its watchdog drops them."""
         if self.running:
             self.running = False
+            self.updater.stop()
             if self.hears_master:
                 self._restart_lease()
             self.on_change()
 
     def power_off(self) -> None:
         self.running = False
+        self.updater.stop()
         self._let_go()
 
     def boot(self, *, keeps_counters: bool = True) -> None:
         self.power_off()
         if not keeps_counters:
             self._zeros_wh = [outlet.energy_wh for outlet in self.outlets]
-        self.running = True
+        self.updater.boot()
+        self.running = self.updater.firmware.quirk != Quirk.HANG
         self.boots += 1
         self._memories = [
             _Memory(counter_at_plug_wh=self._counter_wh(index))

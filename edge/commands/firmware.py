@@ -1,0 +1,79 @@
+"""`chargepark firmware`: checks images, and runs roll-outs through the daemon."""
+
+import argparse
+import json
+from collections.abc import Callable
+from pathlib import Path
+
+from edge.errors import InputError, WorkError
+from edge.firmware.images import image_facts, read_image_file
+from edge.site.firmware import read_keys
+from firmware_protocol import ImageError, parse_image, verify_image
+from firmware_protocol.trust import key_name
+
+Step = Callable[[argparse.Namespace], int]
+
+
+def configure(parser: argparse.ArgumentParser) -> None:
+    choices = parser.add_subparsers(title="commands", metavar="COMMAND", required=True)
+
+    def add(name: str, step: Step, summary: str) -> argparse.ArgumentParser:
+        subparser = choices.add_parser(name, help=summary, description=summary)
+        subparser.set_defaults(step=step)
+        subparser.add_argument("--json", action="store_true", help="print one JSON object")
+        return subparser
+
+    verify = add("verify", _verify, "check that an image is whole and signed with a key")
+    verify.add_argument("image", type=Path, metavar="IMAGE")
+    verify.add_argument(
+        "--key",
+        type=Path,
+        action="append",
+        required=True,
+        metavar="PUBLIC.pem",
+        help="a trusted key; may be given more than once",
+    )
+    inspect = add("inspect", _inspect, "print what an image claims, without checking it")
+    inspect.add_argument("image", type=Path, metavar="IMAGE")
+
+
+def run(arguments: argparse.Namespace) -> int:
+    step: Step = arguments.step
+    return step(arguments)
+
+
+def _verify(arguments: argparse.Namespace) -> int:
+    keys = read_keys(*arguments.key)
+    try:
+        image = parse_image(read_image_file(arguments.image))
+        key = verify_image(image, keys)
+    except ImageError as error:
+        if arguments.json:
+            print(json.dumps({"valid": False, "reason": error.outcome.name.lower()}))
+        raise WorkError(f"{arguments.image}: {error}") from None
+    if arguments.json:
+        print(json.dumps({"valid": True} | image_facts(image)))
+    else:
+        print(f"{arguments.image}: version {image.version}, whole, signed by key {key_name(key)}")
+    return 0
+
+
+def _inspect(arguments: argparse.Namespace) -> int:
+    try:
+        facts = image_facts(parse_image(read_image_file(arguments.image)))
+    except ImageError as error:
+        raise InputError(f"{arguments.image}: {error}") from None
+    if arguments.json:
+        print(json.dumps(facts))
+        return 0
+    no_hardware = "none, so no device takes it; sign it with --custom-tlv 0xa0 0xNNNN"
+    for label, value in (
+        ("Version", facts["version"]),
+        ("Hardware type", no_hardware if facts["hardware"] is None else facts["hardware"]),
+        ("Security counter", facts["security_counter"]),
+        ("Size", f"{facts['size_bytes']:,} bytes"),
+        ("SHA-256", facts["sha256"]),
+        ("Claimed key", facts["key"] or "none: it is unsigned"),
+    ):
+        print(f"{label:<18}{value}")
+    return 0

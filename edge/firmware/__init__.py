@@ -1,0 +1,1 @@
+"""Updates the firmware of masters and slaves, in a park that is in use."""
