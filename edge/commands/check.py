@@ -10,6 +10,7 @@ from edge.site.firmware import trusted_keys
 from edge.site.model import LINES, Site
 from edge.site.reader import read_site
 from edge.site.schema import tables_of
+from edge.text import counted
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
@@ -52,8 +53,8 @@ def _summary(site: Site) -> Iterator[tuple[str, str]]:
     used_a = site.cars_per_line * site.point_current_a
     yield (
         "Limits",
-        f"{_count(site.cars_per_line, 'car')} a line ({used_a:g} of {site.line_limit_a:g} A); "
-        f"lines differ by at most {_count(site.max_gap_cars, 'car')}",
+        f"{counted(site.cars_per_line, 'car')} a line ({used_a:g} of {site.line_limit_a:g} A); "
+        f"lines differ by at most {counted(site.max_gap_cars, 'car')}",
     )
     for bus in site.buses:
         switches = [switch for switch in site.switches if switch.bus == bus.name]
@@ -61,7 +62,7 @@ def _summary(site: Site) -> Iterator[tuple[str, str]]:
         yield (
             "Bus",
             f"{bus.name} at {bus.port}, {bus.baudrate} baud, parity {bus.parity}: "
-            f"{_count(spaces, 'space')} on {_count(len(switches), 'device')}",
+            f"{counted(spaces, 'space')} on {counted(len(switches), 'device')}",
         )
     yield "Plan", "may pause cars" if site.planner.pausing else "never pauses a car"
     extras = [
@@ -71,7 +72,3 @@ def _summary(site: Site) -> Iterator[tuple[str, str]]:
     ]
     if extras:
         yield "Also", ", ".join(extras)
-
-
-def _count(number: int, noun: str) -> str:
-    return f"{number} {noun}{'' if number == 1 else 's'}"

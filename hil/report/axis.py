@@ -12,6 +12,7 @@ WIDTH = 1040
 LEFT, RIGHT = 64, WIDTH - 8
 # Room above a chart for the axis's labels.
 TOP = 22
+_YEAR_MATTERS_S = 180 * 86400
 _MOST_TICKS = 12
 _TICK_HOURS = (1, 2, 3, 6, 12, 24, 48, 168, 336)
 
@@ -28,7 +29,8 @@ class Axis:
 
     def when(self, time_s: float) -> str:
         moment = datetime.fromtimestamp(time_s, self.zone)
-        return f"{moment:%a} {moment.day} {moment:%b %H:%M}"
+        year = f" {moment.year}" if self.end_s - self.start_s > _YEAR_MATTERS_S else ""
+        return f"{moment:%a} {moment.day} {moment:%b}{year} {moment:%H:%M}"
 
     def dates(self) -> str:
         first, last = (datetime.fromtimestamp(t, self.zone) for t in (self.start_s, self.end_s))

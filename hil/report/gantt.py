@@ -5,11 +5,13 @@ from collections.abc import Iterator, Sequence
 from xml.etree.ElementTree import Element
 
 from edge.site.model import LINES
+from hil.figures import CHARGED_WITHIN_KWH
 from hil.report.axis import LEFT, TOP, Axis
 from hil.report.markup import legend, tag
 from hil.study.replay import Replay, Result
 
-_ROW_HEIGHT = 11
+_LEAST_ROW_HEIGHT, _MOST_ROW_HEIGHT = 11, 20
+_SHORT_CHART_HEIGHT = 300
 # With more spaces than this on a line, rows are thin and named only by their tooltips.
 _MOST_NAMED_ROWS = 150
 _THIN_ROW_HEIGHT = 3
@@ -25,8 +27,8 @@ def gantt(replay: Replay, axis: Axis) -> Iterator[Element]:
     yield legend(
         ("parked", "parked"),
         ("charging", "charging"),
-        ("let-down", "parked, and left short or late"),
-        ("short", "charging after the due time"),
+        ("let-down", "parked, in a stay that ended short or late"),
+        ("short", "left short, or charging after the due time"),
     )
     space_lines = replay.case.site.space_lines
     for line in LINES:
@@ -38,13 +40,14 @@ def gantt(replay: Replay, axis: Axis) -> Iterator[Element]:
 
 def _line_chart(line: int, rows: dict[str, list[Result]], axis: Axis) -> Element:
     named = len(rows) <= _MOST_NAMED_ROWS
-    height = _ROW_HEIGHT if named else _THIN_ROW_HEIGHT
+    roomy = min(_MOST_ROW_HEIGHT, _SHORT_CHART_HEIGHT // len(rows))
+    height = max(_LEAST_ROW_HEIGHT, roomy) if named else _THIN_ROW_HEIGHT
     marks = []
     for index, (space, results) in enumerate(rows.items()):
         y = TOP + index * height
         if named:
             name = space if len(space) <= _NAME_CHARACTERS else f"…{space[1 - _NAME_CHARACTERS :]}"
-            marks.append(tag("text", name, x=LEFT - 6, y=y + height - 3, class_="end small"))
+            marks.append(tag("text", name, x=LEFT - 6, y=y + height * 0.4 + 3, class_="end small"))
         marks += [_stay(result, axis, y, height * 0.8) for result in results]
     return axis.chart(TOP + len(rows) * height, f"The stays on line {line}", *marks)
 
@@ -60,7 +63,12 @@ def _stay(result: Result, axis: Axis, y: float, height: float) -> Element:
         f"{visit.space}: {axis.when(visit.arrival_s)}, due {axis.when(visit.due_s)}; "
         f"got {service.delivered_kwh:.1f} of {visit.energy_kwh:.1f} kWh"
     )
-    return tag("g", tag("title", tooltip), *_rectangles(bars, axis, y, height))
+    marks = list(_rectangles(bars, axis, y, height))
+    # A car that charged until it left would otherwise show no sign of having left short.
+    if service.missing_kwh > CHARGED_WITHIN_KWH and result.left_s <= axis.end_s:
+        x = axis.x(result.left_s) - 2
+        marks.append(tag("rect", x=x, y=y, width=2, height=height, class_="short"))
+    return tag("g", tag("title", tooltip), *marks)
 
 
 def _rectangles(

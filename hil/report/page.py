@@ -17,6 +17,7 @@ from hil.study.causes import Remedy
 from hil.study.replay import Replay
 from hil.study.summary import Study, describe_out_of_reach, describe_policy
 
+_MARGIN_S = 1800
 _WEEK_S = 7 * 86400
 # Beyond this a night is a few pixels wide, so the charts zoom in on one week.
 _LONGEST_IN_FULL_S = 16 * 86400
@@ -153,8 +154,7 @@ def _whole_log(replay: Replay) -> Axis:
     start_s = replay.visits[0].arrival_s
     ends_s = [result.left_s for result in replay.results if result.service.is_short_or_late]
     ends_s += [replay.visits[-1].arrival_s, *(stretch.end_s for stretch in replay.trace)]
-    margin_s = max(1800, (max(ends_s) - start_s) / 100)
-    return Axis(start_s, max(ends_s) + margin_s, replay.case.site.zone)
+    return Axis(start_s, max(ends_s) + _MARGIN_S, replay.case.site.zone)
 
 
 def _hardest_week(replay: Replay, whole: Axis) -> Axis:

@@ -4,6 +4,7 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
 from edge.site.model import Site
+from edge.text import counted
 from hil.study.changes import with_cars_per_line
 from hil.study.replay import POLICY_NAMES, Case, Replay, Replayer
 
@@ -25,7 +26,7 @@ class Size:
         name = POLICY_NAMES[self.policy]
         if replay := self.smallest:
             site = replay.case.site
-            cars = f"{site.cars_per_line} car{'s' if site.cars_per_line > 1 else ''}"
+            cars = counted(site.cars_per_line, "car")
             return (
                 f"With {name}, {needed_a(site):g} A a line ({cars}) "
                 f"delivers {replay.on_time_percent:.1f} % on time."

@@ -3,6 +3,7 @@
 from collections.abc import Iterator, Sequence
 from dataclasses import asdict, dataclass
 
+from edge.text import counted
 from hil.foreign_log import SkippedRow
 from hil.study.causes import Causes
 from hil.study.imperfect import Errors
@@ -39,12 +40,12 @@ def as_json(study: Study) -> dict[str, object]:
 def as_lines(study: Study) -> Iterator[str]:
     replay = study.replay
     figures, site = replay.figures, replay.case.site
-    yield f"{site.name}: {figures.stays:,} stays under {describe_policy(replay)}"
+    yield f"{site.name}: {counted(figures.stays, 'stay')} under {describe_policy(replay)}"
     yield f"  On time    {replay.on_time_percent:.1f} % of the energy"
     yield f"  Delivered  {figures.delivered_kwh:,.1f} kWh"
     yield f"  Missing    {figures.missing_kwh:,.1f} kWh"
     yield f"  Tardiness  {figures.tardiness_h:,.1f} h"
-    yield f"  Short/late {figures.short_or_late:,} of the cars"
+    yield f"  Let down   {counted(figures.short_or_late, 'car')} short or late"
     yield f"  Pauses     {figures.pauses:,}"
     yield f"  Peak       {figures.peak_cars_on_a_line} of {site.cars_per_line} cars on a line"
     if note := describe_out_of_reach(replay):
