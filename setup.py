@@ -5,6 +5,9 @@ from pathlib import Path
 from Cython.Build import cythonize
 from setuptools import Extension, setup
 
+# Cython's own support code is built once, not into each module, which shortens a newcomer's wait.
+SUPPORT = "sched_core._cython_support"
+
 extensions = [
     Extension(
         ".".join(source.with_suffix("").parts),
@@ -14,18 +17,24 @@ extensions = [
     )
     for source in sorted(Path("sched_core").rglob("*.pyx"))
 ]
+extensions.append(
+    Extension(SUPPORT, ["sched_core/_cython_support.c"], extra_compile_args=["-O1", "-g0"])
+)
 
 setup(
     ext_modules=cythonize(
         extensions,
         build_dir="build/cython",
+        shared_utility_qualified_name=SUPPORT,
         compiler_directives={
             "language_level": 3,
             "boundscheck": False,
             "wraparound": False,
             "cdivision": True,
             "initializedcheck": False,
+            "auto_pickle": False,
+            "binding": False,
         },
     ),
-    options={"build_ext": {"parallel": 2}},
+    options={"build_ext": {"parallel": True}},
 )
