@@ -1,6 +1,7 @@
 """The policies by name."""
 
 from edge.planning.model import Policy
+from edge.planning.planner import Planner
 from edge.planning.rules import Rule
 from edge.site.model import PlannerSettings
 
@@ -11,4 +12,6 @@ def make_policy(
     name: str, settings: PlannerSettings, *, seed: int = 0, realtime: bool = False
 ) -> Policy:
     """With `realtime` the planner is time-boxed; without, a seed replays exactly."""
-    return Rule("mdd" if name == "plan" else name, settings)
+    if name == "plan":
+        return Planner(settings, seed=seed, realtime=realtime)
+    return Rule(name, settings)

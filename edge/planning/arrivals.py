@@ -1,0 +1,48 @@
+"""Expects the next day's arrivals to be like those of the days before."""
+
+import numpy as np
+
+from edge.planning.model import PastStay, Snapshot
+from sched_core.park.outlook import Outlook
+
+_DAY_S = 86400.0
+_REFRESH_S = 900.0
+# On a site's first day, arrivals are expected to go on as they just did, and to fade away.
+_RECENT_S = 7200.0
+_FADE_S = 14400.0
+# Stays credited to every line, so that the first few arrivals do not decide the lines' shares.
+_EVEN_START = 3
+# Fewer stays than this are no pattern.
+_LEAST_STAYS = 10
+
+
+class Arrivals:
+    def __init__(self) -> None:
+        self._outlook = outlook_of((), 0)
+        self._period: float | None = None
+
+    def outlook(self, snapshot: Snapshot) -> Outlook:
+        period = snapshot.now_s // _REFRESH_S
+        if period != self._period:
+            self._period, self._outlook = period, outlook_of(snapshot.past, snapshot.now_s)
+        return self._outlook
+
+
+def outlook_of(past: tuple[PastStay, ...], now_s: float) -> Outlook:
+    if len(past) < _LEAST_STAYS:
+        return Outlook(np.zeros((0, 4)), [1 / 3] * 3)
+    lines, arrival_s, due_s, durations = np.array(list(zip(*past, strict=True)))
+    ago, stays = now_s - arrival_s, due_s - arrival_s
+    known = ago.max()
+
+    again = -ago % _DAY_S
+    days_seen = np.maximum(1, (known + again) // _DAY_S)
+    likely = [np.column_stack([again, again + stays, durations, 1 / days_seen])]
+    if known < _DAY_S:
+        for repeat in (1, 2, 3):
+            again = repeat * _RECENT_S - ago
+            chances = np.exp(-((again / _FADE_S) ** 2))
+            rows = np.column_stack([again, again + stays, durations, chances])
+            likely.append(rows[(ago >= 0) & (ago < _RECENT_S) & (again < _DAY_S - known)])
+    counts = np.bincount(lines.astype(int), minlength=4)[1:] + _EVEN_START
+    return Outlook(np.vstack(likely), (counts / counts.sum()).tolist())

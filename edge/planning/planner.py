@@ -1,0 +1,105 @@
+"""The planner: appraises the cars, orders them, starts those worth it, and promises the rest."""
+
+from collections.abc import Sequence
+
+from edge.planning.answer import plan_of
+from edge.planning.arrivals import Arrivals
+from edge.planning.departures import Departures
+from edge.planning.model import Plan, Snapshot
+from edge.planning.promises import Promises
+from edge.planning.sequencing import Sequencing
+from edge.planning.standing import HOUR_S, Standing, Tier, park_of
+from edge.site.model import PlannerSettings
+from sched_core.park.dispatch import Dispatcher
+from sched_core.park.model import Job
+from sched_core.park.outlook import Outlook
+from sched_core.park.weights import WITH_PAUSES, WITHOUT_PAUSES
+from sched_core.park.worth import Appraisal
+
+# More than any amount of ballast costs; and just enough to take a slot that nobody wants.
+_AT_ANY_COST = 100.0
+_IF_FREE = 0.02
+# In the queue, this share of a car's duration counts towards its slack,
+_DURATION_SHARE = 0.9
+# and a car that would surely be in the way of an overload goes this much further back.
+_INTRUSION_S = 6 * HOUR_S
+# Promises take the most caution once likely arrivals fill this share of a line.
+_BUSY_SHARE = 0.3
+
+
+class Planner:
+    def __init__(self, settings: PlannerSettings, *, seed: int, realtime: bool) -> None:
+        self._pausing = settings.pausing
+        self._weights = WITH_PAUSES if settings.pausing else WITHOUT_PAUSES
+        self._standing = Standing(settings)
+        self._departures = Departures()
+        self._arrivals = Arrivals()
+        self._sequencing = Sequencing(seed, realtime=realtime)
+        self._promises = Promises()
+
+    def plan(self, snapshot: Snapshot) -> Plan:
+        self._departures.watch(snapshot)
+        late_cars_leave = self._departures.late_cars_leave
+        jobs, tiers = self._standing.read(snapshot, self._departures)
+        park, outlook = park_of(jobs, snapshot), self._arrivals.outlook(snapshot)
+        appraisal = Appraisal(park, outlook, self._weights)
+        worths = self._by_standing(snapshot, tiers, appraisal.worths())
+
+        ranks = self._ranks(jobs, worths, appraisal.intrusions())
+        order = sorted(range(len(jobs)), key=lambda i: (tiers[i], ranks[i], jobs[i].slack))
+        # Where a pause can always make way, no order saves energy over going by worth.
+        if not (self._pausing and late_cars_leave):
+            order = self._sequencing.improve(
+                snapshot, jobs, tiers, worths, order, late_cars_leave=late_cars_leave
+            )
+        chosen = Dispatcher(park, appraisal).decide(order, worths)
+
+        cautions = _cautions(snapshot, outlook, jobs, tiers, worths)
+        promises = self._promises.update(snapshot, jobs, order, chosen, cautions)
+        return plan_of(snapshot, jobs, chosen, promises)
+
+    def _by_standing(
+        self, snapshot: Snapshot, tiers: Sequence[Tier], worths: list[float]
+    ) -> list[float]:
+        for index, (car, tier) in enumerate(zip(snapshot.cars, tiers, strict=True)):
+            if tier < Tier.ORDINARY:
+                worths[index] = _AT_ANY_COST
+            elif tier is Tier.SURPLUS:
+                worths[index] = _IF_FREE
+            elif self._standing.is_doubtful(car):
+                worths[index] = max(worths[index], _IF_FREE)
+        return worths
+
+    def _ranks(
+        self, jobs: Sequence[Job], worths: Sequence[float], intrusions: Sequence[float]
+    ) -> list[float]:
+        if self._pausing:
+            return [-worth for worth in worths]
+        # Of two late cars, the one that leaves first goes first; if they wait, the shorter.
+        leave = self._departures.late_cars_leave
+        return [
+            _INTRUSION_S * intrusion
+            + (
+                job.due - _DURATION_SHARE * min(job.due, job.duration)
+                if leave
+                else max(job.due, job.duration) - _DURATION_SHARE * job.duration
+            )
+            for job, intrusion in zip(jobs, intrusions, strict=True)
+        ]
+
+
+def _cautions(
+    snapshot: Snapshot,
+    outlook: Outlook,
+    jobs: Sequence[Job],
+    tiers: Sequence[Tier],
+    worths: Sequence[float],
+) -> list[float]:
+    busy = [
+        min(1.0, outlook.mean_load(line) / (_BUSY_SHARE * max(1, steps[0].cars)))
+        for line, steps in enumerate(snapshot.room)
+    ]
+    return [
+        0.0 if tier is not Tier.ORDINARY else busy[job.line] if worth > 0 else 1.0
+        for job, tier, worth in zip(jobs, tiers, worths, strict=True)
+    ]

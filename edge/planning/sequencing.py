@@ -1,0 +1,82 @@
+"""Improves the queue's order by the line search, whenever somebody would be late."""
+
+from collections.abc import Sequence
+from itertools import islice
+
+from edge.planning.model import Snapshot
+from edge.planning.standing import Tier, capacity_of, park_of
+from sched_core import Stop
+from sched_core.park.contest import Contest, uninterrupted
+from sched_core.park.model import Job
+from sched_core.park.profiles import Sequencer
+from sched_core.park.worth import last_call
+
+_MOST_ROUNDS = 3
+# The budget of one search of one line, for each car in the park.
+_REPLAY_MOVES = 50
+_REALTIME_MOVES = 1000
+_REALTIME_S = 6e-5
+
+
+class Sequencing:
+    """Keeps its last order, and searches anew only when the cars or the limits have changed."""
+
+    def __init__(self, seed: int, *, realtime: bool) -> None:
+        self._seed, self._realtime = seed, realtime
+        self._starts_s: dict[int, float] = {}
+        self._searched_for: object = None
+
+    def improve(
+        self,
+        snapshot: Snapshot,
+        jobs: Sequence[Job],
+        tiers: Sequence[Tier],
+        worths: Sequence[float],
+        order: list[int],
+        *,
+        late_cars_leave: bool,
+    ) -> list[int]:
+        cars, now_s = snapshot.cars, snapshot.now_s
+        releases = [
+            0.0 if worth > 0 else job.slack - last_call()
+            for job, worth in zip(jobs, worths, strict=True)
+        ]
+        park = park_of(uninterrupted(jobs), snapshot)
+        contest = Contest(park, jobs, order, releases, late_jobs_leave=late_cars_leave)
+
+        def offer(starts: Sequence[float]) -> None:
+            # The sort is stable, so that ties go to the least slack.
+            contest.offer(sorted(order, key=lambda index: (tiers[index], starts[index])))
+
+        if contest.is_open and self._starts_s:
+            offer(
+                [
+                    max(0.0, self._starts_s.get(car.stay_id, now_s + job.slack) - now_s) - car.on
+                    for car, job in zip(cars, jobs, strict=True)
+                ]
+            )
+        question = _question(snapshot)
+        if contest.is_open and question != self._searched_for:
+            sequencer = Sequencer(jobs, capacity_of(snapshot), snapshot.max_gap_cars)
+            schedules = sequencer.schedules(contest.starts, self._stop(len(jobs)), self._seed)
+            for starts in islice(schedules, _MOST_ROUNDS):
+                offer(starts.tolist())
+        self._searched_for = question
+        self._starts_s = {}
+        if contest.order is not order:
+            self._starts_s = {
+                car.stay_id: now_s + start for car, start in zip(cars, contest.starts, strict=True)
+            }
+        return contest.order
+
+    def _stop(self, car_count: int) -> Stop:
+        if self._realtime:
+            return Stop(moves=_REALTIME_MOVES * car_count, seconds=_REALTIME_S * car_count)
+        return Stop(moves=_REPLAY_MOVES * car_count)
+
+
+def _question(snapshot: Snapshot) -> object:
+    return (
+        {(car.stay_id, car.due_s, car.requested_s, car.priority) for car in snapshot.cars},
+        [(steps[0].cars, steps[1:]) for steps in snapshot.room],
+    )

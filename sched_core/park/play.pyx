@@ -1,0 +1,51 @@
+"""Plays an order forward to the last job, as if nobody else were to arrive."""
+
+from libc.math cimport INFINITY
+
+from sched_core.park.dispatch cimport Dispatcher
+from sched_core.park.state cimport Job, Park
+
+# Past this many steps, a play stops counting on the queue. Only very large parks get there.
+cdef long MOST_WORK = 100_000_000
+
+
+def play(Park park, order, releases, bint counts_on_queue=True):
+    """When each job starts; infinite if never.
+
+    Before its release a job starts only if balance calls for it.
+    """
+    cdef Dispatcher dispatcher = Dispatcher(park, None, counts_on_queue)
+    cdef int index
+    dispatcher.take_order(order)
+    for index in range(park.size):
+        park.jobs[index].release = releases[index]
+    with nogil:
+        run(dispatcher, park)
+    return [dispatcher.starts[index] for index in range(park.size)]
+
+
+cdef void run(Dispatcher dispatcher, Park park) noexcept nogil:
+    cdef double now = 0, coming
+    cdef int index, waiting
+    cdef Job* job
+    dispatcher.begin()
+    while now < INFINITY:
+        coming = park.step_at(now).until
+        waiting = 0
+        for index in range(park.size):
+            if dispatcher.backing.started[index]:
+                continue
+            job = &park.jobs[index]
+            waiting += 1
+            job.worth = job.release <= now
+            if job.release > now:
+                coming = min(coming, job.release)
+            if job.ready > now:
+                coming = min(coming, job.ready)
+        if waiting == 0:
+            break
+        if dispatcher.backing.work > MOST_WORK:
+            dispatcher.backing.counts_on_queue = False
+        dispatcher.fill(now)
+        now = min(coming, dispatcher.load.next_end())
+        dispatcher.load.advance(now)

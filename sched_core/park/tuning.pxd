@@ -1,0 +1,23 @@
+# The fields of weights.Weights, which explains them.
+cdef struct Weights:
+    double usable_capacity
+    double usable_gap
+    double doubt_h
+    double relief_slope
+    double relief_shift
+    double ballast
+    double ballast_slope
+    double ballast_shift
+    double intrusion
+    double intrusion_slope
+    double intrusion_shift
+    double intrusion_h
+    double intrusion_reach
+    double haste
+    double haste_h
+    double impatience
+    double crowding
+    double crowding_fade
+    double fresh_ballast
+    double later_call
+    double carry_on
