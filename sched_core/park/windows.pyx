@@ -28,6 +28,8 @@ cdef struct Totals:
     float ballast[TICKS]
     float ballast_variance[TICKS]
     float capacity[TICKS]
+    # What the line can do with no ballast; infinite if it never needs any.
+    float unaided[TICKS]
 
 
 cdef void weigh_windows(
@@ -39,8 +41,8 @@ cdef void weigh_windows(
         sum_present(park, opening_tick(opening), totals)
         for line in range(LINES):
             add_likely(outlook, line, opening, weights.doubt_h, &totals[line])
-            sum_capacity(park.steps, line, opening, weights.usable_capacity, &totals[line])
-        compare(totals, opening, park.gap * weights.usable_gap, risks)
+            sum_capacity(park, line, opening, weights, &totals[line])
+        compare(totals, opening, risks)
 
 
 cdef void sum_present(Park park, int first, Totals* totals) noexcept nogil:
@@ -96,18 +98,21 @@ cdef void add_likely(
 
 
 cdef void sum_capacity(
-    const Step* step, int line, int opening, float usable, Totals* totals
+    Park park, int line, int opening, const Weights* weights, Totals* totals
 ) noexcept nogil:
-    cdef float total = 0
+    cdef Step* step = park.steps
+    cdef float capacity = 0, unaided = 0
     cdef int tick
     for tick in range(opening_tick(opening), TICKS):
         while step.until <= (tick + 0.5) * tick_hours() * 3600:
             step += 1
-        total += usable * step.capacity[line] * <float>tick_hours()
-        totals.capacity[tick] = total
+        capacity += step.capacity[line] * tick_hours()
+        unaided += min(step.capacity[line], park.gap) * tick_hours()
+        totals.capacity[tick] = weights.usable_capacity * capacity
+        totals.unaided[tick] = weights.usable_gap * unaided if unaided < capacity else INFINITY
 
 
-cdef void compare(const Totals* totals, int opening, float gap, Risks* risks) noexcept nogil:
+cdef void compare(const Totals* totals, int opening, Risks* risks) noexcept nogil:
     cdef int first = opening_tick(opening), line, turn, tick
     cdef float carried, scale
     cdef float* overload
@@ -126,7 +131,7 @@ cdef void compare(const Totals* totals, int opening, float gap, Risks* risks) no
             other = &totals[(line + turn) % LINES]
             scarcity = risks.scarcity_from[(line + turn) % LINES][opening]
             for tick in range(first, TICKS):
-                carried = gap * (tick + 1 - first) * <float>tick_hours() + other.ballast[tick]
+                carried = own.unaided[tick] + other.ballast[tick]
                 scale = 1 / sqrtf(own.demand_variance[tick] + other.ballast_variance[tick])
                 overload[tick] = max(overload[tick], (own.demand[tick] - carried) * scale)
                 # Ballast is of no use for work beyond the busy line's own capacity.
