@@ -7,12 +7,13 @@ from typing import Any
 from aiohttp import web
 from aiohttp.typedefs import Handler
 
-from edge.daemon.hub import Hub
+from edge.daemon.hub import NOT_SAVED, Hub
 from edge.errors import InputError, WorkError
 
 HUB = web.AppKey("hub", Hub)
 MOST_JSON_BYTES = 8192
 _BODY_WITHIN_S = 10.0
+_STORED_WITHIN_S = 5.0
 
 
 async def json_body(request: web.Request) -> dict[str, Any]:
@@ -32,6 +33,15 @@ async def submit(request: web.Request, order: dict[str, Any]) -> web.Response:
     # In another thread, because it waits for the disk.
     outcome = await asyncio.to_thread(request.app[HUB].submit, order)
     return web.json_response({"outcome": outcome})
+
+
+async def is_stored(request: web.Request) -> bool:
+    """Waits until all that was put in the store is on the disk, or will not be soon."""
+    return await asyncio.to_thread(request.app[HUB].store.wait_written, _STORED_WITHIN_S)
+
+
+async def once_stored(request: web.Request, outcome: str) -> web.Response:
+    return web.json_response({"outcome": outcome + ("" if await is_stored(request) else NOT_SAVED)})
 
 
 @web.middleware

@@ -1,21 +1,58 @@
-"""Serves the app until told to stop."""
+"""Serves the app on both sockets until told to stop."""
 
 import asyncio
+import logging
 import socket
-from concurrent.futures import Future
+from concurrent.futures import Future, ThreadPoolExecutor
 
 from aiohttp import web
+from aiohttp.http_exceptions import HttpProcessingError
 
 from edge.api.app import make_app
+from edge.api.tcp import TCP_PORT
 from edge.daemon.hub import Hub
+
+_IDLE_CONNECTION_S = 10.0
+_WORKERS = 3
+
+
+def _is_our_fault(record: logging.LogRecord) -> bool:
+    """Strangers must not be able to fill the log with bad requests, nor by hanging up."""
+    error = record.exc_info[1] if record.exc_info else None
+    return not isinstance(error, HttpProcessingError | ConnectionError)
+
+
+_log = logging.getLogger("chargepark.api")
+_log.addFilter(_is_our_fault)
 
 
 async def serve(hub: Hub, listener: socket.socket | None, stopping: Future[None]) -> None:
-    runner = web.AppRunner(make_app(hub), access_log=None, shutdown_timeout=1)
+    asyncio.get_running_loop().set_default_executor(ThreadPoolExecutor(_WORKERS, "api worker"))
+    app = make_app(hub)
+    tcp_port = app[TCP_PORT]
+    hub.view_sections["web"] = lambda: {"address": tcp_port.public_address or tcp_port.address}
+    runner = web.AppRunner(
+        app,
+        # Paths hold residents' secrets, so none is logged.
+        access_log=None,
+        logger=_log,
+        auto_decompress=False,
+        keepalive_timeout=_IDLE_CONNECTION_S,
+        shutdown_timeout=1,
+    )
     await runner.setup()
+    assert runner.server
+    retrying = asyncio.create_task(tcp_port.retry(runner.server))
     try:
+        await tcp_port.open(runner.server)
         if listener:
             await web.SockSite(runner, listener).start()
         await asyncio.wrap_future(stopping)
     finally:
+        retrying.cancel()
+        tcp_port.close()
+        connections = [handler.transport for handler in runner.server.connections]
         await runner.cleanup()
+        # A browser that has stopped reading would keep its socket open past a reload.
+        for connection in filter(None, connections):
+            connection.abort()

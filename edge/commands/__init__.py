@@ -6,6 +6,8 @@ COMMANDS = {
     "check": ("edge.commands.check", "validate a site file"),
     "status": ("edge.commands.status", "ask the running daemon how the park is"),
     "request": ("edge.commands.request", "set a car's energy and due time, or steer the park"),
+    "password": ("edge.commands.password", "set the password of the operator's page"),
+    "codes": ("edge.commands.codes", "print the residents' sheet of QR codes, or revoke one"),
     "export": ("edge.commands.export", "print every recorded stay as CSV"),
     "firmware": ("edge.commands.firmware", "check images, and update masters and slaves"),
     "solve": ("edge.commands.solve", "solve one line instance"),

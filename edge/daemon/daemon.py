@@ -14,6 +14,7 @@ from edge.daemon.services import make_services
 from edge.errors import WorkError
 from edge.planning.policies import make_policy
 from edge.site.model import Site
+from edge.store.billing import MonthReadings
 from edge.store.store import Store
 
 TICK_S = 0.5
@@ -39,6 +40,7 @@ class Daemon:
             memory = store.open()
             stack.callback(store.close)
             self.hub = hub = Hub(site, self._clock, store, memory)
+            self._readings = MonthReadings(site.zone, memory.settings)
             stack.callback(self._checkpoint)
             self.buses = [BusThread(bus, hub) for bus in site.buses]
             for bus in self.buses:
@@ -70,6 +72,7 @@ class Daemon:
             if jump_s:
                 controller.redate(jump_s, now)
             hub.store.put(self._history.note(controller, now.site_s))
+            hub.store.put(self._readings.note((stay for _, stay in controller.stays()), now.site_s))
         hub.set_alarm(_NOT_SAVING, on=bool(hub.store.trouble), detail=hub.store.trouble)
 
     def _checkpoint(self) -> None:

@@ -22,6 +22,7 @@ _log = logging.getLogger("chargepark")
 # However many people look, the view is built no more often than this.
 _VIEW_FRESH_S = 0.5
 _STORED_WITHIN_S = 2.0
+NOT_SAVED = " (not saved yet, so a restart now would lose it)"
 
 
 class Hub:
@@ -83,7 +84,7 @@ class Hub:
         self._view = -inf, {}
         _log.info("Order: %s", outcome)
         if not self.store.wait_written(_STORED_WITHIN_S):
-            outcome += " (not saved yet, so a restart now would lose it)"
+            outcome += NOT_SAVED
         return outcome
 
     def view(self) -> Json:

@@ -8,6 +8,7 @@ from zoneinfo import ZoneInfo
 from edge.site.firmware import FirmwareSettings
 from edge.site.keys import key, table
 from edge.site.mqtt import Mqtt
+from edge.site.web import Web
 from firmware_protocol.registers import LEASE_S, SLAVE_LEASE_S
 
 LINES = (1, 2, 3)
@@ -107,6 +108,11 @@ class Site:
     mqtt: Mqtt | None = table("mqtt", "The broker; see [MQTT](mqtt.md).", default=None)
     firmware: FirmwareSettings | None = table(
         "firmware", "Who may sign images; see [firmware](firmware.md).", default=None
+    )
+    web: Web | None = table(
+        "web",
+        "The [page](operator.md). Without this table, a free port stands in for a taken 8080.",
+        default=None,
     )
     clock: RigClock | None = table(
         "clock", "Written by `chargepark hil`. Never set it on a real site.", default=None

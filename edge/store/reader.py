@@ -74,6 +74,15 @@ class Reader:
         """All of them, by arrival."""
         return self._stays("ORDER BY arrival_s, id")
 
+    def newest_stays(self, most: int, space: str | None, before_id: int | None) -> list[Stay]:
+        clause = "WHERE id < ? AND space = coalesce(?, space) ORDER BY id DESC LIMIT ?"
+        return list(self._stays(clause, inf if before_id is None else before_id, space, most))
+
+    def stays_between(self, from_s: float, until_s: float) -> Iterator[Stay]:
+        """Those that were open at any moment of this span."""
+        clause = "WHERE arrival_s < ? AND (departure_s IS NULL OR departure_s >= ?)"
+        return self._stays(clause, until_s, from_s)
+
     def finished_after(self, mark: int, most: int) -> list[tuple[int, Stay]]:
         """Stays in the order in which they finished, each with the mark to go on from."""
         query = f"{_SELECT_STAYS} WHERE finished > ? ORDER BY finished LIMIT ?"

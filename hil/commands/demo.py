@@ -20,6 +20,7 @@ from edge.site.reader import read_site
 from hil.commands.options import add_rig_options
 from hil.demo.daemon_process import DaemonProcess
 from hil.demo.evening import demo_evening, demo_site
+from hil.demo.page import PageAddress
 from hil.demo.screen import Screen
 from hil.figures import Figures, figures
 from hil.log_reader import read_log
@@ -76,12 +77,13 @@ def _play(site: Site, visits: Sequence[Visit], arguments: argparse.Namespace) ->
         state_dir = arguments.state_dir or folder / "state"
         daemon = DaemonProcess(rig.site_file, state_dir, folder / "daemon.log")
         stack.callback(daemon.close)
+        page = stack.enter_context(closing(PageAddress(state_dir)))
         console = Console(file=sys.stderr if arguments.json else sys.stdout)
         caption = f"the real daemon, emulated cars, {arguments.speed:g} times as fast"
         screen = stack.enter_context(closing(Screen(rig.park, console, caption)))
 
         def should_stop() -> bool:
-            screen.refresh()
+            screen.refresh(page.url)
             if daemon.has_ended:
                 raise WorkError(f"the daemon ended early:\n{daemon.log().strip()}")
             return ending.raised

@@ -29,6 +29,7 @@ class Screen:
     def __init__(self, park: Park, console: Console, caption: str) -> None:
         self._park, self._console, self._caption = park, console, caption
         self._shown_s = -inf
+        self._page_url: str | None = None
         self._live = Live(console=console, auto_refresh=False) if console.is_terminal else None
         if self._live:
             self._live.start()
@@ -38,7 +39,10 @@ class Screen:
         if self._live:
             self._live.stop()
 
-    def refresh(self) -> None:
+    def refresh(self, page_url: str | None = None) -> None:
+        if page_url and not self._page_url and not self._live:
+            print(f"Open the page: {page_url}", file=self._console.file, flush=True)
+        self._page_url = page_url
         every_s = _FRAME_EVERY_S if self._live else _PLAIN_LINE_EVERY_S
         if self._park.timeline.mono_s - self._shown_s >= every_s:
             self._shown_s = self._park.timeline.mono_s
@@ -93,4 +97,6 @@ class Screen:
         frame.append("\n")
         for state in _LOOKS:
             frame.append(*self._sign(state)).append(f" {totals[state]} {state}   ")
+        if self._page_url:
+            frame.append("\n\nOpen the page: ").append(self._page_url, "bold underline")
         return frame

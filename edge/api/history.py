@@ -1,0 +1,109 @@
+"""The operator's routes for what is on record."""
+
+import asyncio
+import re
+import sqlite3
+from collections.abc import Callable
+from datetime import date, datetime, time, timedelta
+from typing import TypeVar
+
+from aiohttp import web
+
+from edge.api.exchange import HUB, is_stored
+from edge.clock import iso
+from edge.control.view import describe_alarm, describe_stay
+from edge.errors import InputError, WorkError
+from edge.store.billing import Month, bill, bill_csv
+from edge.store.reader import Reader, reading
+from edge.text import shown
+
+routes = web.RouteTableDef()
+_DAY_S = 86400
+_STAYS_A_PAGE, _MOST_ALARMS = 50, 100
+_Answer = TypeVar("_Answer")
+
+
+@routes.get("/api/load")
+async def load(request: web.Request) -> web.Response:
+    hub, zone = request.app[HUB], request.app[HUB].site.zone
+    until_s = hub.clock.now().site_s
+    from_s = until_s - _DAY_S
+    if "day" in request.query:
+        midnight = datetime.combine(_day(request.query["day"]), time(), zone)
+        from_s, until_s = midnight.timestamp(), (midnight + timedelta(days=1)).timestamp()
+    unwritten = [one for one in hub.store.unwritten_loads() if from_s <= one.time_s < until_s]
+
+    def answer(reader: Reader) -> web.Response:
+        by_time = {one.time_s: one for one in (*reader.loads(from_s, until_s), *unwritten)}
+        samples = [
+            {"time": iso(time_s, zone), "currents_a": one.currents_a, "limits_a": one.limits_a}
+            for time_s, one in sorted(by_time.items())
+        ]
+        span = {"from": iso(from_s, zone), "until": iso(until_s, zone)}
+        return web.json_response(span | {"samples": samples})
+
+    return await _read(request, answer)
+
+
+@routes.get("/api/stays")
+async def stays(request: web.Request) -> web.Response:
+    site, space, before = request.app[HUB].site, *map(request.query.get, ("space", "before"))
+    if before is not None and not re.fullmatch("[0-9]{1,18}", before):
+        raise InputError(f"before: expected the id of a stay, found {shown(before)}")
+    before_id = None if before is None else int(before)
+    found = await _read(request, lambda r: r.newest_stays(_STAYS_A_PAGE + 1, space, before_id))
+    # An open stay's energy reaches the disk only every few minutes.
+    spaces = request.app[HUB].view()["spaces"]
+    now_open = {one["stay"]["id"]: one["stay"] for one in spaces if one["stay"]}
+    page = [now_open.get(stay.id) or describe_stay(stay, site) for stay in found[:_STAYS_A_PAGE]]
+    return web.json_response({"stays": page, "more": len(found) > _STAYS_A_PAGE})
+
+
+@routes.get("/api/alarms")
+async def alarms(request: web.Request) -> web.Response:
+    site = request.app[HUB].site
+    found = await _read(request, lambda reader: reader.alarms(_MOST_ALARMS))
+    return web.json_response({"alarms": [describe_alarm(alarm, site) for alarm in found]})
+
+
+@routes.get("/api/billing/{month:[^/.]+}{suffix:(?:[.]csv)?}")
+async def billing(request: web.Request) -> web.Response:
+    hub, month = request.app[HUB], Month.parse(request.match_info["month"])
+    with hub.controller() as (controller, now):
+        controller.books.checkpoint()
+    if not await is_stored(request):
+        raise WorkError("records are not being saved now, so a bill would be incomplete")
+    rows = await _read(request, lambda reader: bill(reader, hub.site, month))
+    is_over = month < Month.at(now.site_s, hub.site.zone)
+    if not request.match_info["suffix"]:
+        spaces = [{"space": r.space, "stays": r.stays, "energy_kwh": r.energy_kwh} for r in rows]
+        return web.json_response({"month": str(month), "complete": is_over, "spaces": spaces})
+    name = f"energy-{month}.csv" if is_over else f"energy-{month}-so-far.csv"
+    return web.Response(
+        # Without the byte-order mark, Excel garbles names with accents.
+        body=bill_csv(month, rows).encode("utf-8-sig"),
+        content_type="text/csv",
+        charset="utf-8",
+        headers={"Content-Disposition": f'attachment; filename="{name}"'},
+    )
+
+
+def _day(text: str) -> date:
+    try:
+        day = date.fromisoformat(text)
+    except ValueError:
+        day = date.min
+    if not 1970 <= day.year < 3000:
+        raise InputError(f"day: expected a date such as 2026-01-13, found {shown(text)}")
+    return day
+
+
+async def _read(request: web.Request, query: Callable[[Reader], _Answer]) -> _Answer:
+    def read() -> _Answer:
+        with reading(request.app[HUB].store.path) as reader:
+            return query(reader)
+
+    try:
+        return await asyncio.to_thread(read)
+    except sqlite3.Error as error:
+        raise WorkError(f"the records cannot be read: {error}") from error

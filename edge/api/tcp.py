@@ -1,0 +1,100 @@
+"""The page's TCP port. One that cannot be had is an alarm, and is tried again."""
+
+import asyncio
+import logging
+import os
+import socket
+from ipaddress import ip_address
+
+from aiohttp import web
+
+from edge.control.alarms import AlarmKind
+from edge.daemon.hub import Hub
+from edge.site.web import Web
+
+_log = logging.getLogger("chargepark")
+
+# Well under the usual 1,024 open files, of which the buses and the database need some.
+MOST_CONNECTIONS = 600
+_RETRY_S = 5.0
+_PAGE_DOWN = AlarmKind(
+    "page_down",
+    "The page cannot listen on {detail}. Charging goes on.",
+    "Stop what holds the port, or change [web] in the site file. It is tried again by itself.",
+)
+
+
+class _TurnedAway(asyncio.Protocol):
+    def connection_made(self, transport: asyncio.BaseTransport) -> None:
+        transport.close()
+
+
+class TcpPort:
+    def __init__(self, hub: Hub) -> None:
+        self._hub = hub
+        self._settings = hub.site.web or Web()
+        self._ip = ip_address(self._settings.listen)
+        self._port: int | None = None
+        self._server: asyncio.Server | None = None
+
+    @property
+    def address(self) -> str | None:
+        """For a browser on this computer; None while nothing listens."""
+        if self._port is None:
+            return None
+        host = f"[{self._ip}]" if self._ip.version == 6 else str(self._ip)
+        return f"http://{'localhost' if self._ip.is_unspecified else host}:{self._port}"
+
+    @property
+    def public_address(self) -> str | None:
+        """For other people's phones; None if they cannot reach it."""
+        if self._settings.origin or self._ip.is_loopback or self._port is None:
+            return self._settings.origin
+        if self._ip.is_unspecified:
+            return f"http://{socket.gethostname().partition('.')[0]}.local:{self._port}"
+        return self.address
+
+    async def open(self, server: web.Server) -> bool:
+        def accept() -> asyncio.BaseProtocol:
+            return server() if len(server.connections) < MOST_CONNECTIONS else _TurnedAway()
+
+        try:
+            listener = self._bind()
+        except OSError as error:
+            reason = os.strerror(error.errno) if error.errno else str(error)
+            detail = f"{self._ip}, port {self._settings.port}: {reason}"
+            self._hub.set_alarm(_PAGE_DOWN, on=True, detail=detail)
+            return False
+        self._server = await asyncio.get_running_loop().create_server(accept, sock=listener)
+        self._port = listener.getsockname()[1]
+        self._hub.set_alarm(_PAGE_DOWN, on=False)
+        _log.info("The page is at %s", self.public_address or self.address)
+        return True
+
+    async def retry(self, server: web.Server) -> None:
+        while self._server is None:
+            await asyncio.sleep(_RETRY_S)
+            await self.open(server)
+
+    def close(self) -> None:
+        if self._server:
+            self._server.close()
+
+    def _bind(self) -> socket.socket:
+        try:
+            return self._listener(self._settings.port)
+        except OSError:
+            if self._hub.site.web:
+                raise
+            # Nobody asked for this port, and no printed code can name it.
+            return self._listener(0)
+
+    def _listener(self, port: int) -> socket.socket:
+        if self._ip.version == 4:
+            return socket.create_server((str(self._ip), port))
+        return socket.create_server(
+            (str(self._ip), port), family=socket.AF_INET6, dualstack_ipv6=self._ip.is_unspecified
+        )
+
+
+TCP_PORT = web.AppKey("tcp_port", TcpPort)

@@ -1,0 +1,46 @@
+"""The site file's `[web]` table."""
+
+import re
+from dataclasses import dataclass
+from ipaddress import ip_address
+
+from edge.site.keys import key
+from edge.text import shown
+
+_ORIGIN = re.compile(r"https?://([a-z0-9_.-]+|\[[0-9a-f:]+\])(:[0-9]{1,5})?/?", re.I | re.A)
+
+
+@dataclass(frozen=True, kw_only=True)
+class Web:
+    listen: str = key(
+        "The IP address to listen on; `0.0.0.0` opens the page to the network.",
+        default="127.0.0.1",
+    )
+    port: int = key("The TCP port; 0 takes any free one.", default=8080, least=0, most=65535)
+    url: str | None = key(
+        "Where phones reach the page, such as `http://192.168.1.20:8080`. It goes into the QR "
+        "codes.",
+        default=None,
+    )
+
+    def __post_init__(self) -> None:
+        try:
+            ip_address(self.listen)
+        except ValueError:
+            raise ValueError(
+                "listen: expected an IP address such as 127.0.0.1 or 0.0.0.0, "
+                f"found {shown(self.listen)}"
+            ) from None
+        if self.url is not None and not _ORIGIN.fullmatch(self.url):
+            raise ValueError(
+                "url: expected an address with no path, such as https://charge.example.org, "
+                f"found {shown(self.url)}"
+            )
+
+    @property
+    def origin(self) -> str | None:
+        """`url` as a browser spells it."""
+        if self.url is None:
+            return None
+        url = self.url.lower().rstrip("/")
+        return url.removesuffix(":443" if url.startswith("https") else ":80")

@@ -1,0 +1,67 @@
+// The health of the buses, the planner and each device.
+
+import { badge, card, html, redraw, table } from "./dom.js";
+import { count } from "./format.js";
+
+function busRow(bus) {
+  return [
+    `Bus ${bus.bus}`,
+    bus.trouble ? badge("fault", "Down") : badge("good", "Working"),
+    bus.trouble ??
+      (bus.cycle_s ? `A cycle takes ${bus.cycle_s.toFixed(2)} s. ` : "") +
+        `${bus.failures} of ${count(bus.polls, "poll")} failed.`,
+  ];
+}
+
+function plannerRow(planner) {
+  return [
+    "Planner",
+    planner.using_fallback ? badge("fault", "Simple rule") : badge("good", "Working"),
+    `The last of ${count(planner.plans, "plan")} took ${(planner.last_plan_s ?? 0).toFixed(2)} s. ` +
+      `Pausing is ${planner.pausing ? "on" : "off"}.`,
+  ];
+}
+
+export function busesPanel() {
+  const body = html("div");
+
+  function update({ buses, planner }) {
+    redraw(body, [buses, planner], () =>
+      table("Controller", ["Part", "State", "Detail"], [...buses.map(busRow), plannerRow(planner)]),
+    );
+  }
+
+  return { element: card("Controller", body), update };
+}
+
+function deviceRow(device) {
+  const isWhole = device.points_online === device.points;
+  return [
+    device.device,
+    device.online
+      ? badge(isWhole ? "good" : "waiting", isWhole ? "Answering" : "Points offline")
+      : badge("fault", "Silent"),
+    device.line,
+    `${device.points_online} of ${device.points}`,
+    device.spaces,
+    device.firmware ?? "",
+    device.trouble ?? "",
+  ];
+}
+
+export function devicesPanel() {
+  const body = html("div");
+  const headings = ["Device", "State", "Line", "Points online", "Spaces", "Firmware", "Trouble"];
+
+  function update(view) {
+    const devices = view.devices.map((device) => {
+      const names = view.spaces
+        .filter((one) => one.device === device.device)
+        .map((one) => one.space);
+      return { ...device, spaces: names.length > 1 ? `${names[0]} to ${names.at(-1)}` : names[0] };
+    });
+    redraw(body, devices, () => table("Devices", headings, devices.map(deviceRow)));
+  }
+
+  return { element: card("Devices", body), update };
+}

@@ -1,0 +1,81 @@
+// Times are shown as the site's clock shows them, wherever the browser is. The daemon writes them
+// in the site's zone, so the digits of the text are the ones to show.
+
+export const HOUR_MS = 3600e3;
+const DAY_MS = 24 * HOUR_MS;
+
+export const clock = (time) => time.slice(11, 16);
+
+/** The text's date and time as if they were UTC, for counting days and finding round hours. */
+export const wallMs = (time) => Date.parse(`${time.slice(0, 16)}Z`);
+
+export const wallText = (ms) => new Date(ms).toISOString().slice(0, 16);
+
+export function date(time, parts = { weekday: "short", day: "numeric", month: "short" }) {
+  return new Date(wallMs(time)).toLocaleDateString("en-GB", { timeZone: "UTC", ...parts });
+}
+
+export function day(time, now) {
+  const ahead = Math.floor(wallMs(time) / DAY_MS) - Math.floor(wallMs(now) / DAY_MS);
+  return { "-1": "yesterday", 0: "today", 1: "tomorrow" }[ahead] ?? date(time);
+}
+
+export function when(time, now) {
+  const which = day(time, now);
+  return which === "today" ? clock(time) : `${clock(time)} ${which}`;
+}
+
+export const dated = (time) => `${date(time)}, ${clock(time)}`;
+
+export function duration(hours) {
+  const minutes = Math.max(1, Math.round(hours * 60));
+  const parts = [
+    [Math.floor(minutes / 60), "h"],
+    [minutes % 60, "min"],
+  ];
+  return parts
+    .filter(([amount]) => amount)
+    .flat()
+    .join(" ");
+}
+
+export const kwh = (energy) => String(Number(energy.toFixed(1)));
+
+export const count = (number, noun) => `${number} ${noun}${number === 1 ? "" : "s"}`;
+
+/** The daemon's messages are written to follow a colon, and often start with a space's name. */
+export function sentence(text, names = []) {
+  const start = names.some((name) => text.startsWith(name)) ? text[0] : text[0].toUpperCase();
+  return `${start}${text.slice(1)}${/[.?]$/.test(text) ? "" : "."}`;
+}
+
+export function lateByHours(space) {
+  if (!space.stay || !space.promised_finish) return 0;
+  const lateMs = Date.parse(space.promised_finish) - Date.parse(space.stay.due);
+  return lateMs >= 60e3 ? lateMs / HOUR_MS : 0;
+}
+
+export const STATES = {
+  charging: "Charging",
+  starting: "Starting",
+  waiting: "Waiting",
+  full: "Full",
+  empty: "Empty",
+  stopped: "Stopped",
+  asleep: "Not drawing",
+  offline: "Offline",
+  welded: "Welded",
+};
+
+const LOOKS = { starting: "charging", asleep: "fault", offline: "fault", welded: "fault" };
+
+export const lookOf = (state) => LOOKS[state] ?? state;
+
+export const REASONS = {
+  line_full: "The line is carrying all the cars that it safely can.",
+  limit_lowered: "The car park has less power than usual right now.",
+  balance: "The building's three lines have to stay in balance.",
+  planned_later: "The plan starts this car later.",
+  starting_up: "The controller has just started, and is checking the line.",
+  updating: "The charging point is being updated.",
+};

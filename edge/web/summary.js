@@ -1,0 +1,91 @@
+// The park in five figures, and the operator's lower limit.
+
+import { makeDialog } from "./dialog.js";
+import { button, field, form, html, redraw, setText } from "./dom.js";
+import { HOUR_MS, lateByHours, wallMs, wallText, when } from "./format.js";
+import { order } from "./orders.js";
+
+function figures(view) {
+  const sum = (key) => view.lines.reduce((total, line) => total + line[key], 0);
+  const late = view.spaces.filter(lateByHours).length;
+  const planned = view.spaces.filter((space) => space.promised_finish).length;
+  const isUnbalanced = view.imbalance_a > view.max_imbalance_a;
+  return [
+    ["Charging", sum("charging"), `of ${sum("limit_cars")} that fit`],
+    ["Waiting", sum("waiting"), sum("waiting") === 1 ? "car" : "cars"],
+    ["On time", planned - late, late ? `${late} late` : `of ${planned} planned`, late > 0],
+    ["Power", Math.round(sum("charging") * view.point_kw), "kW"],
+    ["Imbalance", Math.round(view.imbalance_a), `of ${view.max_imbalance_a} A`, isUnbalanced],
+  ];
+}
+
+function figure([label, value, unit, isBad]) {
+  const amount = html(
+    "dd",
+    {},
+    html("b", {}, value),
+    " ",
+    html("span", { class: isBad && "problem" }, unit),
+  );
+  return html("div", {}, html("dt", {}, label), amount);
+}
+
+function limitDialog() {
+  const amps = html("input", {
+    type: "number",
+    min: 0,
+    step: "any",
+    required: true,
+    autofocus: true,
+  });
+  const until = html("input", { type: "datetime-local", required: true });
+  const advice = html("p", { class: "muted" });
+
+  async function lower() {
+    const fields = { action: "limit", limit_a: amps.valueAsNumber, until: until.value };
+    if (await order(fields)) dialog.element.close();
+  }
+
+  const fields = [field("Amps on each line", amps), field("Until", until)];
+  const submit = html("button", { class: "primary" }, "Lower");
+  const dialog = makeDialog(advice, form({ class: "row" }, lower, fields, submit));
+
+  function open(view) {
+    amps.max = view.line_limit_a;
+    amps.value = view.lowered_limit?.limit_a ?? view.line_limit_a / 2;
+    until.value =
+      view.lowered_limit?.until.slice(0, 16) ?? wallText(wallMs(view.time) + 2 * HOUR_MS);
+    setText(
+      advice,
+      `The site allows ${view.line_limit_a} A. Cars above the new limit pause at once.`,
+    );
+    dialog.open("Lower the limit");
+  }
+
+  return { element: dialog.element, open };
+}
+
+export function summaryPanel() {
+  let view;
+  const dialog = limitDialog();
+  const list = html("dl", { class: "figures" });
+  const lowered = html("span", { class: "badge waiting" });
+  const restore = button("Restore", () => order({ action: "clear_limit" }));
+  const limit = html(
+    "div",
+    { class: "row" },
+    lowered,
+    restore,
+    button("Lower the limit…", () => dialog.open(view)),
+  );
+
+  function update(latest) {
+    view = latest;
+    const cap = view.lowered_limit;
+    redraw(list, figures(view), (all) => all.map(figure));
+    lowered.hidden = restore.hidden = !cap;
+    if (cap) setText(lowered, `Lowered to ${cap.limit_a} A until ${when(cap.until, view.time)}`);
+  }
+
+  return { element: html("section", { class: "summary" }, list, limit, dialog.element), update };
+}
