@@ -6,10 +6,13 @@ from math import inf
 from typing import Protocol
 
 from edge.site.firmware import trusted_keys
-from edge.site.model import Site
+from edge.site.model import LINES, Site
 from firmware_protocol.modbus import Reply, Request
+from hil.building import Building, Demand
 from hil.devices.master import EmulatedMaster
+from hil.devices.meter import EmulatedMeter
 from hil.devices.outlet import Car, Outlet
+from hil.devices.wallbox import EmulatedWallbox
 from hil.referee import Referee
 from hil.timeline import Timeline
 from hil.visit import Visit
@@ -17,15 +20,23 @@ from hil.visit import Visit
 
 class ModbusDevice(Protocol):
     address: int
-    # Something has changed that no poll has fetched.
-    has_news: bool
+
+    @property
+    def has_news(self) -> bool:
+        """Something has changed that no poll has fetched."""
 
     def handle(self, request: Request) -> Reply | None:
         """None for no answer."""
 
 
 class Park:
-    def __init__(self, site: Site, visits: Sequence[Visit], timeline: Timeline) -> None:
+    def __init__(
+        self,
+        site: Site,
+        visits: Sequence[Visit],
+        timeline: Timeline,
+        demands: Sequence[Demand] = (),
+    ) -> None:
         """`visits` are in order of arrival."""
         self.site, self.timeline = site, timeline
         self.referee = Referee()
@@ -45,6 +56,24 @@ class Park:
                 updater.keys = keys
             self.masters[master.name] = device
             self.buses[master.bus].append(device)
+        self.wallboxes: dict[str, EmulatedWallbox] = {}
+        for box in site.wallboxes:
+            emulated = EmulatedWallbox(
+                box.address, self.outlets[box.space], site.voltage_v, timeline
+            )
+            self.wallboxes[box.name] = emulated
+            self.buses[box.bus].append(emulated)
+        self.building = Building(demands, timeline)
+        self.meter: EmulatedMeter | None = None
+        if site.meter:
+            by_line = {
+                line: [self.outlets[space] for space, on in site.space_lines.items() if on == line]
+                for line in LINES
+            }
+            self.meter = EmulatedMeter(
+                site.meter.address, self.building, by_line, site.voltage_v, timeline
+            )
+            self.buses[site.meter.bus].append(self.meter)
         self._visits = visits
         self.arrived = 0
         self._expect_next()
@@ -68,6 +97,8 @@ class Park:
             for slave in master.slaves:
                 (slave.boot if on else slave.power_off)()
             (master.boot if on else master.halt)()
+        for box in self.wallboxes.values():
+            (box.boot if on else box.halt)()
 
     def _expect_next(self) -> None:
         if self.arrived < len(self._visits):

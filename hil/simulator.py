@@ -19,6 +19,7 @@ from edge.planning.model import Policy
 from edge.site.model import Bus, Site
 from firmware_protocol.frames import RTU, TCP
 from firmware_protocol.registers import COUNTER_WRAP_WH
+from hil.building import Demand
 from hil.faults.fault import Fault, Stage
 from hil.faults.script import Script
 from hil.figures import Figures, figures
@@ -46,10 +47,11 @@ class Simulation:
         *,
         framed: bool = False,
         faults: Sequence[Fault] = (),
+        demands: Sequence[Demand] = (),
     ) -> None:
         self.site = site = replace(site, clock=None)
         self.timeline = Timeline(Now(visits[0].arrival_s if visits else 0.0, 0.0))
-        self.park = Park(site, visits, self.timeline)
+        self.park = Park(site, visits, self.timeline, demands)
         self._policy, self._framed = policy, framed or bool(faults)
         self._buses = [_sharing_time(bus, len(site.buses)) for bus in site.buses]
         self.wires = {

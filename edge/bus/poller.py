@@ -8,7 +8,7 @@ from typing import Protocol
 from edge.bus.link import ExchangeError, Link
 from edge.clock import Clock
 from edge.control.observations import BusHealth, Miss, Observation
-from edge.drivers.interfaces import Switch
+from edge.drivers.interfaces import Driver, MayBeOnError
 
 # Polling more often than this gains nothing that hurried turns do not.
 LEAST_CYCLE_S = 0.5
@@ -42,7 +42,7 @@ class Errand(Protocol):
 
 @dataclass
 class _Seat:
-    device: Switch
+    device: Driver
     polled_s: float = -inf
     due_s: float = -inf
     misses: int = 0
@@ -50,7 +50,7 @@ class _Seat:
 
 class Poller:
     def __init__(
-        self, bus_name: str, link: Link, devices: Sequence[Switch], control: Control, clock: Clock
+        self, bus_name: str, link: Link, devices: Sequence[Driver], control: Control, clock: Clock
     ) -> None:
         self.errand: Errand | None = None
         self._bus_name, self._link, self._control, self._clock = bus_name, link, control, clock
@@ -59,6 +59,7 @@ class Poller:
         self._errand_credit_s = 0.0
         self._intervals_s: list[float] = []
         self._polls = self._failures = 0
+        self._rests_until_s = -inf
         self._health_due_s = clock.now().mono_s + _HEALTH_EVERY_S
 
     def turn(self) -> float:
@@ -66,6 +67,8 @@ class Poller:
         now_s = self._clock.now().mono_s
         if now_s >= self._health_due_s:
             self._report_health(now_s)
+        if now_s < self._rests_until_s:
+            return self._rests_until_s - now_s
         oldest = min(self._seats.values(), key=lambda seat: seat.due_s, default=None)
         rest_s = oldest.due_s - now_s if oldest else inf
         if (rest_s > 0 or self._hurries >= 1) and (hurried := self._first_hurried(now_s)):
@@ -92,12 +95,20 @@ class Poller:
 
     def _poll(self, seat: _Seat, now_s: float) -> None:
         name = seat.device.name
-        observation: Observation
+        observation: Observation | None
         self._polls += 1
+        wish = self._control.wish(name)
         try:
-            observation = seat.device.poll(self._link, self._control.wish(name))
+            observation = seat.device.poll(self._link, wish)
         except ExchangeError as error:
-            observation = Miss(name, str(error))
+            observation = Miss(name, str(error), isinstance(error, MayBeOnError))
+        if seat.device.rest_s:
+            self._rests_until_s = self._clock.now().mono_s + seat.device.rest_s
+        if observation is None:
+            # It is halfway through something. One that is only being set up queues for the rest.
+            seat.due_s = now_s if wish is None else min(seat.due_s, now_s)
+            return
+        if isinstance(observation, Miss):
             seat.misses += 1
             self._failures += 1
         else:

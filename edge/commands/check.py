@@ -5,6 +5,7 @@ import json
 from collections.abc import Iterator
 from pathlib import Path
 
+from edge.bus.crowding import check_crowding, cycle_s
 from edge.site.advice import advise, spaces_per_line
 from edge.site.firmware import trusted_keys
 from edge.site.model import LINES, Site
@@ -21,6 +22,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
 def run(arguments: argparse.Namespace) -> int:
     site = read_site(arguments.config)
     trusted_keys(site.firmware)
+    check_crowding(site, arguments.config)
     if arguments.json:
         print(json.dumps(_facts(site)))
         return 0
@@ -62,7 +64,8 @@ def _summary(site: Site) -> Iterator[tuple[str, str]]:
         yield (
             "Bus",
             f"{bus.name} at {bus.port}, {bus.baudrate} baud, parity {bus.parity}: "
-            f"{counted(spaces, 'space')} on {counted(len(switches), 'device')}",
+            f"{counted(spaces, 'space')} on {counted(len(switches), 'device')}, "
+            f"each polled every {cycle_s(bus, site):.1f} s",
         )
     yield "Plan", "may pause cars" if site.planner.pausing else "never pauses a car"
     extras = [

@@ -5,6 +5,7 @@ import logging
 import sys
 import time
 
+from edge.bus.crowding import check_crowding
 from edge.daemon.daemon import TICK_S, Daemon
 from edge.daemon.state_dir import add_site_options, locked, state_dir_of
 from edge.signals import ENDING, SignalFlag
@@ -19,6 +20,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
 
 def run(arguments: argparse.Namespace) -> int:
     site = read_site(arguments.config)
+    check_crowding(site, arguments.config)
     state_dir = state_dir_of(arguments, site)
     logging.basicConfig(format="%(asctime)s %(levelname)s %(message)s")
     _log.setLevel(logging.INFO)

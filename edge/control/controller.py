@@ -11,18 +11,19 @@ from edge.control.devices import Device
 from edge.control.guard import ByLine, Guard, Point, count
 from edge.control.health import IMBALANCE_ALARM_S, Health
 from edge.control.limits import Limits, next_change_s
-from edge.control.observations import BusHealth, Miss, Observation, Report
+from edge.control.observations import BusHealth, MeterReading, Miss, Observation, Report
 from edge.control.records import Memory, Record
 from edge.control.settings import Settings
 from edge.control.space import Space
 from edge.control.stay import ON, QUEUED, TIMED, Phase, Sign, Source, Stay
+from edge.control.supply import Supply
+from edge.control.timetable import Timetable
 from edge.control.wiring import Wiring
 from edge.planning.model import Car, Plan, Snapshot, Step
 from edge.site.model import LINES, Site
 
-# Of the 10 s that an imbalance may last, the rest goes on noticing it and on the shedding itself.
-# It is time for a car to start, so it shrinks on a sped-up rig, down to what the bus needs.
-_BALANCE_WAIT_S, _LEAST_BALANCE_WAIT_S = 4.0, 1.0
+# The wait is time for a car to start, so it shrinks on a sped-up rig, down to what the bus needs.
+_LEAST_BALANCE_WAIT_S = 1.0
 _HANDOVER_S, _LEAST_HANDOVER_S = 3.0, 1.5
 # With no news, the guard's timers are still looked at this often.
 _LOOK_EVERY_S, _LOOK_EVERY_UNBALANCED_S = 1.0, 0.1
@@ -40,10 +41,16 @@ class Controller:
         self.devices = {switch.name: Device(switch, now.mono_s) for switch in site.switches}
         self.spaces = {s.name: s for device in self.devices.values() for s in device.spaces}
         self._ledgers = [device.ledger for device in self.devices.values()]
-        balance_wait_s = max(_BALANCE_WAIT_S / site.speed, _LEAST_BALANCE_WAIT_S)
+        balance_wait_s = max(site.balance_wait_s / site.speed, _LEAST_BALANCE_WAIT_S)
         self.guard = Guard(self._ledgers, site.max_gap_cars, balance_wait_s)
         self.books = Books(site, memory, self._records.append)
         self.limits = Limits(site)
+        self.supply: Supply | None = None
+        if site.meter:
+            self.supply = Supply(site, site.meter, self.devices.values(), self.alarms, now)
+            self.limits.sources.append(self.supply)
+        if site.timetable:
+            self.limits.sources.append(Timetable(site))
         self.settings = Settings(self.spaces, self.books, self.limits, self._records.append)
         self.settings.restore(memory.settings)
         self._restore_stays(memory, now)
@@ -75,15 +82,21 @@ class Controller:
 
     def wish(self, device: str, now: Now) -> int | None:
         """What to send to the device at once; see `Switch.poll`. From here on it counts."""
-        return self.devices[device].send(now.mono_s)
+        return self.devices[device].send(now.mono_s) if device in self.devices else None
 
     def observe(self, observation: Observation, now: Now) -> None:
         if isinstance(observation, BusHealth):
             self.health.note_bus(observation, now)
             return
+        if isinstance(observation, MeterReading) or observation.device not in self.devices:
+            if self.supply and not isinstance(observation, Report):
+                self._has_news |= self.supply.observe(observation, now)
+            return
         device = self.devices[observation.device]
         if isinstance(observation, Miss):
             device.ledger.miss()
+            if observation.may_be_on:
+                device.ledger.suspect(now.mono_s)
             device.trouble = observation.reason
             self._has_news = True
         else:
@@ -131,6 +144,8 @@ class Controller:
         for space, stay in self.stays():
             space.redate(jump_s)
             self.books.redate(stay, jump_s)
+        if self.supply:
+            self.supply.redate(jump_s)
         self.health.note_jump(jump_s, now)
         self.replan()
 
@@ -153,6 +168,8 @@ class Controller:
 
     def _decide(self, now: Now) -> None:
         now_s = now.site_s
+        if self.supply:
+            self.supply.review(now)
         profiles = self.limits.profiles(now)
         self.limit_cars = {line: steps[0].cars for line, steps in profiles.items()}
         stays = list(self.stays())
@@ -228,6 +245,7 @@ class Controller:
             or self.needs_plan
             or self.hurried
             or not self._wiring.is_saved
+            or (self.supply is not None and not self.supply.is_at_rest)
             or (
                 self.guard.unbalanced_since_s is not None
                 and self._unbalanced_s(now) < IMBALANCE_ALARM_S + _LOOK_EVERY_S

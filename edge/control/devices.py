@@ -4,14 +4,14 @@ from edge.control.guard import Point
 from edge.control.ledger import Ledger
 from edge.control.observations import Report
 from edge.control.space import Space
-from edge.site.model import Master
+from edge.site.model import Master, Wallbox
 
 # Extra polls after a new wish, to see an off confirmed or a car drawing.
 _FOLLOW_UPS = 2
 
 
 class Device:
-    def __init__(self, switch: Master, now_s: float) -> None:
+    def __init__(self, switch: Master | Wallbox, now_s: float) -> None:
         self.name, self.switch = switch.name, switch
         self.ledger = Ledger(switch.line, len(switch.spaces), switch.hold_s, now_s)
         self.spaces = [

@@ -86,6 +86,10 @@ class Ledger:
         if self.misses >= _SILENT_AFTER_MISSES:
             self._fall_silent()
 
+    def suspect(self, now_s: float) -> None:
+        """Rule 2, for a device that something other than a wish can keep on."""
+        self._hold(self._all, now_s)
+
     def expire(self, now_s: float) -> None:
         if self.heard and now_s - self._heard_s > _SILENT_AFTER_S:
             self._fall_silent()

@@ -76,11 +76,22 @@ class Report(NamedTuple):
         return cls(device, tuple(points), obeyed, firmware, wish, online, settled, closed, drawing)
 
 
+class MeterReading(NamedTuple):
+    """What a meter at the building's supply shows for each line. Power is negative on export."""
+
+    device: str
+    voltages_v: tuple[float, ...]
+    currents_a: tuple[float, ...]
+    powers_w: tuple[float, ...]
+
+
 class Miss(NamedTuple):
     """A poll that gave nothing to believe."""
 
     device: str
     reason: str
+    # The driver knows of a way in which its points may be on, though no on was just sent.
+    may_be_on: bool = False
 
 
 class BusHealth(NamedTuple):
@@ -92,4 +103,4 @@ class BusHealth(NamedTuple):
     trouble: str = ""
 
 
-Observation = Report | Miss | BusHealth
+Observation = Report | MeterReading | Miss | BusHealth

@@ -11,6 +11,7 @@ from edge.control.devices import Device
 from edge.control.guard import count
 from edge.control.space import Space
 from edge.control.stay import ON, Phase, Stay
+from edge.control.supply import Supply
 from edge.site.model import LINES, Site
 
 Json = dict[str, Any]
@@ -47,6 +48,7 @@ def describe(controller: Controller, now: Now) -> Json:
         "imbalance_a": round(max(currents_a) - min(currents_a), 1),
         "max_imbalance_a": site.max_imbalance_a,
         "lines": lines,
+        "meter": _meter(controller.supply, now) if controller.supply else None,
         "spaces": spaces,
         "devices": [_device(device) for device in controller.devices.values()],
         "buses": [
@@ -115,6 +117,25 @@ def _lines(controller: Controller) -> list[Json]:
         }
         for line, current_a in zip(LINES, line_currents_a(controller), strict=True)
     ]
+
+
+def _meter(supply: Supply, now: Now) -> Json:
+    currents_a = supply.currents_a
+    return {
+        "device": supply.meter.name,
+        "believed": currents_a is not None,
+        "trouble": supply.trouble or None,
+        "supply_limit_a": supply.meter.supply_limit_a,
+        "lines": [
+            {
+                "line": line,
+                "supply_a": currents_a and round(currents_a[line - 1], 1),
+                "building_a": headroom.building_a and round(headroom.building_a, 1),
+                "limit_cars": supply.profile(line, now)[0].cars,
+            }
+            for line, headroom in supply.lines.items()
+        ],
+    }
 
 
 def _waiting_reasons(controller: Controller, lines: list[Json]) -> dict[int, str]:

@@ -1,10 +1,25 @@
 """One file for each kind of device."""
 
+from collections.abc import Callable
+
 from edge.clock import Clock
-from edge.drivers.interfaces import Switch
+from edge.drivers.heidelberg import HeidelbergDriver
+from edge.drivers.interfaces import Driver, Gauge, Switch
 from edge.drivers.master import MasterDriver
-from edge.site.model import Site
+from edge.drivers.sdm630 import Sdm630Driver
+from edge.site.model import Site, Wallbox
+from edge.site.supply import Meter
+
+# By the `model` key of their tables.
+_WALLBOXES: dict[str, Callable[[Wallbox, float, Clock], Switch]] = {"heidelberg": HeidelbergDriver}
+_METERS: dict[str, Callable[[Meter], Gauge]] = {"sdm630": Sdm630Driver}
 
 
-def drivers_on(bus_name: str, site: Site, clock: Clock) -> list[Switch]:
-    return [MasterDriver(master, clock) for master in site.masters if master.bus == bus_name]
+def drivers_on(bus_name: str, site: Site, clock: Clock) -> list[Driver]:
+    drivers: list[Driver] = [MasterDriver(m, clock) for m in site.masters if m.bus == bus_name]
+    for box in site.wallboxes:
+        if box.bus == bus_name:
+            drivers.append(_WALLBOXES[box.model](box, site.point_current_a, clock))
+    if site.meter and site.meter.bus == bus_name:
+        drivers.append(_METERS[site.meter.model](site.meter))
+    return drivers

@@ -19,10 +19,20 @@ _decode_reading = lru_cache(maxsize=2048)(Reading.decode)
 
 
 class MasterDriver:
+    rest_s = 0.0
+
     def __init__(self, master: Master, clock: Clock) -> None:
         self.name = master.name
         self._master, self._clock = master, clock
         self._count = len(master.spaces)
+        self.routine = Request(
+            master.address,
+            Function.WRITE_THEN_READ,
+            layout.STATUS_AT,
+            layout.HEADER_SIZE + layout.READING_SIZE * self._count,
+            layout.COMMAND_AT,
+            Command(0, layout.PROBE_BOOT_ID, 0, 0),
+        )
         self._identity: Identity | None = None
         self._serial: int | None = None
         self._trusted_from_s = self._heard_s = -inf
@@ -79,15 +89,7 @@ class MasterDriver:
             command = Command(sequence, layout.PROBE_BOOT_ID, 0, 0)
         else:
             command = Command(sequence, identity.boot_id, self._token, wish)
-        size = layout.HEADER_SIZE + layout.READING_SIZE * self._count
-        request = Request(
-            self._master.address,
-            Function.WRITE_THEN_READ,
-            layout.STATUS_AT,
-            size,
-            layout.COMMAND_AT,
-            command,
-        )
+        request = self.routine._replace(values=command)
         return link.exchange(request, lambda status: status[0] == sequence)
 
     def _report(

@@ -15,6 +15,8 @@ MOST_BUSES = 100
 MOST_SPACES = 20_000
 MOST_SPACES_OF_A_MASTER = 16
 _MODBUS_TCP_PORT = 502
+_LEAST_WALLBOX_A, _MOST_WALLBOX_A = 6, 16
+_MOST_PERIODS = 100
 
 
 def check_site(site: Site) -> None:
@@ -23,6 +25,7 @@ def check_site(site: Site) -> None:
     _check_buses(site)
     _check_addresses(site)
     _check_spaces(site)
+    _check_hardware(site)
 
 
 def zone_name(given: str) -> str:
@@ -97,7 +100,7 @@ def _check_addresses(site: Site) -> None:
 
 def _check_spaces(site: Site) -> None:
     if not site.switches:
-        raise ValueError("expected at least one [[master]] table, found none")
+        raise ValueError("expected at least one [[master]] or [[wallbox]] table, found none")
     count = sum(len(switch.spaces) for switch in site.switches)
     if count > MOST_SPACES:
         raise ValueError(f"expected at most {MOST_SPACES:,} spaces, found {count:,}")
@@ -113,6 +116,29 @@ def _check_spaces(site: Site) -> None:
         for space in device.spaces:
             check_name(space, f"{place}, space")
             _claim(spaces, folded(space), place, f"the space {shown(space)}")
+
+
+def _check_hardware(site: Site) -> None:
+    if site.wallboxes and not _LEAST_WALLBOX_A <= site.point_current_a <= _MOST_WALLBOX_A:
+        raise ValueError(
+            f"[site], point_current_a: expected {_LEAST_WALLBOX_A} to {_MOST_WALLBOX_A}, which is "
+            f"what a [[wallbox]] can offer, found {site.point_current_a:g}"
+        )
+    if site.meter and not site.cars_within(site.meter.supply_limit_a - site.meter.margin_a):
+        raise ValueError(
+            "[meter], supply_limit_a: expected at least point_current_a and margin_a "
+            f"({site.point_current_a + site.meter.margin_a:g}), found {site.meter.supply_limit_a:g}"
+        )
+    if len(site.timetable) > _MOST_PERIODS:
+        raise ValueError(
+            f"expected at most {_MOST_PERIODS} [[timetable]] tables, found {len(site.timetable)}"
+        )
+    for number, period in enumerate(site.timetable, 1):
+        if period.line_limit_a > site.line_limit_a:
+            raise ValueError(
+                f"[[timetable]] number {number}, line_limit_a: expected at most the site's "
+                f"({site.line_limit_a:g}), which nothing can raise, found {period.line_limit_a:g}"
+            )
 
 
 def _devices(site: Site) -> Iterator[tuple[str, Any]]:

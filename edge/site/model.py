@@ -3,11 +3,13 @@
 from dataclasses import dataclass
 from datetime import datetime
 from functools import cached_property
+from typing import ClassVar
 from zoneinfo import ZoneInfo
 
 from edge.site.firmware import FirmwareSettings
 from edge.site.keys import key, table
 from edge.site.mqtt import Mqtt
+from edge.site.supply import Meter, Period
 from edge.site.web import Web
 from firmware_protocol.registers import LEASE_S, SLAVE_LEASE_S
 
@@ -45,6 +47,35 @@ class Master:
     def hold_s(self) -> float:
         """The longest that a point can stay on after the last on was sent, with a margin."""
         return LEASE_S + SLAVE_LEASE_S + 1
+
+
+@dataclass(frozen=True, kw_only=True)
+class Wallbox:
+    # Its watchdog's time-out.
+    LEASE_S: ClassVar = 15
+    # What IEC 61851 gives a car to stop once it is offered nothing.
+    STOP_S: ClassVar = 3.0
+    # The latest that an on is taken to arrive, since no token can stop it.
+    LATE_S: ClassVar = 90.0
+
+    bus: str = key("The name of its bus.")
+    address: int = key("Its Modbus address.", least=1, most=247)
+    model: str = key("Its make.", default="heidelberg", choices=("heidelberg",))
+    line: int = key("The one line that it is wired to.", choices=LINES)
+    space: str = key("The name of its space.")
+
+    @property
+    def name(self) -> str:
+        return f"{self.bus}:{self.address}"
+
+    @property
+    def spaces(self) -> tuple[str, ...]:
+        return (self.space,)
+
+    @property
+    def hold_s(self) -> float:
+        """Ten seconds of offs, the lease, six until its contactor must open, and a margin."""
+        return 10 + self.LEASE_S + 6 + 3
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -103,6 +134,15 @@ class Site:
 
     buses: tuple[Bus, ...] = table("bus", "One for each RS-485 bus or gateway.")
     masters: tuple[Master, ...] = table("master", "One for each master.", default=())
+    wallboxes: tuple[Wallbox, ...] = table(
+        "wallbox", "One for each wallbox; see [Hardware](hardware.md).", default=()
+    )
+    meter: Meter | None = table(
+        "meter", "A meter at the building's supply; see [Hardware](hardware.md).", default=None
+    )
+    timetable: tuple[Period, ...] = table(
+        "timetable", "One for each time of the week with a lower line limit.", default=()
+    )
     planner: PlannerSettings = table("planner", "How cars are planned.", default=PlannerSettings())
     storage: Storage = table("storage", "How long records are kept.", default=Storage())
     mqtt: Mqtt | None = table("mqtt", "The broker; see [MQTT](mqtt.md).", default=None)
@@ -143,9 +183,17 @@ class Site:
         return max(0, int(current_a // self.point_current_a))
 
     @property
-    def switches(self) -> tuple[Master, ...]:
+    def balance_wait_s(self) -> float:
+        """How long an imbalance may wait for a car to start, before another is stopped.
+
+        The rest of its 10 s goes on noticing it and on the stopping, which wallboxes do slowly.
+        """
+        return 2.0 if self.wallboxes else 4.0
+
+    @property
+    def switches(self) -> tuple[Master | Wallbox, ...]:
         """Every device that switches points."""
-        return self.masters
+        return self.masters + self.wallboxes
 
     @cached_property
     def space_lines(self) -> dict[str, int]:
