@@ -9,6 +9,7 @@ COMMANDS = {
     "password": ("edge.commands.password", "set the password of the operator's page"),
     "codes": ("edge.commands.codes", "print the residents' sheet of QR codes, or revoke one"),
     "export": ("edge.commands.export", "print every recorded stay as CSV"),
+    "backup": ("edge.commands.backup", "copy the records to a file, even while the daemon runs"),
     "firmware": ("edge.commands.firmware", "check images, and update masters and slaves"),
     "solve": ("edge.commands.solve", "solve one line instance"),
 }

@@ -2,16 +2,15 @@
 
 import argparse
 import csv
-import sqlite3
+import os
 import sys
 
+from edge.commands._records import stored_records
 from edge.control.view import describe_stay
-from edge.daemon.state_dir import add_site_options, state_dir_of
-from edge.errors import InputError, WorkError
+from edge.daemon.state_dir import add_site_options
+from edge.errors import WorkError
 from edge.site.reader import read_site
 from edge.spreadsheet import as_text
-from edge.store.reader import reading
-from edge.store.schema import FILE_NAME
 
 _COLUMNS = ("space", "arrival", "due", "departure", "energy_kwh", "delivered_kwh")
 _MORE_COLUMNS = ("pauses", "source", "id")
@@ -23,21 +22,20 @@ def configure(parser: argparse.ArgumentParser) -> None:
 
 def run(arguments: argparse.Namespace) -> int:
     site = read_site(arguments.config)
-    path = state_dir_of(arguments, site) / FILE_NAME
     writer = csv.DictWriter(
         sys.stdout, _COLUMNS + _MORE_COLUMNS, extrasaction="ignore", lineterminator="\n"
     )
-    try:
-        path.stat()
-    except OSError as error:
-        raise InputError(
-            f"{path}: {error.strerror}. Give the daemon's folder with --state-dir."
-        ) from error
-    try:
-        with reading(path) as reader:
+    with stored_records(arguments, site) as reader:
+        stays = reader.stays()
+        try:
             writer.writeheader()
-            for stay in reader.stays():
+            for stay in stays:
                 writer.writerow(describe_stay(stay, site) | {"space": as_text(stay.space)})
-    except sqlite3.Error as error:
-        raise WorkError(f"{path}: cannot be read: {error}") from error
+            sys.stdout.flush()
+        except BrokenPipeError:
+            raise
+        except OSError as error:
+            # Python would try the rest again as it exits.
+            os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+            raise WorkError(f"the export could not be written: {error.strerror}") from error
     return 0

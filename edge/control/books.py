@@ -26,8 +26,9 @@ class Books:
         self._last_id = memory.last_stay_id
         self.habits: dict[str, Habit] = {}
         self.past = deque(memory.past, maxlen=_MOST_PAST_STAYS)
-        # Stays of an earlier run were dated by that run's clock, which this one's jumps spare.
-        self._inherited = {stay.id for stay in memory.open_stays}
+        # Stays from before the computer booted had another clock, which this one's jumps spare.
+        last_id = memory.last_inherited_id
+        self._inherited = {s.id for s in memory.open_stays if last_id is None or s.id <= last_id}
         self._unsaved: dict[int, Stay] = {}
 
     def follow(self, space: Space, report: PointReport, now_s: float) -> bool:

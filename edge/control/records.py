@@ -33,3 +33,5 @@ class Memory:
     settings: Mapping[str, Any] = field(default_factory=dict)
     past: tuple[PastStay, ...] = ()
     last_stay_id: int = 0
+    # Stays above this id were dated by the same clock as this run's. None for no such stays.
+    last_inherited_id: int | None = None

@@ -38,8 +38,11 @@ class BusThread:
     def start(self) -> None:
         self._thread.start()
 
-    def stop(self) -> None:
+    def ask_to_stop(self) -> None:
         self._stopping.set()
+
+    def stop(self) -> None:
+        self.ask_to_stop()
         if self.is_alive:
             self._thread.join(_STOP_WITHIN_S)
         if not self.is_alive:

@@ -1,21 +1,19 @@
-"""Starts and stops every part of the daemon, for one reading of the site file."""
+"""The daemon: a store that lasts as long as the process, and an assembly for the site file."""
 
-from contextlib import ExitStack
+import logging
+from collections.abc import Callable
 from pathlib import Path
 from typing import Self
 
-from edge.clock import SystemClock
 from edge.control.alarms import AlarmKind
-from edge.daemon.bus_thread import BusThread
+from edge.control.view import describe_stay
+from edge.daemon.assembly import Assembly
 from edge.daemon.hub import Hub
-from edge.daemon.load_history import LoadHistory
-from edge.daemon.planner_worker import PlannerWorker
-from edge.daemon.services import make_services
-from edge.errors import WorkError
-from edge.planning.policies import make_policy
+from edge.errors import InputError, WorkError
 from edge.site.model import Site
-from edge.store.billing import MonthReadings
 from edge.store.store import Store
+
+_log = logging.getLogger("chargepark")
 
 TICK_S = 0.5
 _NOT_SAVING = AlarmKind(
@@ -23,6 +21,18 @@ _NOT_SAVING = AlarmKind(
     "Records cannot be saved: {detail}. Charging goes on, and they are kept in memory.",
     "Free some space or repair the disk, and do not restart before this alarm has cleared.",
 )
+_DATABASE_DAMAGED = AlarmKind(
+    "database_damaged",
+    "The database was damaged: {detail}. Charging goes on.",
+    "Compare `chargepark export` with your last backup, and replace the SD card if this recurs. "
+    "Then move that folder away.",
+)
+_RELOAD_REFUSED = AlarmKind(
+    "reload_refused",
+    "The changed site file was refused, and the earlier one still holds: {detail}",
+    "Correct it and reload again. Until then the daemon cannot start after a power cut.",
+)
+_MOST_LOGGED_STAYS = 1000
 
 
 class Daemon:
@@ -30,51 +40,76 @@ class Daemon:
 
     def __init__(self, site: Site, state_dir: Path) -> None:
         self._site, self._state_dir = site, state_dir
-        self._clock = SystemClock(site.clock)
-        self._history = LoadHistory()
+        self._refusal = ""
+
+    @property
+    def hub(self) -> Hub:
+        return self._assembly.hub
+
+    @property
+    def is_turning(self) -> bool:
+        return self._assembly.is_turning
 
     def __enter__(self) -> Self:
-        site = self._site
-        with ExitStack() as stack:
-            store = Store(self._state_dir, site, self._clock)
-            memory = store.open()
-            stack.callback(store.close)
-            self.hub = hub = Hub(site, self._clock, store, memory)
-            self._readings = MonthReadings(site.zone, memory.settings)
-            stack.callback(self._checkpoint)
-            self.buses = [BusThread(bus, hub) for bus in site.buses]
-            for bus in self.buses:
-                stack.callback(bus.stop)
-                bus.claim()
-            for bus in self.buses:
-                bus.start()
-            planner = make_policy("plan", site.planner, realtime=True)
-            self._worker = PlannerWorker(hub, planner, make_policy("mdd", site.planner))
-            services = make_services(hub, {bus.bus.name: bus.poller for bus in self.buses})
-            for service in (self._worker, *services):
-                service.start()
-                stack.callback(service.stop)
-            self._stack = stack.pop_all()
+        self._store = Store(self._state_dir, self._site.storage)
+        self._assembly = Assembly(self._site, self._store)
+        # Only now, so that a daemon that is refused its port has changed nothing.
+        self._store.start()
         return self
 
     def __exit__(self, *_: object) -> None:
-        self._stack.close()
+        try:
+            self._assembly.stop()
+        finally:
+            self._store.stop()
+            self._log_unwritten()
+
+    def reload(self, read_site: Callable[[], Site]) -> None:
+        """Keeps the site as it is if the new one cannot be read or started."""
+        try:
+            site = read_site()
+        except InputError as error:
+            self._refusal = str(error)
+            return
+        self._assembly.stop()
+        try:
+            self._assembly = Assembly(site, self._store)
+        except (InputError, WorkError) as error:
+            self._refusal = str(error)
+            self._assembly = Assembly(self._site, self._store)
+        else:
+            self._site, self._store.storage, self._refusal = site, site.storage, ""
+            _log.info("Reloaded %s: %d spaces", site.name, len(site.space_lines))
 
     def tick(self) -> None:
-        """To be called every TICK_S. Raises WorkError if a part that charging needs has died."""
-        if not (self._worker.is_alive and all(bus.is_alive for bus in self.buses)):
+        """To be called every TICK_S. Raises WorkError if a part that it needs has died."""
+        if not (self._assembly.is_alive and self._store.is_alive):
             # Its state cannot be trusted now. The leases keep the park safe until a restart.
             raise WorkError("stopping after an internal error; the log above has its cause")
-        hub = self.hub
-        with hub.controller() as (controller, _):
-            jump_s = self._clock.correct()
-            now = self._clock.now()
-            if jump_s:
-                controller.redate(jump_s, now)
-            hub.store.put(self._history.note(controller, now.site_s))
-            hub.store.put(self._readings.note((stay for _, stay in controller.stays()), now.site_s))
-        hub.set_alarm(_NOT_SAVING, on=bool(hub.store.trouble), detail=hub.store.trouble)
+        self._assembly.tick()
+        details = {
+            _NOT_SAVING: self._store.trouble,
+            _DATABASE_DAMAGED: self._damage(),
+            _RELOAD_REFUSED: self._refusal,
+        }
+        with self.hub.controller() as (controller, now):
+            for kind, detail in details.items():
+                controller.alarms.set(kind, "", on=bool(detail), now_s=now.site_s, detail=detail)
 
-    def _checkpoint(self) -> None:
-        with self.hub.controller() as (controller, _):
-            controller.books.checkpoint()
+    def _damage(self) -> str:
+        repair = self._store.last_repair
+        if repair is None:
+            return ""
+        return (
+            f"{repair.cause}. It is now in {repair.folder}, and a new one has the "
+            f"{repair.saved_stays} stays that could be read"
+        )
+
+    def _log_unwritten(self) -> None:
+        """Open stays are worked out again from their points. For the rest, the log is all."""
+        stays = [stay for stay in self._store.unwritten_stays() if stay.departure_s is not None]
+        if stays:
+            rows = (describe_stay(stay, self._site) for stay in stays[-_MOST_LOGGED_STAYS:])
+            text = "\n".join(",".join(map(str, row.values())) for row in rows)
+            header = ",".join(describe_stay(stays[0], self._site))
+            _log.error("%d finished stays were not saved:\n%s\n%s", len(stays), header, text)

@@ -70,7 +70,8 @@ class PlannerWorker:
         if self._attempt and not self._attempt.done():
             # A thread cannot be ended, so a planner that hangs is never started a second time.
             return None
-        self._attempt = attempt = Future()
+        attempt: Future[Plan] = Future()
+        self._attempt = attempt
         threading.Thread(
             target=self._plan, args=(snapshot, attempt), name="planner", daemon=True
         ).start()

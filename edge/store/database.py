@@ -1,18 +1,25 @@
 """The one connection that writes."""
 
 import json
+import logging
+import os
 import sqlite3
 import time
-from collections.abc import Iterable
+from collections.abc import Collection, Iterable, Iterator
+from contextlib import ExitStack, closing, contextmanager
 from dataclasses import astuple
 from pathlib import Path
+from typing import NamedTuple
 
 from edge.control.alarms import Alarm
-from edge.control.records import Record, Setting
-from edge.control.stay import Stay
+from edge.control.records import LoadSample, Record, Setting
+from edge.control.stay import Phase, Stay
 from edge.site.model import Storage
-from edge.store.reader import STAY_COLUMNS
-from edge.store.schema import migrate, version_of
+from edge.store.files import MAGIC, DamageError, companions_of, put_in_place
+from edge.store.rows import STAY_COLUMNS, checked, setting_row, stay_of
+from edge.store.schema import PAGE_BYTES, migrate, version_of
+
+_log = logging.getLogger("chargepark")
 
 _PUT_STAY = (
     f"INSERT INTO stay ({', '.join(STAY_COLUMNS)}) VALUES ({', '.join('?' * len(STAY_COLUMNS))}) "
@@ -20,35 +27,120 @@ _PUT_STAY = (
 )
 # Milliseconds, so that marks still grow after old stays are deleted or the database is lost.
 _MARK_FINISHED = (
-    "UPDATE stay SET finished = max(?, 1 + coalesce((SELECT max(finished) FROM stay), 0)) "
-    "WHERE id = ? AND finished IS NULL"
+    "UPDATE stay SET finished = max(?, 1 + coalesce((SELECT max(finished) FROM stay), 0)), "
+    "ran_min = ? WHERE id = ? AND finished IS NULL"
 )
-_DAY_S = 86400
+_PUT_SETTING = (
+    "INSERT INTO setting VALUES (?, ?, ?) "
+    "ON CONFLICT (key) DO UPDATE SET value = excluded.value, checksum = excluded.checksum"
+)
+# A departure is never booked before its arrival, so one by a clock far behind needs the min().
+_REDATE = """
+    UPDATE stay SET
+        arrival_s = arrival_s + iif(id > :last_inherited_id, :jump_s, 0),
+        due_s = due_s + iif(id > :last_inherited_id, :jump_s, 0),
+        departure_s = max(
+            arrival_s + iif(id > :last_inherited_id, :jump_s, 0),
+            min(departure_s + :jump_s, :now_s)
+        )
+    WHERE finished IS NOT NULL AND (id > :after_id OR id IN (SELECT value FROM json_each(:ids)))
+"""
+_AGEING_TABLES = ("stay", "alarm", "load")
+_DAY_MIN = 1440
+
+
+class Redating(NamedTuple):
+    """Moves the finished stays that have one of `ids`, or an id above `after_id`."""
+
+    jump_s: float
+    now_s: float
+    after_id: int
+    ids: list[int]
+    # Stays up to this one arrived before the computer booted, so only their departures move.
+    last_inherited_id: int
+
+
+Change = Record | Redating
+
+
+@contextmanager
+def draft_database(path: Path) -> Iterator[tuple[Path, sqlite3.Connection]]:
+    """An empty database beside `path`. It is deleted on leaving, unless it was moved."""
+    draft = path.with_name(f"{path.name}.draft")
+    draft.unlink(missing_ok=True)
+    try:
+        with closing(sqlite3.connect(draft)) as connection:
+            connection.execute(f"PRAGMA page_size = {PAGE_BYTES}")
+            connection.execute("PRAGMA journal_mode = OFF")
+            connection.execute("PRAGMA secure_delete = ON")
+            migrate(connection, path)
+            yield draft, connection
+    finally:
+        draft.unlink(missing_ok=True)
+
+
+def create_database(path: Path) -> None:
+    """In one step, so that an empty or half-made file is always a sign of damage."""
+    with draft_database(path) as (draft, connection):
+        connection.close()
+        for stale in companions_of(path):
+            stale.unlink(missing_ok=True)
+        put_in_place(draft, path)
 
 
 class Database:
-    """Every method may raise sqlite3.Error."""
+    """Every method may raise sqlite3.Error or OSError."""
 
     def __init__(self, path: Path) -> None:
-        self._connection = connection = sqlite3.connect(path, check_same_thread=False)
-        try:
+        self._path = path
+        with ExitStack() as stack:
+            # Closing any descriptor of a file drops SQLite's locks on it, so this one is kept.
+            self._file = stack.enter_context(path.open("rb"))
+            self.check_file()
+            self._connection = connection = stack.enter_context(closing(sqlite3.connect(path)))
             version_of(connection, path)
             connection.execute("PRAGMA journal_mode = WAL")
             # A Pi is switched off at the wall, so a commit must have reached the card.
             connection.execute("PRAGMA synchronous = FULL")
+            # What is deleted must not come back in a salvage.
+            connection.execute("PRAGMA secure_delete = ON")
             migrate(connection, path)
-        except BaseException:
-            connection.close()
-            raise
+            self._ran_min = _minutes_run(connection)
+            self._stack = stack.pop_all()
+
+    @property
+    def ran_days(self) -> int:
+        return self._ran_min // _DAY_MIN
 
     def close(self) -> None:
-        self._connection.close()
+        self._stack.close()
 
-    def write(self, records: Iterable[Record]) -> None:
-        """All or nothing."""
+    def check_file(self) -> None:
+        """Quick. SQLite would go on writing to its log as if nothing had happened."""
+        descriptor = self._file.fileno()
+        if not self._path.exists() or not os.path.samestat(os.fstat(descriptor), self._path.stat()):
+            raise DamageError("the file was removed or replaced")
+        if os.pread(descriptor, len(MAGIC), 0) != MAGIC:
+            raise DamageError("file is not a database")
+
+    def check_pages(self) -> None:
+        """Reads the whole file."""
+        self._connection.execute("PRAGMA shrink_memory")
+        if self._connection.execute("PRAGMA quick_check(1)").fetchone()[0] != "ok":
+            raise DamageError("database disk image is malformed")
+        for row in self._connection.execute("SELECT * FROM stay"):
+            checked("stay", row)
+        self._connection.execute("PRAGMA shrink_memory")
+
+    def write(self, changes: Iterable[Change]) -> None:
+        """In one transaction."""
         with self._connection:
-            for record in records:
-                self._put(record)
+            for change in changes:
+                try:
+                    self._apply(change)
+                except (sqlite3.IntegrityError, OverflowError, TypeError, ValueError):
+                    # It would fail for ever, and hold up every record behind it.
+                    _log.exception("A %s cannot be stored", type(change).__name__)
 
     def close_old_alarms(self, now_s: float) -> None:
         """An earlier run's alarms end with it; those that still hold are raised again."""
@@ -57,28 +149,53 @@ class Database:
                 "UPDATE alarm SET cleared_s = max(raised_s, ?) WHERE cleared_s IS NULL", (now_s,)
             )
 
-    def prune(self, storage: Storage, now_s: float) -> None:
-        execute = self._connection.execute
-        history_from_s = now_s - storage.keep_history_days * _DAY_S
+    def close_strays(self, known: Collection[Stay]) -> None:
+        """Ends the open stays that the controller was not told of, the file being unreadable."""
+        ids = {stay.id for stay in known}
+        plug_ins = {(stay.space, stay.boots, stay.plugs) for stay in known}
+        rows = self._connection.execute("SELECT * FROM stay WHERE finished IS NULL").fetchall()
         with self._connection:
-            execute("DELETE FROM load WHERE time_s < ?", (history_from_s,))
-            execute("DELETE FROM alarm WHERE cleared_s < ?", (history_from_s,))
-            if storage.keep_stays_days:
-                stays_from_s = now_s - storage.keep_stays_days * _DAY_S
-                execute("DELETE FROM stay WHERE departure_s < ?", (stays_from_s,))
+            for stay in (stay_of(row) for row in rows if row[0] not in ids):
+                if (stay.space, stay.boots, stay.plugs) in plug_ins:
+                    # The same car has been booked afresh, with all its energy.
+                    self._connection.execute("DELETE FROM stay WHERE id = ?", (stay.id,))
+                else:
+                    stay.departure_s, stay.phase = max(stay.arrival_s, stay.counted_s), Phase.GONE
+                    self._apply(stay)
 
-    def _put(self, record: Record) -> None:
+    def prune(self, storage: Storage) -> None:
+        days = storage.keep_stays_days, storage.keep_history_days, storage.keep_history_days
+        with self._connection:
+            for table, keep_days in zip(_AGEING_TABLES, days, strict=True):
+                ended = " AND cleared_s IS NOT NULL" if table == "alarm" else ""
+                if keep_days:
+                    query = f"DELETE FROM {table} WHERE ran_min < ?{ended}"
+                    self._connection.execute(query, (self._ran_min - keep_days * _DAY_MIN,))
+
+    def _apply(self, change: Change) -> None:
         execute = self._connection.execute
-        if isinstance(record, Stay):
-            execute(_PUT_STAY, [getattr(record, column) for column in STAY_COLUMNS])
-            if record.departure_s is not None:
-                execute(_MARK_FINISHED, (int(time.time() * 1000), record.id))
-        elif isinstance(record, Alarm):
-            execute("REPLACE INTO alarm VALUES (?, ?, ?, ?, ?, ?)", astuple(record))
-        elif not isinstance(record, Setting):
-            row = record.time_s, *record.currents_a, *record.limits_a
-            execute("REPLACE INTO load VALUES (?, ?, ?, ?, ?, ?, ?)", row)
-        elif record.value is None:
-            execute("DELETE FROM setting WHERE key = ?", (record.key,))
+        if isinstance(change, Stay):
+            execute(_PUT_STAY, [getattr(change, column) for column in STAY_COLUMNS])
+            if change.departure_s is not None:
+                execute(_MARK_FINISHED, (int(time.time() * 1000), self._ran_min, change.id))
+        elif isinstance(change, Alarm):
+            row = *astuple(change), self._ran_min
+            execute("REPLACE INTO alarm VALUES (?, ?, ?, ?, ?, ?, ?)", row)
+        elif isinstance(change, LoadSample):
+            # A clock that has gone back must not write over history.
+            row = change.time_s, *change.currents_a, *change.limits_a, self._ran_min + 1
+            query = "INSERT OR IGNORE INTO load VALUES (?, ?, ?, ?, ?, ?, ?, ?)"
+            self._ran_min += execute(query, row).rowcount
+        elif not isinstance(change, Setting):
+            execute(_REDATE, change._asdict() | {"ids": json.dumps(change.ids)})
+        elif change.value is None:
+            execute("DELETE FROM setting WHERE key = ?", (change.key,))
         else:
-            execute("REPLACE INTO setting VALUES (?, ?)", (record.key, json.dumps(record.value)))
+            execute(_PUT_SETTING, setting_row(change))
+
+
+def _minutes_run(connection: sqlite3.Connection) -> int:
+    """By the two newest minutes, so that one garbled row cannot make everything look old."""
+    query = "SELECT ran_min FROM load WHERE typeof(ran_min) = 'integer' ORDER BY 1 DESC LIMIT 2"
+    newest: list[int] = [row[0] for row in connection.execute(query)]
+    return min(newest[0], newest[-1] + 1) if newest else 0

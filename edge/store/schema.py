@@ -1,4 +1,11 @@
-"""The tables. A released migration is never edited: a change is a new entry at the end."""
+"""The tables. A released migration is never edited: a change is a new entry at the end.
+
+Salvage reads pages without SQLite. So every table has a rowid, and rows.py can tell the tables
+apart by their number of columns.
+
+`ran_min` is how many minutes the daemon had run, over all its starts, when a row was finished.
+Rows age by that and not by the date, which can be wrong.
+"""
 
 import sqlite3
 from pathlib import Path
@@ -6,7 +13,8 @@ from pathlib import Path
 from edge.errors import WorkError
 
 FILE_NAME = "chargepark.db"
-TABLES = ("stay", "setting", "alarm", "load")
+# Small, because every commit writes whole pages to the SD card.
+PAGE_BYTES = 1024
 
 _MIGRATIONS = (
     """
@@ -29,10 +37,11 @@ _MIGRATIONS = (
         counter_wh INTEGER NOT NULL,
         counted_s REAL NOT NULL,
         -- Grows in the order in which stays finish; NULL while one is open.
-        finished INTEGER
+        finished INTEGER,
+        ran_min INTEGER
     );
     CREATE INDEX stay_by_finished ON stay (finished);
-    CREATE TABLE setting (key TEXT PRIMARY KEY, value TEXT NOT NULL) WITHOUT ROWID;
+    CREATE TABLE setting (key TEXT PRIMARY KEY, value TEXT NOT NULL, checksum INTEGER NOT NULL);
     CREATE TABLE alarm (
         kind TEXT NOT NULL,
         subject TEXT NOT NULL,
@@ -40,12 +49,14 @@ _MIGRATIONS = (
         remedy TEXT NOT NULL,
         raised_s REAL NOT NULL,
         cleared_s REAL,
+        ran_min INTEGER NOT NULL,
         PRIMARY KEY (raised_s, kind, subject)
-    ) WITHOUT ROWID;
+    );
     CREATE TABLE load (
         time_s INTEGER PRIMARY KEY,
         current_1_a REAL NOT NULL, current_2_a REAL NOT NULL, current_3_a REAL NOT NULL,
-        limit_1_a REAL NOT NULL, limit_2_a REAL NOT NULL, limit_3_a REAL NOT NULL
+        limit_1_a REAL NOT NULL, limit_2_a REAL NOT NULL, limit_3_a REAL NOT NULL,
+        ran_min INTEGER NOT NULL
     );
     """,
 )

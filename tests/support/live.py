@@ -138,7 +138,11 @@ class Live:
         self.in_rig(arrive)
 
     def unplug(self, *spaces: str) -> None:
-        self.in_rig(lambda: [self.rig.park.outlets[space].unplug() for space in spaces])
+        def leave() -> None:
+            for space in spaces:
+                self.rig.park.outlets[space].unplug()
+
+        self.in_rig(leave)
 
     def charging(self) -> set[str]:
         """Where current really flows."""

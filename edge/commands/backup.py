@@ -1,0 +1,56 @@
+"""`chargepark backup`: a whole copy of the database, whether or not the daemon runs."""
+
+import argparse
+import os
+import sqlite3
+from contextlib import closing
+from pathlib import Path
+from tempfile import mkstemp
+
+from edge.commands._records import stored_records
+from edge.daemon.state_dir import add_site_options
+from edge.errors import InputError, WorkError
+from edge.site.reader import read_site
+from edge.store.files import DamageError, put_in_place
+from edge.store.reader import Reader
+
+
+def configure(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("file", type=Path, metavar="FILE", help="the copy; it must not exist yet")
+    add_site_options(parser)
+
+
+def run(arguments: argparse.Namespace) -> int:
+    site = read_site(arguments.config)
+    target: Path = arguments.file
+    with stored_records(arguments, site) as reader:
+        try:
+            if target.exists():
+                raise InputError(
+                    f"{target}: expected the name of a new file, found one that exists"
+                )
+            # Readable by its owner alone, since it holds the residents' keys.
+            descriptor, name = mkstemp(prefix=".chargepark-", dir=target.parent)
+        except OSError as error:
+            raise InputError(f"{target}: cannot be written: {error.strerror}") from error
+        os.close(descriptor)
+        draft = Path(name)
+        try:
+            stays = _copy(reader, draft)
+            put_in_place(draft, target)
+        except (sqlite3.OperationalError, OSError) as error:
+            raise WorkError(f"{target}: the backup failed: {error}") from error
+        finally:
+            draft.unlink(missing_ok=True)
+    print(f"{target} has {stays} stays.")
+    return 0
+
+
+def _copy(reader: Reader, draft: Path) -> int:
+    with closing(sqlite3.connect(draft)) as copy:
+        reader.copy_to(copy)
+        # One file, with no log beside it.
+        copy.execute("PRAGMA journal_mode = DELETE")
+        if copy.execute("PRAGMA quick_check(1)").fetchone()[0] != "ok":
+            raise DamageError("database disk image is malformed")
+        return sum(1 for _ in Reader(copy).stays())

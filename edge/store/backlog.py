@@ -1,0 +1,68 @@
+"""What has yet to reach the disk, and what a new controller would need if none of it did."""
+
+from collections.abc import Hashable
+
+from edge.control.alarms import Alarm
+from edge.control.records import LoadSample, Memory, Record, Setting
+from edge.control.stay import Stay
+from edge.store.database import Change, Redating
+
+# A year of stays at 180 spaces. History is dropped sooner, so that it never crowds them out.
+_MOST_PENDING = 100_000
+_MOST_WITH_HISTORY = 10_000
+
+
+class Backlog:
+    def __init__(self, memory: Memory) -> None:
+        self.pending: dict[Hashable, Change] = {}
+        self._open_stays = {stay.id: stay for stay in memory.open_stays}
+        self._settings = dict(memory.settings)
+        self._last_stay_id = memory.last_stay_id
+        # A record must not take the place of one from before a redating, or it would be moved too.
+        self._redatings = 0
+
+    def add(self, change: Change) -> None:
+        self._remember(change)
+        key = self._redatings, _key(change)
+        self._redatings += isinstance(change, Redating)
+        room = _MOST_WITH_HISTORY if isinstance(change, LoadSample | Alarm) else _MOST_PENDING
+        if key in self.pending or len(self.pending) < room:
+            self.pending[key] = change
+
+    def remove(self, written: dict[Hashable, Change]) -> None:
+        self.pending = {key: c for key, c in self.pending.items() if written.get(key) is not c}
+
+    def memory(self) -> Memory:
+        return Memory(
+            open_stays=tuple(self._open_stays.values()),
+            settings=dict(self._settings),
+            last_stay_id=self._last_stay_id,
+        )
+
+    def _remember(self, change: Change) -> None:
+        if isinstance(change, Stay):
+            self._last_stay_id = max(self._last_stay_id, change.id)
+            self._open_stays[change.id] = change
+            if change.departure_s is not None:
+                del self._open_stays[change.id]
+        elif isinstance(change, Setting):
+            self._settings[change.key] = change.value
+            if change.value is None:
+                del self._settings[change.key]
+
+
+def records_of(memory: Memory) -> list[Record]:
+    return [*memory.open_stays, *(Setting(*item) for item in memory.settings.items())]
+
+
+def _key(change: Change) -> Hashable:
+    """A later record with the same key replaces an earlier one."""
+    if isinstance(change, Stay):
+        return "stay", change.id
+    if isinstance(change, Setting):
+        return "setting", change.key
+    if isinstance(change, Alarm):
+        return "alarm", change.raised_s, change.kind, change.subject
+    if isinstance(change, LoadSample):
+        return "load", change.time_s
+    return "redating"

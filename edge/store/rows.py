@@ -1,0 +1,98 @@
+"""Records as rows, and back. A row is checked first: SQLite does not notice a flipped bit."""
+
+import json
+import zlib
+from collections.abc import Callable, Sequence
+from dataclasses import fields
+from typing import Any
+
+from edge.control.alarms import Alarm
+from edge.control.records import LoadSample, Setting
+from edge.control.stay import Phase, Source, Stay
+from edge.store.files import DamageError
+
+Row = Sequence[Any]
+_Check = Callable[[Any], bool]
+
+STAY_COLUMNS = tuple(field.name for field in fields(Stay))
+# Beyond the year 8000, and beyond any energy.
+_MOST = 2e11
+
+
+def _text(value: object) -> bool:
+    return isinstance(value, str)
+
+
+def _whole(value: object) -> bool:
+    return isinstance(value, int)
+
+
+def _count(value: object) -> bool:
+    return isinstance(value, int) and 0 <= value < 2**32
+
+
+def _number(value: object) -> bool:
+    return isinstance(value, int | float) and -_MOST / 10 < value < _MOST
+
+
+def _or_null(check: _Check) -> _Check:
+    return lambda value: value is None or check(value)
+
+
+def _one_of(*choices: str) -> _Check:
+    return frozenset(choices).__contains__
+
+
+_CHECKS: dict[str, tuple[_Check, ...]] = {
+    "stay": (
+        *(_whole, _text, _number, _number, _number, _one_of(*Source), _or_null(_number)),
+        *(_count, _one_of(*Phase), _number, *[_count] * 6, _number, *[_or_null(_whole)] * 2),
+    ),
+    "setting": (_text, _text, _whole),
+    "alarm": (*[_text] * 4, _number, _or_null(_number), _count),
+    "load": (*[_number] * 7, _count),
+}
+TABLE_BY_WIDTH = {len(checks): table for table, checks in _CHECKS.items()}
+
+
+def is_sound(table: str, row: Row) -> bool:
+    checks = _CHECKS[table]
+    if len(row) != len(checks) or not all(c(value) for c, value in zip(checks, row, strict=True)):
+        return False
+    return table != "setting" or row[2] == _checksum(row[0], row[1])
+
+
+def checked(table: str, row: Row) -> Row:
+    if not is_sound(table, row):
+        raise DamageError(f"a row of the table {table} is garbled")
+    return row
+
+
+def stay_of(row: Row) -> Stay:
+    stay = Stay(**dict(zip(STAY_COLUMNS, checked("stay", row), strict=False)))
+    stay.phase, stay.source = Phase(stay.phase), Source(stay.source)
+    stay.priority = bool(stay.priority)
+    return stay
+
+
+def setting_of(row: Row) -> Setting:
+    key, text, _ = checked("setting", row)
+    return Setting(key, json.loads(text))
+
+
+def setting_row(setting: Setting) -> Row:
+    text = json.dumps(setting.value)
+    return setting.key, text, _checksum(setting.key, text)
+
+
+def alarm_of(row: Row) -> Alarm:
+    return Alarm(*checked("alarm", row)[:-1])
+
+
+def load_of(row: Row) -> LoadSample:
+    checked("load", row)
+    return LoadSample(row[0], tuple(row[1:4]), tuple(row[4:7]))
+
+
+def _checksum(key: str, text: str) -> int:
+    return zlib.crc32(f"{key}={text}".encode())

@@ -1,0 +1,122 @@
+"""Gets changes into the database, and the database back on its feet when it is damaged."""
+
+import sqlite3
+import time
+from collections.abc import Sequence
+from contextlib import suppress
+from pathlib import Path
+
+from edge.control.records import Memory
+from edge.control.stay import Stay
+from edge.errors import WorkError
+from edge.site.model import Storage
+from edge.store.backlog import records_of
+from edge.store.database import Change, Database, create_database
+from edge.store.files import is_damage
+from edge.store.reader import reading
+from edge.store.salvage import Repair, repair, salvage_memory
+
+DISK_ERRORS = (sqlite3.Error, UnicodeError, OSError, WorkError)
+_REPAIR_MATTERS_S = 7 * 86400.0
+
+
+class Writer:
+    def __init__(self, path: Path) -> None:
+        self._path = path
+        self.last_repair: Repair | None = None
+        self._database: Database | None = None
+        self._damage = ""
+        # A file that fails again straight after a repair is not set aside over and over.
+        self._may_repair = True
+        # The file has every open stay and setting of the controller's, and no others.
+        self._is_in_step = True
+        self._is_first_write = True
+        self._tended_day: int | None = None
+
+    def recall(self) -> Memory:
+        """Changes nothing. Raises WorkError for a database of a newer release."""
+        try:
+            if not self._path.exists():
+                return Memory()
+            try:
+                with reading(self._path, alone=True) as reader:
+                    return reader.memory()
+            except (sqlite3.Error, UnicodeError) as error:
+                if is_damage(error):
+                    self._damage = _cause(error)
+                self._is_in_step = False
+                # This also gets past a disk that is too full for SQLite to open the file.
+                return salvage_memory(self._path)
+        except OSError:
+            self._is_in_step = False
+            return Memory()
+
+    def write(self, changes: Sequence[Change], memory: Memory) -> None:
+        """`memory` is as it stands after the changes. Raises one of DISK_ERRORS."""
+        database = self._connect()
+        database.check_file()
+        if self._is_first_write:
+            database.close_old_alarms(time.time())
+            self._is_first_write = False
+        if self._is_in_step:
+            database.write(changes)
+        else:
+            # Strays go first, since nothing may fail after the changes are in.
+            stays = [change for change in changes if isinstance(change, Stay)]
+            database.close_strays([*stays, *memory.open_stays])
+            database.write([*changes, *records_of(memory)])
+            self._is_in_step = True
+
+    def tend(self, storage: Storage) -> None:
+        """At the start and once a day. Raises one of DISK_ERRORS."""
+        database = self._connect()
+        if self._tended_day != database.ran_days:
+            database.check_pages()
+            database.prune(storage)
+            self._tended_day = database.ran_days
+        self._may_repair = True
+
+    def has_its_file(self) -> bool:
+        try:
+            self._connect().check_file()
+        except DISK_ERRORS:
+            return False
+        return True
+
+    def forget_old_repair(self) -> None:
+        """Once somebody has moved the damaged files away, or has had a week to."""
+        if last := self.last_repair:
+            is_old = time.monotonic() - last.done_s > _REPAIR_MATTERS_S
+            with suppress(OSError):
+                if is_old or not last.folder.exists():
+                    self.last_repair = None
+
+    def give_up(self, error: Exception) -> bool:
+        """After an error. Returns whether the next write will repair the database."""
+        self.close()
+        if is_damage(error) and self._may_repair and not self._damage:
+            self._damage = _cause(error)
+            return True
+        return False
+
+    def close(self) -> None:
+        database, self._database = self._database, None
+        if database:
+            database.close()
+
+    def _connect(self) -> Database:
+        if self._database is None:
+            if self._damage:
+                self.last_repair = repair(self._path, self._damage)
+                self._damage, self._is_in_step, self._may_repair = "", False, False
+            elif not self._path.exists():
+                create_database(self._path)
+                self._is_in_step = False
+            self._database = Database(self._path)
+        return self._database
+
+
+def _cause(error: Exception) -> str:
+    """Without the garbled text that SQLite may quote."""
+    text = str(error)
+    return text if text.isascii() and text.isprintable() and len(text) < 80 else "it is garbled"
