@@ -42,14 +42,12 @@ async def serve(hub: Hub, listener: socket.socket | None, stopping: Future[None]
     )
     await runner.setup()
     assert runner.server
-    retrying = asyncio.create_task(tcp_port.retry(runner.server))
     try:
         await tcp_port.open(runner.server)
         if listener:
             await web.SockSite(runner, listener).start()
         await asyncio.wrap_future(stopping)
     finally:
-        retrying.cancel()
         tcp_port.close()
         connections = [handler.transport for handler in runner.server.connections]
         await runner.cleanup()

@@ -24,9 +24,19 @@ _PAGE_DOWN = AlarmKind(
 )
 
 
-class _TurnedAway(asyncio.Protocol):
+class _Gate(asyncio.Protocol):
+    """Hands a new connection to the server, if that has room."""
+
+    def __init__(self, server: web.Server) -> None:
+        self._server = server
+
     def connection_made(self, transport: asyncio.BaseTransport) -> None:
-        transport.close()
+        if len(self._server.connections) >= MOST_CONNECTIONS:
+            transport.close()
+            return
+        handler = self._server()
+        transport.set_protocol(handler)
+        handler.connection_made(transport)
 
 
 class TcpPort:
@@ -36,6 +46,7 @@ class TcpPort:
         self._ip = ip_address(self._settings.listen)
         self._port: int | None = None
         self._server: asyncio.Server | None = None
+        self._retrying: asyncio.Task[None] | None = None
 
     @property
     def address(self) -> str | None:
@@ -54,10 +65,18 @@ class TcpPort:
             return f"http://{socket.gethostname().partition('.')[0]}.local:{self._port}"
         return self.address
 
-    async def open(self, server: web.Server) -> bool:
-        def accept() -> asyncio.BaseProtocol:
-            return server() if len(server.connections) < MOST_CONNECTIONS else _TurnedAway()
+    async def open(self, server: web.Server) -> None:
+        """Tries once before it returns, and then in the background for as long as it must."""
+        if not await self._try(server):
+            self._retrying = asyncio.create_task(self._retry(server))
 
+    def close(self) -> None:
+        if self._retrying:
+            self._retrying.cancel()
+        if self._server:
+            self._server.close()
+
+    async def _try(self, server: web.Server) -> bool:
         try:
             listener = self._bind()
         except OSError as error:
@@ -65,20 +84,17 @@ class TcpPort:
             detail = f"{self._ip}, port {self._settings.port}: {reason}"
             self._hub.set_alarm(_PAGE_DOWN, on=True, detail=detail)
             return False
-        self._server = await asyncio.get_running_loop().create_server(accept, sock=listener)
+        loop = asyncio.get_running_loop()
+        self._server = await loop.create_server(lambda: _Gate(server), sock=listener)
         self._port = listener.getsockname()[1]
         self._hub.set_alarm(_PAGE_DOWN, on=False)
         _log.info("The page is at %s", self.public_address or self.address)
         return True
 
-    async def retry(self, server: web.Server) -> None:
+    async def _retry(self, server: web.Server) -> None:
         while self._server is None:
             await asyncio.sleep(_RETRY_S)
-            await self.open(server)
-
-    def close(self) -> None:
-        if self._server:
-            self._server.close()
+            await self._try(server)
 
     def _bind(self) -> socket.socket:
         try:
