@@ -99,7 +99,10 @@ class Trial(Simulation):
             if (car := self.park.outlets[space].car)
         )
         must_charge = is_overdue if self.case.policy == "plan" else waiting
-        if must_charge and not any(stretch.end_s > calm_s for stretch in self.trace()):
+        has_flowed = any(stretch.end_s > calm_s for stretch in self.trace())
+        # A slot can also be rightly taken by a car that is being woken.
+        is_offered = any(outlet.driven for outlet in self.park.outlets.values())
+        if must_charge and not (has_flowed or is_offered):
             yield f"charging did not resume for {', '.join(waiting)}"
 
     def _stale_alarms(self) -> Iterator[str]:
