@@ -2,8 +2,11 @@
 
 from math import inf
 
+from edge.control.orders import apply_order
+from edge.control.view import describe
 from edge.planning.policies import make_policy
 from edge.site.model import Bus, Master, Site
+from hil.faults.fault import Fault
 from hil.referee import imbalances, loads
 from hil.simulator import Simulation
 from hil.visit import Visit
@@ -51,9 +54,9 @@ def visit(space, at_s=0, *, needs_s=3600, leaves_s=inf, due_s=36_000, announces=
     )
 
 
-def simulation_of(site, *visits, policy="fcfs"):
+def simulation_of(site, *visits, policy="fcfs", faults=()):
     visits = sorted(visits, key=lambda one: one.arrival_s)
-    return Simulation(site, visits, make_policy(policy, site.planner), framed=True)
+    return Simulation(site, visits, make_policy(policy, site.planner), framed=True, faults=faults)
 
 
 def flowing(simulation):
@@ -79,3 +82,19 @@ def longest_imbalance_s(simulation):
 
 def alarm_kinds(simulation):
     return {kind for kind, _ in simulation.controller.alarms.active}
+
+
+def fault(kind, target="", at_s=0, for_s=inf, **more):
+    return Fault(kind=kind, target=target, at_s=at_s, for_s=for_s, **more)
+
+
+def order(simulation, action, **fields):
+    return apply_order(
+        simulation.controller, {"action": action, **fields}, simulation.timeline.now()
+    )
+
+
+def seen(simulation, space):
+    """The space as `status` shows it."""
+    view = describe(simulation.controller, simulation.timeline.now())
+    return next(entry for entry in view["spaces"] if entry["space"] == space)

@@ -1,0 +1,43 @@
+import pytest
+
+from tests.support.parks import KW, START_S, fault, simulation_of, small_site, visit
+
+
+def booked(park):
+    park.controller.books.checkpoint()
+    park.step()
+    return sorted(park.stays.values(), key=lambda stay: stay.arrival_s)
+
+
+def test_a_stay_is_booked_from_plug_to_departure():
+    park = simulation_of(small_site(), visit("A1", needs_s=1800, leaves_s=7200, due_s=5000))
+    park.run(START_S + 7300)
+    [stay] = booked(park)
+    times_s = [time_s - START_S for time_s in (stay.arrival_s, stay.due_s, stay.departure_s)]
+    assert times_s == pytest.approx([0, 5000, 7200], abs=1)
+    assert (stay.energy_kwh, stay.delivered_wh, stay.pauses) == (1.84, 1840, 0)
+
+
+def test_cars_that_swap_unseen_each_get_their_own_energy():
+    cars = visit("A1", leaves_s=10), visit("A1", 11, leaves_s=21)
+    park = simulation_of(small_site(), *cars, faults=[fault("server_crashes", at_s=5, for_s=20)])
+    park.run_for(30)
+    energies_wh = [stay.delivered_wh for stay in booked(park)]
+    assert energies_wh == pytest.approx([9.7 * KW / 3.6, 10 * KW / 3.6], abs=1.5)
+
+
+def test_a_power_cut_loses_no_energy_and_no_request():
+    cut = fault("power_cut", at_s=100, for_s=600)
+    park = simulation_of(small_site(), visit("A1", needs_s=1800, due_s=5000), faults=[cut])
+    park.run()
+    [stay] = booked(park)
+    assert stay.delivered_wh == pytest.approx(1840, abs=1)
+    assert stay.due_s - START_S == pytest.approx(5000, abs=1)
+
+
+def test_a_counter_that_leaps_books_nothing_false():
+    park = simulation_of(small_site(), visit("A1"))
+    park.run_for(10)
+    park.park.masters["main:1"].slaves[0]._zeros_wh[0] -= 30_000
+    park.run_for(10)
+    assert booked(park)[0].delivered_wh == pytest.approx(20 * KW / 3.6, abs=2)
