@@ -14,11 +14,12 @@ seeded = settings(derandomize=True, deadline=None, max_examples=100)
 words = st.integers(0, 0xFFFF)
 addresses = st.integers(1, 247)
 values = st.lists(words, min_size=1, max_size=20).map(tuple)
+zero = st.just(0)
 counts = st.integers(1, 20)
 requests = st.one_of(
-    st.builds(Request, addresses, st.sampled_from([3, 4]), words, counts),
+    st.builds(Request, addresses, st.sampled_from([3, 4]), words, counts, zero, st.just(())),
     st.builds(write, addresses, words, values),
-    st.builds(Request, addresses, st.just(6), write_at=words, values=st.tuples(words)),
+    st.builds(Request, addresses, st.just(6), zero, zero, words, st.tuples(words)),
     st.builds(Request, addresses, st.just(23), words, counts, words, values),
 )
 framings = st.sampled_from([RTU, TCP])
