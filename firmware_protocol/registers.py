@@ -20,7 +20,7 @@ TOKENS_KEPT = 8
 IDENTITY_AT, IDENTITY_SIZE = 0x0000, 11
 COMMAND_AT, COMMAND_SIZE = 0x0100, 4
 STATUS_AT, HEADER_SIZE, READING_SIZE = 0x0200, 6, 2
-DETAILS_AT, DETAIL_SIZE = 0x0300, 8
+DETAILS_AT, DETAIL_SIZE = 0x0300, 9
 
 # No master has this boot id, so a command that carries it only asks for an echo.
 PROBE_BOOT_ID = 0
@@ -130,6 +130,8 @@ class Detail(NamedTuple):
     plugged_for_s: int
     energy_dawh: int
     due_after_plug_s: int
+    # The master's, so that a detail from another master or an earlier boot is not believed.
+    boot_id: int
 
     def encode(self) -> Registers:
         return (
@@ -139,11 +141,13 @@ class Detail(NamedTuple):
             *split_32(self.plugged_for_s),
             self.energy_dawh,
             *split_32(self.due_after_plug_s),
+            self.boot_id,
         )
 
     @classmethod
     def decode(cls, registers: Registers) -> Self:
-        tag, counts, counter_wh, plugged_high, plugged_low, energy, due_high, due_low = registers
+        tag, counts, counter_wh, plugged_high, plugged_low = registers[:5]
+        energy, due_high, due_low, boot_id = registers[5:]
         return cls(
             point=tag >> 12,
             change=tag >> 8 & 7,
@@ -154,4 +158,5 @@ class Detail(NamedTuple):
             plugged_for_s=join_32(plugged_high, plugged_low),
             energy_dawh=energy,
             due_after_plug_s=join_32(due_high, due_low),
+            boot_id=boot_id,
         )

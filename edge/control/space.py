@@ -54,7 +54,7 @@ class Space:
 
     def follow(self, report: PointReport, now_s: float) -> bool:
         """Whether the report changed the stay's phase."""
-        asked_before = self.report is None or self.report.asks
+        asked_before = self.report is not None and self.report.asks
         self.report = report
         if self.stay is None:
             return False

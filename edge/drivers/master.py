@@ -104,7 +104,7 @@ class MasterDriver:
             for at in range(layout.HEADER_SIZE, len(status), layout.READING_SIZE)
         ]
         if flagged := self._flagged(header, readings):
-            self._read_details(link, flagged)
+            self._read_details(link, flagged, header.boot_id)
             flagged = self._flagged(header, readings)
         points = []
         for index, (plugged, asks, closed, _, current_da, counter_wh) in enumerate(readings):
@@ -138,7 +138,7 @@ class MasterDriver:
             and header.online >> index // layout.POINTS_PER_SLAVE & 1
         ]
 
-    def _read_details(self, link: Link, flagged: list[int]) -> None:
+    def _read_details(self, link: Link, flagged: list[int], boot_id: int) -> None:
         for first, count in _runs(flagged):
             at, size = layout.DETAILS_AT + first * layout.DETAIL_SIZE, count * layout.DETAIL_SIZE
             try:
@@ -150,7 +150,7 @@ class MasterDriver:
             for offset in range(count):
                 start = offset * layout.DETAIL_SIZE
                 detail = Detail.decode(registers[start : start + layout.DETAIL_SIZE])
-                if detail.point == first + offset:
+                if (detail.point, detail.boot_id) == (first + offset, boot_id):
                     self._details[detail.point] = detail.change, _plug_in(detail, now_s)
 
 

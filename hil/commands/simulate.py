@@ -15,6 +15,7 @@ from edge.planning.policies import POLICIES
 from edge.site.model import Site
 from edge.site.reader import read_site
 from edge.text import shown
+from hil.faults.reader import read_faults
 from hil.foreign_log import (
     ROLES,
     SkippedRow,
@@ -46,6 +47,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
         metavar="ROLE=HEADING,...",
         help=f"read another system's log; the roles are {', '.join(ROLES)}",
     )
+    add("--faults", type=Path, metavar="TOML", help="things that go wrong")
     add = parser.add_argument_group("results").add_argument
     add("--trace", type=Path, metavar="CSV", help="write when current flowed")
     add("--report", type=Path, metavar="HTML", help="write a page that compares and explains")
@@ -124,7 +126,8 @@ def _study(
 ) -> Study:
     errors = Errors(arguments.due_error / 100, arguments.energy_error / 100, arguments.silent / 100)
     visits = [errors.visit(stay, arguments.seed) for stay in stays]
-    run = Runner(visits, arguments.seed)
+    faults = read_faults(arguments.faults, site) if arguments.faults else []
+    run = Runner(visits, arguments.seed, faults)
     case = Case(site, arguments.policy)
     sizes, policies, causes = [], [], None
     if arguments.report:

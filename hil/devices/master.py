@@ -239,8 +239,8 @@ class EmulatedMaster:
         index, own = divmod(point, _PAIR)
         slave = self.slaves[index] if index < len(self.slaves) else None
         if slave is None or own >= len(slave.outlets):
-            return Detail(point, 0, 0, 0, 0, 0, 0, 0, 0)
-        return slave.detail(own, point, self._change(point))
+            return Detail(point, 0, 0, 0, 0, 0, 0, 0, 0, self.boot_id)
+        return slave.detail(own, point, self._change(point), self.boot_id)
 
 
 def _is_online(slave: Slave) -> bool:

@@ -103,7 +103,7 @@ class Slave:
         memory = self._memories[index]
         return self.boots, memory.plugs, memory.requests
 
-    def detail(self, index: int, point: int, change: int) -> Detail:
+    def detail(self, index: int, point: int, change: int, boot_id: int) -> Detail:
         memory = self._memories[index]
         plugged_for_s = int(self._timeline.site_s - memory.plugged_s) if memory.plugs else 0
         return Detail(
@@ -116,6 +116,7 @@ class Slave:
             plugged_for_s=plugged_for_s,
             energy_dawh=memory.energy_dawh,
             due_after_plug_s=memory.due_after_plug_s,
+            boot_id=boot_id,
         )
 
     def _counter_wh(self, index: int) -> int:

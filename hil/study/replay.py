@@ -8,6 +8,7 @@ from typing import NamedTuple
 
 from edge.planning.policies import make_policy
 from edge.site.model import Site
+from hil.faults.fault import Fault
 from hil.figures import CHARGED_WITHIN_KWH, Figures, Service, services
 from hil.referee import Stretch
 from hil.simulator import simulate
@@ -92,9 +93,10 @@ def replay(
     visits: Sequence[Visit],
     seed: int,
     on_progress: Callable[[float], None] = lambda share: None,
+    faults: Sequence[Fault] = (),
 ) -> Replay:
     policy = make_policy(case.policy, case.site.planner, seed=seed)
-    outcome = simulate(case.site, visits, policy, on_progress)
+    outcome = simulate(case.site, visits, policy, on_progress, faults)
     return Replay(case, visits, outcome.trace, outcome.figures)
 
 

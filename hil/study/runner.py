@@ -16,6 +16,7 @@ from rich.console import Console
 from rich.progress import Progress, TimeElapsedColumn
 
 from edge.errors import WorkError
+from hil.faults.fault import Fault
 from hil.study.replay import POLICY_NAMES, Case, Replay, replay
 from hil.visit import Visit
 
@@ -28,8 +29,8 @@ _shares: Any = None
 
 
 class Runner:
-    def __init__(self, visits: Sequence[Visit], seed: int) -> None:
-        self._visits, self._seed = visits, seed
+    def __init__(self, visits: Sequence[Visit], seed: int, faults: Sequence[Fault] = ()) -> None:
+        self._visits, self._seed, self._faults = visits, seed, faults
         self._done: dict[Case, Replay] = {}
 
     def __call__(self, cases: Sequence[Case]) -> list[Replay]:
@@ -48,7 +49,13 @@ class Runner:
         replays: list[Replay] = []
         for case in cases:
             replays.append(
-                replay(case, self._visits, self._seed, lambda share: show(len(replays) + share))
+                replay(
+                    case,
+                    self._visits,
+                    self._seed,
+                    lambda share: show(len(replays) + share),
+                    self._faults,
+                )
             )
         return replays
 
@@ -62,7 +69,7 @@ class Runner:
         pool = ProcessPoolExecutor(workers, context, _start_worker, (shares, lifeline))
         try:
             futures = [
-                pool.submit(_replay_in_worker, index, case, self._visits, self._seed)
+                pool.submit(_replay_in_worker, index, case, self._visits, self._seed, self._faults)
                 for index, case in enumerate(cases)
             ]
             while wait(futures, _REDRAW_S).not_done:
@@ -116,8 +123,10 @@ def _start_worker(shares: Any, lifeline: Connection) -> None:
     threading.Thread(target=end_with_parent, daemon=True).start()
 
 
-def _replay_in_worker(index: int, case: Case, visits: Sequence[Visit], seed: int) -> Replay:
+def _replay_in_worker(
+    index: int, case: Case, visits: Sequence[Visit], seed: int, faults: Sequence[Fault]
+) -> Replay:
     def note(share: float) -> None:
         _shares[index] = share
 
-    return replay(case, visits, seed, note)
+    return replay(case, visits, seed, note, faults)

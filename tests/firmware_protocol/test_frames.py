@@ -81,7 +81,7 @@ def test_any_payload_with_a_good_checksum_is_parsed_or_ignored(framing, function
 @seeded
 @given(st.data())
 def test_any_registers_decode_and_encode_back(data):
-    for kind, size in ((Identity, 11), (Header, 6), (Reading, 2), (Detail, 8)):
+    for kind, size in ((Identity, 11), (Header, 6), (Reading, 2), (Detail, 9)):
         block = data.draw(registers(size))
         if kind is Detail:
             block = (block[0] & ~0x0800, *block[1:])  # the one reserved bit
@@ -91,7 +91,7 @@ def test_any_registers_decode_and_encode_back(data):
 def test_the_protocol_page_shows_real_frames():
     page = (Path(__file__).parents[2] / "docs/protocol.md").read_text()
     example = page.split("```text\n")[1].split("```")[0]
-    shown = "".join(re.findall(r"^.{8}((?:[0-9A-F]{2,4} )+)", example, re.MULTILINE))
+    shown = "".join(re.findall(r"^.{8}((?:[0-9A-F]{2,4}\b ?)+)", example, re.MULTILINE))
     poll = Request(1, 23, layout.STATUS_AT, 10, layout.COMMAND_AT, Command(42, 0x5B1E, 0x107, 1))
     status = (
         *Header(42, 1, 0x5B1E, 0x108, wish=1, online=1, settled=1).encode(),

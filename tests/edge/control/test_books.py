@@ -41,3 +41,10 @@ def test_a_counter_that_leaps_books_nothing_false():
     park.park.masters["main:1"].slaves[0]._zeros_wh[0] -= 30_000
     park.run_for(10)
     assert booked(park)[0].delivered_wh == pytest.approx(20 * KW / 3.6, abs=2)
+
+
+def test_a_full_car_that_began_to_ask_while_the_server_was_down_queues_again():
+    faults = [fault("server_crashes", at_s=400, for_s=5), fault("car_wants_more", "A1", 402)]
+    park = simulation_of(small_site(), visit("A1", needs_s=10), faults=faults)
+    park.run(START_S + 500)
+    assert park.park.is_done

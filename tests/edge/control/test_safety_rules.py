@@ -5,8 +5,6 @@ from dataclasses import replace
 import pytest
 
 from edge.errors import InputError
-from edge.planning.model import Plan
-from hil.simulator import Simulation
 from tests.support.parks import (
     alarm_kinds,
     fault,
@@ -22,14 +20,9 @@ from tests.support.parks import (
 )
 
 
-class Everybody:
-    def plan(self, snapshot):
-        return Plan(on=tuple(car.stay_id for car in snapshot.cars))
-
-
 def test_the_guard_overrules_a_plan_that_wants_everybody_on():
     cars = [visit(space) for space in ("A1", "A2", "A3", "A4", "B1", "B2", "B3", "B4", "C1")]
-    park = Simulation(small_site(cars=3, gap=1), cars, Everybody())
+    park = simulation_of(small_site(cars=3, gap=1), *cars, policy="everybody")
     park.run_for(20)
     assert sorted(space[0] for space in flowing(park)) == ["A", "A", "B", "B", "C"]
     assert longest_imbalance_s(park) == 0
@@ -107,23 +100,24 @@ def test_welds_that_defeat_balance_raise_an_alarm():
 
 
 @pytest.mark.parametrize(
-    ("loss", "within_s"),
-    [(fault("car_fills_early", "C1", 10), 10), (fault("master_dies", "main:3", 10), 10)],
+    "loss", [fault("car_fills_early", "C1", 10), fault("master_dies", "main:3", 10)]
 )
-def test_balance_returns_when_ballast_is_lost(loss, within_s):
+def test_balance_returns_when_ballast_is_lost(loss):
     cars = [visit(space) for space in ("A1", "A2", "B1", "C1")]
-    park = simulation_of(small_site(gap=1), *cars, faults=[loss])
+    park = simulation_of(small_site(gap=1), *cars, faults=[loss], policy="everybody")
     park.run_for(9)
     assert len(flowing(park)) == 4
     park.run_for(30)
-    assert 0 < longest_imbalance_s(park) < within_s
+    assert 0 < longest_imbalance_s(park) < 10
     assert sorted(space[0] for space in flowing(park)) == ["A", "B"]
 
 
 def test_a_restart_within_the_lease_interrupts_nobody():
     cars = [visit(f"{row}{n}") for row in "ABCDEFGHIJKL" for n in (1, 2)]
     site = small_site(cars=6, gap=1, spaces=16, lines=(1, 2, 3) * 4)
-    park = simulation_of(site, *cars, faults=[fault("server_crashes", at_s=15, for_s=24)])
+    park = simulation_of(
+        site, *cars, faults=[fault("server_crashes", at_s=15, for_s=24)], policy="everybody"
+    )
     park.run_for(14)
     before = flowing(park)
     park.run_for(45)

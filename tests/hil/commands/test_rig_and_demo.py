@@ -82,3 +82,10 @@ def test_the_daemon_outlives_a_noisy_replugged_and_stalled_adapter(make_live, po
         live.plug(space)
         live.wait_for(lambda space=space: space in live.charging())
     assert len(live.in_rig(live.rig.trace)) == 3
+
+
+def test_simulate_takes_the_same_faults(files, tmp_path, capsys):
+    faults = tmp_path / "faults.toml"
+    faults.write_text('[[fault]]\nkind = "master_dies"\ntarget = "far:3"\nat_s = 0\n')
+    assert main(["simulate", files[3], *files[:2], "--faults", str(faults), "--json"]) == 0
+    assert json.loads(capsys.readouterr().out)["missing_kwh"] == 0.5
