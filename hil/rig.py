@@ -2,7 +2,7 @@
 
 import select
 import time
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
 from datetime import UTC, datetime
 from math import inf
@@ -20,6 +20,7 @@ from hil.faults.fault import Fault, Stage
 from hil.faults.script import Script
 from hil.park import Park
 from hil.referee import Stretch
+from hil.serial_endpoint import SerialEndpoint
 from hil.timeline import Timeline
 from hil.visit import Visit
 from hil.wire import Wire
@@ -30,8 +31,19 @@ _LINGER_S = 2.5
 
 
 class Rig:
-    def __init__(self, site: Site, visits: Sequence[Visit], folder: Path, speed: float = 1) -> None:
-        """The clock starts at once, at the first arrival. `folder` gets the ports and site.toml."""
+    def __init__(
+        self,
+        site: Site,
+        visits: Sequence[Visit],
+        folder: Path,
+        speed: float = 1,
+        adapters: Mapping[str, str] | None = None,
+    ) -> None:
+        """The clock starts at once, at the first arrival. `folder` gets the ports and site.toml.
+
+        `adapters` names a real serial device for some of the buses.
+        """
+        adapters = adapters or {}
         start_s = visits[0].arrival_s if visits else time.time()
         self.timeline = Timeline(Now(start_s, time.monotonic()), speed)
         clock = RigClock(
@@ -44,19 +56,27 @@ class Rig:
         try:
             folder.mkdir(parents=True, exist_ok=True)
             for number, bus in enumerate(site.buses, 1):
-                framing = TCP if is_tcp(bus) else RTU
+                framing = TCP if is_tcp(bus) and bus.name not in adapters else RTU
                 wire = Wire(self.park.buses[bus.name], bus.baudrate, framing, self.timeline)
                 self.wires[bus.name] = wire
                 self.endpoints[bus.name] = (
-                    TcpEndpoint(wire, self.timeline)
+                    SerialEndpoint(adapters[bus.name], bus, wire, self.timeline)
+                    if bus.name in adapters
+                    else TcpEndpoint(wire, self.timeline)
                     if is_tcp(bus)
                     else PtyEndpoint(folder.absolute() / f"bus{number}", wire, self.timeline)
                 )
         except OSError as error:
             self.close()
             raise InputError(f"{folder}: cannot hold the rig's ports: {error.strerror}") from error
+        except InputError:
+            self.close()
+            raise
         # A pseudo-terminal takes no parity. The wire is still paced as if it had it.
-        buses = (replace(b, port=self.endpoints[b.name].port, parity="N") for b in site.buses)
+        buses = (
+            b if b.name in adapters else replace(b, port=self.endpoints[b.name].port, parity="N")
+            for b in site.buses
+        )
         self.site = replace(site, buses=tuple(buses), clock=clock)
 
     def inject(self, faults: Sequence[Fault]) -> None:

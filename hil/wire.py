@@ -20,6 +20,7 @@ class Wire:
         self.request_mischief: list[Mischief] = []
         self.reply_mischief: list[Mischief] = []
         self.echoes = False
+        self.is_paced = True
 
     def send(self, frame: bytes, deliver: Callable[[bytes], None]) -> None:
         """The server has just written `frame`. What comes back goes to `deliver`, when it does."""
@@ -58,6 +59,8 @@ class Wire:
 
     def _duration_s(self, frame: bytes) -> float:
         """Behind a gateway, too, the frame crosses an RS-485 wire as RTU."""
+        if not self.is_paced:
+            return 0.0
         characters = max(1, len(frame) - self.framing.overhead_bytes + RTU.overhead_bytes)
         return characters * BITS_PER_CHARACTER / self.baudrate
 

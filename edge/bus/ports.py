@@ -45,7 +45,7 @@ def is_tcp(bus: Bus) -> bool:
 
 
 def make_port(bus: Bus) -> Port:
-    return _TcpPort(bus) if is_tcp(bus) else _SerialPort(bus)
+    return _TcpPort(bus) if is_tcp(bus) else SerialPort(bus)
 
 
 class _RealPort:
@@ -90,7 +90,10 @@ class _RealPort:
         return time.monotonic()
 
 
-class _SerialPort(_RealPort):
+class SerialPort(_RealPort):
+    def fileno(self) -> int:
+        return self._opened().fileno()
+
     def open(self) -> None:
         try:
             self._file = port = serial.Serial(

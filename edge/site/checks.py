@@ -65,10 +65,10 @@ def _check_buses(site: Site) -> None:
         place = f"[[bus]] number {number}"
         check_name(bus.name, f"{place}, name")
         _claim(names, folded(bus.name), place, f"the name {shown(bus.name)}")
-        _claim(ports, _port_identity(bus.port, place), place, f"the port {shown(bus.port)}")
+        _claim(ports, port_identity(bus.port, place), place, f"the port {shown(bus.port)}")
 
 
-def _port_identity(port: str, place: str) -> Hashable:
+def port_identity(port: str, place: str) -> Hashable:
     if port.isprintable() and port.startswith("/"):
         return posixpath.normpath(port)
     try:

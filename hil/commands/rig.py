@@ -14,6 +14,7 @@ from hil.faults.reader import read_faults
 from hil.log_reader import read_log
 from hil.referee import write_trace
 from hil.rig import Rig
+from hil.serial_endpoint import adapters_of
 from hil.visit import Visit
 
 
@@ -21,6 +22,13 @@ def configure(parser: argparse.ArgumentParser) -> None:
     add_rig_options(parser, required=True, speed=1)
     parser.add_argument("--dir", type=Path, required=True, help="gets the ports and site.toml")
     parser.add_argument("--faults", type=Path, metavar="TOML", help="things that go wrong")
+    parser.add_argument(
+        "--serial",
+        action="append",
+        default=[],
+        metavar="[BUS=]DEVICE",
+        help="play a bus on this serial adapter, to a daemon on another computer; may repeat",
+    )
 
 
 def run(arguments: argparse.Namespace) -> int:
@@ -29,13 +37,15 @@ def run(arguments: argparse.Namespace) -> int:
     faults = read_faults(arguments.faults, site) if arguments.faults else []
     if arguments.dir.is_dir():
         check_output(arguments.dir / "site.toml", arguments.config)
+    adapters = adapters_of(arguments.serial, site)
     ending = SignalFlag(*ENDING)
-    with closing(Rig(site, visits, arguments.dir, arguments.speed)) as rig:
+    with closing(Rig(site, visits, arguments.dir, arguments.speed, adapters)) as rig:
         check_output(arguments.trace, arguments.config, arguments.sessions)
         rig.inject(faults)
         rig.announce()
         command = f"chargepark run --config {shlex.quote(str(rig.site_file))}"
-        print(f"The rig is ready. Drive it with: {command}", file=sys.stderr)
+        how = "Copy that file to the daemon's computer first." if adapters else ""
+        print(f"The rig is ready. Drive it with: {command}\n{how}".strip(), file=sys.stderr)
         rig.serve_all_cars(lambda: ending.raised)
     if arguments.trace:
         with create_output(arguments.trace) as file:

@@ -1,0 +1,55 @@
+"""Command-line options that stand for keys of the site file, and are checked as those are."""
+
+import argparse
+from collections.abc import Callable
+from contextlib import suppress
+from pathlib import Path
+
+from edge.errors import InputError
+from edge.site.checks import port_identity
+from edge.site.model import Bus
+from edge.site.schema import keys_of
+from edge.site.values import convert
+
+
+def key_option(table: type, name: str) -> Callable[[str], object]:
+    """An argparse type, for a key that holds text or a whole number."""
+    (entry,) = (each for each in keys_of(table) if each.name == name)
+
+    def parse(text: str) -> object:
+        value: object = text
+        with suppress(ValueError):
+            value = entry.kind(text)
+        try:
+            return convert(entry, value, Path())
+        except ValueError as error:
+            message = str(error).replace(", without quotes", "")
+            raise argparse.ArgumentTypeError(message) from error
+
+    return parse
+
+
+def add_bus_options(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("--port", required=True, help="a serial device, or tcp://host:502")
+    for name, meaning in (("baudrate", "the wire's speed"), ("parity", "E, O or N")):
+        parser.add_argument(
+            f"--{name}",
+            type=key_option(Bus, name),
+            default=getattr(Bus, name),
+            help=f"{meaning} (default: %(default)s)",
+        )
+
+
+def bus_of(arguments: argparse.Namespace, reply_timeout_s: float) -> Bus:
+    port = arguments.port if "://" in arguments.port else str(Path(arguments.port).absolute())
+    try:
+        port_identity(port, "the command line")
+    except ValueError as error:
+        raise InputError(str(error)) from error
+    return Bus(
+        name="bench",
+        port=port,
+        baudrate=arguments.baudrate,
+        parity=arguments.parity,
+        reply_timeout_s=reply_timeout_s,
+    )
