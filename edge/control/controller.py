@@ -250,11 +250,7 @@ class Controller:
                 self.guard.unbalanced_since_s is not None
                 and self._unbalanced_s(now) < IMBALANCE_ALARM_S + _LOOK_EVERY_S
             )
-            or any(
-                device.ledger.unread
-                or (device.is_switching if device.ledger.heard else device.ledger.held)
-                for device in self.devices.values()
-            )
+            or not all(device.is_at_rest for device in self.devices.values())
             or any(stay.phase in TIMED for _, stay in self.stays())
         )
 

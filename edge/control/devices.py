@@ -42,6 +42,16 @@ class Device:
         )
 
     @property
+    def is_at_rest(self) -> bool:
+        """Whether polling it can change nothing until something happens there."""
+        ledger, report = self.ledger, self.report
+        if ledger.unread:
+            return False
+        if not ledger.heard or report is None:
+            return not ledger.held
+        return not self.is_switching and all(p.plug_in or not p.online for p in report.points)
+
+    @property
     def urgency(self) -> int:
         """Zero for a device that can wait for its turn."""
         ledger, report = self.ledger, self.report

@@ -8,13 +8,16 @@ from edge.clock import Clock
 from edge.control.observations import PlugIn, PointReport, Report
 from edge.site.model import Master
 from firmware_protocol import registers as layout
-from firmware_protocol.modbus import MOST_READ, Function, Registers, Request, read
+from firmware_protocol.modbus import Function, Registers, Request, read
 from firmware_protocol.registers import Command, Detail, Header, Identity, Reading, Verdict
 
 # Longer than both leases, so whatever the earlier master had on is off before we trust another.
 _ONE_MASTER_FOR_S = 45.0
 _MOST_REFUSALS = 3
-_DETAILS_PER_READ = MOST_READ // layout.DETAIL_SIZE
+# More would stretch the cycle too far when every master has news, as at a start.
+_DETAILS_PER_POLL = 8
+# In this long a change count could go all the way round unseen.
+_DETAILS_STALE_AFTER_S = 10.0
 _decode_reading = lru_cache(maxsize=2048)(Reading.decode)
 
 
@@ -40,6 +43,7 @@ class MasterDriver:
         self._sequence = int(clock.now().mono_s * 1000) & 0xFFFF
         self._token: int | None = None
         self._refusals = 0
+        self._lease_is_renewed = False
         self._details: dict[int, tuple[int, PlugIn]] = {}
         self._last: tuple[Registers, Report] | None = None
 
@@ -56,8 +60,7 @@ class MasterDriver:
         now_s = self._clock.now().mono_s
         if now_s < self._trusted_from_s:
             raise ExchangeError("two masters share this address, or it has just been replaced")
-        if now_s - self._heard_s > layout.SLAVE_LEASE_S:
-            # A change count may have gone all the way round unseen.
+        if now_s - self._heard_s > _DETAILS_STALE_AFTER_S:
             self._forget_details()
         self._heard_s, self._token = now_s, header.token
         obeyed = wish is not None and header.verdict == Verdict.ACCEPTED and header.wish == wish
@@ -65,10 +68,14 @@ class MasterDriver:
             self._refusals = 0 if obeyed else self._refusals + 1
             if self._refusals > _MOST_REFUSALS:
                 raise ExchangeError("it answers, but refuses every command")
-        return self._report(link, identity, header, status, obeyed)
+        report = self._report(link, identity, header, status, obeyed)
+        self._lease_is_renewed |= obeyed
+        return report
 
     def _forget_details(self) -> None:
         self._details.clear()
+        # After a start or a silence, every lease on the bus comes before any detail.
+        self._lease_is_renewed = False
         self._last = None
 
     def _identify(self, link: Link) -> Identity:
@@ -103,7 +110,8 @@ class MasterDriver:
             _decode_reading(status[at : at + layout.READING_SIZE])
             for at in range(layout.HEADER_SIZE, len(status), layout.READING_SIZE)
         ]
-        if flagged := self._flagged(header, readings):
+        flagged = self._flagged(header, readings)
+        if flagged and self._lease_is_renewed:
             self._read_details(link, flagged, header.boot_id)
             flagged = self._flagged(header, readings)
         points = []
@@ -139,30 +147,21 @@ class MasterDriver:
         ]
 
     def _read_details(self, link: Link, flagged: list[int], boot_id: int) -> None:
-        for first, count in _runs(flagged):
-            at, size = layout.DETAILS_AT + first * layout.DETAIL_SIZE, count * layout.DETAIL_SIZE
-            try:
-                registers = link.exchange(read(self._master.address, at, size))
-            except ExchangeError:
-                # The status is still good for safety; the points stay flagged for the next poll.
-                return
-            now_s = self._clock.now().site_s
-            for offset in range(count):
-                start = offset * layout.DETAIL_SIZE
-                detail = Detail.decode(registers[start : start + layout.DETAIL_SIZE])
-                if (detail.point, detail.boot_id) == (first + offset, boot_id):
-                    self._details[detail.point] = detail.change, _plug_in(detail, now_s)
-
-
-def _runs(indices: list[int]) -> list[tuple[int, int]]:
-    """(first, count) for each read. Reading over one unwanted point is cheaper than a new read."""
-    runs: list[tuple[int, int]] = []
-    for index in indices:
-        if runs and index - sum(runs[-1]) <= 1 and index - runs[-1][0] < _DETAILS_PER_READ:
-            runs[-1] = runs[-1][0], index - runs[-1][0] + 1
-        else:
-            runs.append((index, 1))
-    return runs
+        """One read, from the first flagged point; the rest wait for the next poll."""
+        first = flagged[0]
+        count = max(index for index in flagged if index < first + _DETAILS_PER_POLL) - first + 1
+        at, size = layout.DETAILS_AT + first * layout.DETAIL_SIZE, count * layout.DETAIL_SIZE
+        try:
+            registers = link.exchange(read(self._master.address, at, size))
+        except ExchangeError:
+            # The status is still good for safety.
+            return
+        now_s = self._clock.now().site_s
+        for offset in range(count):
+            start = offset * layout.DETAIL_SIZE
+            detail = Detail.decode(registers[start : start + layout.DETAIL_SIZE])
+            if (detail.point, detail.boot_id) == (first + offset, boot_id):
+                self._details[detail.point] = detail.change, _plug_in(detail, now_s)
 
 
 def _plug_in(detail: Detail, now_s: float) -> PlugIn:

@@ -116,7 +116,7 @@ def test_a_restart_within_the_lease_interrupts_nobody():
     cars = [visit(f"{row}{n}") for row in "ABCDEFGHIJKL" for n in (1, 2)]
     site = small_site(cars=6, gap=1, spaces=16, lines=(1, 2, 3) * 4)
     park = simulation_of(
-        site, *cars, faults=[fault("server_crashes", at_s=15, for_s=24)], policy="everybody"
+        site, *cars, faults=[fault("server_crashes", at_s=15, for_s=26)], policy="everybody"
     )
     park.run_for(14)
     before = flowing(park)
@@ -165,3 +165,11 @@ def test_a_master_on_another_line_than_the_site_file_says_is_not_used():
     assert not flowing(park)
     [alarm] = park.controller.alarms.active.values()
     assert "set to line 2, but the site file says line 1" in alarm.problem
+
+
+def test_a_slow_bus_settles_down_to_routine_polls():
+    site = small_site(spaces=16, lines=(1, 2, 3) * 4)
+    park = simulation_of(replace(site, buses=(replace(site.buses[0], baudrate=9600),)), visit("L9"))
+    park.run_for(25)
+    assert flowing(park) == {"L9"}
+    assert park.controller.health.buses["main"].cycle_s < 1.55
