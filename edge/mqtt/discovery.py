@@ -1,4 +1,4 @@
-"""Home Assistant's device discovery: one device for the site and, if asked, one for each space."""
+"""Home Assistant's device discovery: a device for the site, its meter and, if asked, each space."""
 
 from collections.abc import Iterator
 from functools import cache
@@ -42,6 +42,10 @@ def announcements(site: Site, settings: Mqtt) -> Iterator[State]:
     root = root_of(site)
     device = {"name": site.name, "model": "Car park controller", "sw_version": _version()}
     yield State("site/config", _config(root, root, device, _site_components(root)))
+    if site.meter:
+        topic = f"{root}/meter"
+        device = {"name": f"{site.name} supply", "model": "Supply meter", "via_device": root}
+        yield State("meter/config", _config(root, topic, device, _meter_components(topic)))
     for space in site.space_lines if settings.discovery_spaces else ():
         topic = f"{root}/space/{space}"
         device = {"name": f"{site.name} {space}", "model": "Space", "via_device": root}
@@ -89,6 +93,16 @@ def _site_components(root: str) -> dict[str, Json]:
             f"line_{line}_charging": _sensor(f"Line {line} cars", topic, "charging", _COUNT),
         }
     return components
+
+
+def _meter_components(topic: str) -> dict[str, Json]:
+    return {
+        f"line_{line}_{load}": _sensor(
+            f"Line {line} {name}", topic, f"lines[{line - 1}].{load}_a", _CURRENT
+        )
+        for line in LINES
+        for load, name in (("supply", "current"), ("building", "current without cars"))
+    }
 
 
 def _space_components(topic: str) -> dict[str, Json]:

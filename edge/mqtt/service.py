@@ -14,7 +14,7 @@ from edge.mqtt.discovery import announcements, discovery_root
 from edge.mqtt.energy import EnergyTotal
 from edge.mqtt.outbox import Outbox
 from edge.mqtt.retained import Retained
-from edge.mqtt.state import NAMED_TOPICS, State, states
+from edge.mqtt.state import PASSING_TOPICS, State, states
 from edge.mqtt.topics import client_id_of, root_of
 from edge.site.mqtt import Mqtt
 from edge.text import shown
@@ -60,7 +60,7 @@ class MqttService:
                 for topic in (
                     f"{root}/energy",
                     f"{self._discovery_root}/+/config",
-                    *(f"{root}/{topic}" for topic in NAMED_TOPICS),
+                    *(f"{root}/{topic}" for topic in PASSING_TOPICS),
                 )
             ),
         ]

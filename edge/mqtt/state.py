@@ -6,8 +6,8 @@ from typing import NamedTuple
 from edge.control.view import Json
 from edge.site.model import Site
 
-# The topics that are named after something in the site file, and go when it does.
-NAMED_TOPICS = ("space/+", "device/+", "bus/+")
+# The topics that stand for something in the site file, and go when it does.
+PASSING_TOPICS = ("space/+", "device/+", "bus/+", "meter")
 
 
 class State(NamedTuple):
@@ -33,8 +33,8 @@ def states(view: Json, site: Site, sections: Iterable[str]) -> Iterator[State]:
         yield State(f"bus/{bus['bus']}", bus, bus["trouble"])
     for device in view["devices"]:
         yield State(f"device/{device['device']}", device, device)
-    for name in sections:
-        if name in view:
+    for name in ("meter", *sections):
+        if view.get(name) is not None:
             yield State(name, view[name], _without_measurements(view[name]))
     for space in view["spaces"]:
         yield State(f"space/{space['space']}", space, _news_of_space(space))

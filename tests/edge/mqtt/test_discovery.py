@@ -1,6 +1,7 @@
 """The rules here are those of Home Assistant's MQTT discovery and of its sensor classes."""
 
 import re
+from dataclasses import replace
 
 import pytest
 
@@ -11,6 +12,7 @@ from edge.site.model import Master
 from edge.site.mqtt import Mqtt
 from tests.support.broker import wait_for
 from tests.support.live import live_site
+from tests.support.mixed import METER
 
 SITE_CONFIG = "homeassistant/device/chargepark-test/site/config"
 ODD_NAMES = ("a b", "a_b", "a-b", "a.b", "{{ 1 }}", "車位", "车位", "site", "energy")
@@ -29,12 +31,13 @@ CLASSES = {
 @pytest.mark.parametrize("name", ["oak-yard", "Plaza Ñ {{ 2 }}"])
 def test_announcements_keep_to_the_schema_whatever_the_names(name):
     masters = (Master(bus="main", address=1, line=1, spaces=ODD_NAMES),)
-    site, settings = live_site(name=name, masters=masters), Mqtt(host="h", discovery_spaces=True)
+    site = live_site(name=name, masters=masters, meter=METER)
+    settings = Mqtt(host="h", discovery_spaces=True)
     configs = {
         f"{discovery_root(site, settings)}/{state.topic}": state.value
         for state in announcements(site, settings)
     }
-    assert len(configs) == 1 + len(ODD_NAMES)
+    assert len(configs) == 2 + len(ODD_NAMES)
     unique_ids = []
     for topic, config in configs.items():
         assert re.fullmatch(r"homeassistant/device/[\w-]+/[\w-]+/config", topic, re.ASCII)
@@ -86,3 +89,17 @@ def test_it_is_repeated_when_home_assistant_starts_and_withdrawn_when_turned_off
     park.stop()
     park.start(discovery=False)
     wait_for(lambda: SITE_CONFIG not in broker.retained())
+
+
+def test_a_meter_has_a_topic_and_a_device_for_as_long_as_the_site_has_it(broker, make_park):
+    topics = {"chargepark/test/meter", "homeassistant/device/chargepark-test/meter/config"}
+    watcher, park = broker.watch(), make_park(broker, site={"meter": METER}).start()
+    meter = watcher.latest("chargepark/test/meter", lambda meter: meter["believed"])
+    assert [line["building_a"] for line in meter["lines"]] == [0, 0, 0]
+    wait_for(lambda: topics <= set(broker.retained()))
+    park.stop()
+    park.site = replace(park.site, meter=None)
+    park.start()
+    wait_for(
+        lambda: {message.topic for message in watcher.messages if not message.payload} == topics
+    )
