@@ -42,7 +42,7 @@ async def load(request: web.Request) -> web.Response:
         span = {"from": iso(from_s, zone), "until": iso(until_s, zone)}
         return web.json_response(span | {"samples": samples})
 
-    return await _read(request, answer)
+    return await read_records(request, answer)
 
 
 @routes.get("/api/stays")
@@ -51,7 +51,9 @@ async def stays(request: web.Request) -> web.Response:
     if before is not None and not re.fullmatch("[0-9]{1,18}", before):
         raise InputError(f"before: expected the id of a stay, found {shown(before)}")
     before_id = None if before is None else int(before)
-    found = await _read(request, lambda r: r.newest_stays(_STAYS_A_PAGE + 1, space, before_id))
+    found = await read_records(
+        request, lambda r: r.newest_stays(_STAYS_A_PAGE + 1, space, before_id)
+    )
     # An open stay's energy reaches the disk only every few minutes.
     spaces = request.app[HUB].view()["spaces"]
     now_open = {one["stay"]["id"]: one["stay"] for one in spaces if one["stay"]}
@@ -62,7 +64,7 @@ async def stays(request: web.Request) -> web.Response:
 @routes.get("/api/alarms")
 async def alarms(request: web.Request) -> web.Response:
     site = request.app[HUB].site
-    found = await _read(request, lambda reader: reader.alarms(_MOST_ALARMS))
+    found = await read_records(request, lambda reader: reader.alarms(_MOST_ALARMS))
     return web.json_response({"alarms": [describe_alarm(alarm, site) for alarm in found]})
 
 
@@ -73,7 +75,7 @@ async def billing(request: web.Request) -> web.Response:
         controller.books.checkpoint()
     if not await is_stored(request):
         raise WorkError("records are not being saved now, so a bill would be incomplete")
-    rows = await _read(request, lambda reader: bill(reader, hub.site, month))
+    rows = await read_records(request, lambda reader: bill(reader, hub.site, month))
     is_over = month < Month.at(now.site_s, hub.site.zone)
     if not request.match_info["suffix"]:
         spaces = [{"space": r.space, "stays": r.stays, "energy_kwh": r.energy_kwh} for r in rows]
@@ -98,7 +100,7 @@ def _day(text: str) -> date:
     return day
 
 
-async def _read(request: web.Request, query: Callable[[Reader], _Answer]) -> _Answer:
+async def read_records(request: web.Request, query: Callable[[Reader], _Answer]) -> _Answer:
     def read() -> _Answer:
         with reading(request.app[HUB].store.path) as reader:
             return query(reader)

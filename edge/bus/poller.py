@@ -36,6 +36,9 @@ class Control(Protocol):
 class Errand(Protocol):
     """Work that uses what the polls leave of the bus, such as a firmware transfer."""
 
+    # The most that one exchange can take, with its time-out.
+    longest_s: float
+
     def run(self, link: Link) -> bool:
         """Makes at most one exchange and raises nothing. False if there was nothing to do."""
 
@@ -46,6 +49,9 @@ class _Seat:
     polled_s: float = -inf
     due_s: float = -inf
     misses: int = 0
+    # How long its last poll took, and the bus's total time on errands by then.
+    poll_s: float = 0.0
+    errands_s: float = 0.0
 
 
 class Poller:
@@ -56,7 +62,7 @@ class Poller:
         self._bus_name, self._link, self._control, self._clock = bus_name, link, control, clock
         self._seats = {device.name: _Seat(device) for device in devices}
         self._hurries = _MOST_SAVED_HURRIES
-        self._errand_credit_s = 0.0
+        self._errands_s = 0.0
         self._intervals_s: list[float] = []
         self._polls = self._failures = 0
         self._rests_until_s = -inf
@@ -75,7 +81,7 @@ class Poller:
             if rest_s <= 0 and hurried is not oldest:
                 self._hurries -= 1
             self._poll(hurried, now_s)
-        elif (rest_s > 0 or self._errand_credit_s > 0) and self._run_errand(now_s):
+        elif self._run_errand(None if rest_s > 0 else oldest, now_s):
             pass
         elif oldest and rest_s <= 0:
             self._hurries = min(self._hurries + _HURRIES_PER_TURN, _MOST_SAVED_HURRIES)
@@ -119,15 +125,20 @@ class Poller:
             seat.misses = 0
         seat.polled_s, seat.due_s = now_s, now_s + _backoff_s(seat.misses)
         self._control.observe(observation)
-        # An errand gets less of a busy bus than the polls do, so the cycle never quite doubles.
-        spent_s = self._clock.now().mono_s - now_s
-        self._errand_credit_s = min(self._errand_credit_s + 0.8 * spent_s, spent_s)
+        seat.poll_s, seat.errands_s = self._clock.now().mono_s - now_s, self._errands_s
 
-    def _run_errand(self, now_s: float) -> bool:
-        if self.errand is None or not self.errand.run(self._link):
+    def _run_errand(self, waiting: _Seat | None, now_s: float) -> bool:
+        """Between two polls of a device, errands get a cycle's time at most: it never doubles."""
+        errand = self.errand
+        if errand is None:
             return False
-        spent_s = self._clock.now().mono_s - now_s
-        self._errand_credit_s = max(self._errand_credit_s - spent_s, -spent_s)
+        if waiting and (used_s := self._errands_s - waiting.errands_s):
+            cycle_s = sum(seat.poll_s for seat in self._seats.values() if not seat.misses)
+            if used_s + errand.longest_s > max(cycle_s, LEAST_CYCLE_S):
+                return False
+        if not errand.run(self._link):
+            return False
+        self._errands_s += self._clock.now().mono_s - now_s
         return True
 
     def _report_health(self, now_s: float) -> None:

@@ -5,6 +5,8 @@ import json
 from collections.abc import Callable
 from pathlib import Path
 
+from edge.commands import _rollout
+from edge.daemon.state_dir import add_site_options
 from edge.errors import InputError, WorkError
 from edge.firmware.images import image_facts, read_image_file
 from edge.site.firmware import read_keys
@@ -35,6 +37,22 @@ def configure(parser: argparse.ArgumentParser) -> None:
     )
     inspect = add("inspect", _inspect, "print what an image claims, without checking it")
     inspect.add_argument("image", type=Path, metavar="IMAGE")
+    add_site_options(add("list", _rollout.list_devices, "list what each master and slave runs"))
+    update = add("update", _rollout.update, "roll images out, and follow the roll-out")
+    add_site_options(update)
+    update.add_argument("images", type=Path, nargs="+", metavar="IMAGE", help="one for each type")
+    update.add_argument("--dry-run", action="store_true", help="only say what, and for how long")
+    update.add_argument("--window", metavar="HH:MM-HH:MM", help="when cars may be switched off")
+    update.add_argument(
+        "--device",
+        action="append",
+        metavar="NAME",
+        help="only this slave, or this master with its slaves; may be given more than once",
+    )
+    update.add_argument("--detach", action="store_true", help="return once it has started")
+    add_site_options(add("follow", _rollout.follow, "show the roll-out's progress until it ends"))
+    add_site_options(add("cancel", _rollout.cancel, "stop the roll-out, or clear its alarm"))
+    add_site_options(add("audit", _rollout.audit, "print the record of images and roll-outs"))
 
 
 def run(arguments: argparse.Namespace) -> int:

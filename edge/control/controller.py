@@ -37,7 +37,9 @@ class Controller:
         self.site = site
         self._records: list[Record] = []
         self.alarms = Alarms(self._records.append)
-        self.health = Health(self.alarms, (bus.name for bus in site.buses))
+        # Spaces kept from starting (False) or also switched off (True), as for a firmware update.
+        self.reserved: dict[str, bool] = {}
+        self.health = Health(self.alarms, (bus.name for bus in site.buses), self.reserved)
         self.devices = {switch.name: Device(switch, now.mono_s) for switch in site.switches}
         self.spaces = {s.name: s for device in self.devices.values() for s in device.spaces}
         self._ledgers = [device.ledger for device in self.devices.values()]
@@ -56,8 +58,6 @@ class Controller:
         self._restore_stays(memory, now)
         self._wiring = Wiring(site, memory.settings, now.mono_s, self._records.append)
         self.guard.no_grants_before_s = self._wiring.stale_until_s
-        # Spaces kept from starting (False) or also switched off (True), as for a firmware update.
-        self.reserved: dict[str, bool] = {}
         self.plan = Plan()
         self.needs_plan = False
         self.hurried: list[str] = []

@@ -1,6 +1,6 @@
 """The alarms that follow from what the buses report."""
 
-from collections.abc import Iterable
+from collections.abc import Container, Iterable
 
 from edge.clock import Now
 from edge.control.alarms import AlarmKind, Alarms
@@ -52,8 +52,9 @@ _ANSWERING_FOR_S = 10.0
 
 
 class Health:
-    def __init__(self, alarms: Alarms, bus_names: Iterable[str]) -> None:
-        self._alarms = alarms
+    def __init__(self, alarms: Alarms, bus_names: Iterable[str], rebooting: Container[str]) -> None:
+        """It is no fault for the spaces in `rebooting` to be out of reach."""
+        self._alarms, self._rebooting = alarms, rebooting
         self.buses = {name: BusHealth(name) for name in bus_names}
         self._silent_s: dict[str, float] = {}
         self._jumped_s: float | None = None
@@ -81,8 +82,11 @@ class Health:
             if now.mono_s - self._silent_s.get(device.name, now.mono_s) > _ANSWERING_FOR_S:
                 del self._silent_s[device.name]
                 alarms.set(_DEVICE_SILENT, device.name, on=False, now_s=now_s)
-            offline = ", ".join(s.name for s in device.spaces if not ledger.online & s.point.bit)
+            lost = (s.name for s in device.spaces if not ledger.online & s.point.bit)
+            offline = ", ".join(name for name in lost if name not in self._rebooting)
             alarms.set(_POINTS_OFFLINE, device.name, on=bool(offline), now_s=now_s, detail=offline)
+        elif all(space.name in self._rebooting for space in device.spaces):
+            pass
         elif (ledger.ever_heard or ledger.misses > 1) and not self.buses[device.switch.bus].trouble:
             self._silent_s[device.name] = now.mono_s
             detail = device.trouble or "its bus is stuck"

@@ -24,7 +24,17 @@ class LoadSample(NamedTuple):
     limits_a: tuple[float, ...]
 
 
-Record = Stay | Setting | Alarm | LoadSample
+class FirmwareEvent(NamedTuple):
+    """One line of the audit record."""
+
+    time_s: float
+    rollout: int | None
+    device: str
+    event: str
+    detail: str
+
+
+Record = Stay | Setting | Alarm | LoadSample | FirmwareEvent
 
 
 @dataclass(frozen=True)

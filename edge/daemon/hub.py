@@ -6,6 +6,7 @@ from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from math import inf
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 from edge.clock import Clock, Now
 from edge.control.alarms import Alarm, AlarmKind
@@ -16,6 +17,9 @@ from edge.control.records import Memory
 from edge.control.view import Json, describe
 from edge.site.model import Site
 from edge.store.store import Store
+
+if TYPE_CHECKING:
+    from edge.firmware.service import FirmwareService
 
 _log = logging.getLogger("chargepark")
 
@@ -34,6 +38,7 @@ class Hub:
         # Services add their own keys to the view, and their own actions to the orders.
         self.view_sections: dict[str, Callable[[], object]] = {}
         self.actions: dict[str, Callable[[Mapping[str, object]], str]] = {}
+        self.firmware: FirmwareService | None = None
         self._controller = Controller(site, clock.now(), memory)
         self._lock = threading.Lock()
         self._view: tuple[float, Json] = (-inf, {})

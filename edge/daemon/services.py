@@ -18,7 +18,10 @@ class Service(Protocol):
 
 def make_services(hub: Hub, pollers: Mapping[str, Poller]) -> list[Service]:
     """Called once the buses are running, so that these imports do not hold up the first poll."""
-    services: list[Service] = [ApiService(hub)]
+    from edge.firmware.service import FirmwareService
+
+    hub.firmware = FirmwareService(hub, pollers)
+    services: list[Service] = [hub.firmware, ApiService(hub)]
     if hub.site.mqtt:
         from edge.mqtt.service import MqttService
 

@@ -10,6 +10,7 @@ from edge.daemon.hub import Hub
 from edge.errors import InputError, WorkError
 from edge.mqtt.connection import Connection, Message, Subscription
 from edge.mqtt.topics import encode, root_of
+from firmware_protocol.image import MOST_IMAGE_BYTES
 
 MOST_BYTES = 4096
 # Each order is a write to the SD card and a new plan.
@@ -17,6 +18,8 @@ MOST_AT_ONCE, MOST_A_SECOND = 200, 1.0
 _MOST_ID_CHARACTERS = 100
 _MOST_WAITING_REPLIES = 1000
 _ACTION = re.compile("[a-z_]{1,40}")
+# Its payload is the image itself.
+_IMAGE_ACTION = "firmware_image"
 _GRID_ACTIONS = ("limit", "clear_limit")
 
 
@@ -42,8 +45,9 @@ class Commands:
         self._replies: deque[tuple[str, Json]] = deque(maxlen=_MOST_WAITING_REPLIES)
         # Apart, so that no runaway script crowds out a grid operator's signal.
         self._grid_allowance, self._allowance = _Allowance(), _Allowance()
+        most_bytes = MOST_IMAGE_BYTES if are_on and hub.site.firmware else MOST_BYTES
         self.subscription = Subscription(
-            f"{self._root}/command/+", self._handle, MOST_BYTES, is_needed=are_on
+            f"{self._root}/command/+", self._handle, most_bytes, is_needed=are_on
         )
 
     def send(self, connection: Connection) -> None:
@@ -57,23 +61,25 @@ class Commands:
             return
         action, command_id = message.topic.rpartition("/")[2], None
         try:
-            fields = _fields(message.payload)
+            fields = {} if action == _IMAGE_ACTION else _fields(message.payload)
             command_id = _take_id(fields)
-            ok, said = True, self._obey(action, fields, is_retained=message.retained)
+            ok, said = True, self._obey(action, fields, message)
         except (InputError, WorkError) as error:
             ok, said = False, str(error)
         topic = f"{self._root}/reply/{action if _ACTION.fullmatch(action) else 'unknown'}"
         self._replies.append((topic, {"id": command_id, "ok": ok, "message": said}))
 
-    def _obey(self, action: str, fields: Json, *, is_retained: bool) -> str:
+    def _obey(self, action: str, fields: Json, message: Message) -> str:
         if not self._are_on:
             raise InputError("commands are off; set commands = true under [mqtt] in the site file")
-        if is_retained:
+        if message.retained:
             raise InputError("a retained command is never obeyed; send it without the retain flag")
         # The broker's ACL sees only the topic, so the payload must not choose another action.
         if fields.setdefault("action", action) != action:
             raise InputError("action: expected the one that the topic names, found another")
         (self._grid_allowance if action in _GRID_ACTIONS else self._allowance).take()
+        if action == _IMAGE_ACTION and self._hub.firmware:
+            return self._hub.firmware.take_image_from_broker(message.payload)
         return self._hub.submit(fields)
 
 

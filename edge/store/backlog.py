@@ -3,7 +3,7 @@
 from collections.abc import Hashable
 
 from edge.control.alarms import Alarm
-from edge.control.records import LoadSample, Memory, Record, Setting
+from edge.control.records import FirmwareEvent, LoadSample, Memory, Record, Setting
 from edge.control.stay import Stay
 from edge.store.database import Change, Redating
 
@@ -65,4 +65,4 @@ def _key(change: Change) -> Hashable:
         return "alarm", change.raised_s, change.kind, change.subject
     if isinstance(change, LoadSample):
         return "load", change.time_s
-    return "redating"
+    return change if isinstance(change, FirmwareEvent) else "redating"

@@ -12,7 +12,7 @@ from pathlib import Path
 from typing import NamedTuple
 
 from edge.control.alarms import Alarm
-from edge.control.records import LoadSample, Record, Setting
+from edge.control.records import FirmwareEvent, LoadSample, Record, Setting
 from edge.control.stay import Phase, Stay
 from edge.site.model import Storage
 from edge.store.files import MAGIC, DamageError, companions_of, put_in_place
@@ -186,6 +186,8 @@ class Database:
             row = change.time_s, *change.currents_a, *change.limits_a, self._ran_min + 1
             query = "INSERT OR IGNORE INTO load VALUES (?, ?, ?, ?, ?, ?, ?, ?)"
             self._ran_min += execute(query, row).rowcount
+        elif isinstance(change, FirmwareEvent):
+            execute("INSERT OR IGNORE INTO firmware_event VALUES (?, ?, ?, ?, ?)", change)
         elif not isinstance(change, Setting):
             execute(_REDATE, change._asdict() | {"ids": json.dumps(change.ids)})
         elif change.value is None:

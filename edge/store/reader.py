@@ -9,12 +9,12 @@ from typing import Any
 
 from edge.control.alarms import Alarm
 from edge.control.books import PAST_S
-from edge.control.records import LoadSample, Memory
+from edge.control.records import FirmwareEvent, LoadSample, Memory
 from edge.control.stay import Stay
 from edge.planning.model import PastStay
 from edge.site.model import Site
 from edge.store.files import DamageError, is_damage, size_of, wal_of
-from edge.store.rows import alarm_of, load_of, setting_of, stay_of
+from edge.store.rows import alarm_of, checked, load_of, setting_of, stay_of
 from edge.store.schema import version_of
 
 _SELECT_STAYS = "SELECT * FROM stay"
@@ -106,6 +106,12 @@ class Reader:
         """The newest first."""
         query = "SELECT * FROM alarm ORDER BY raised_s DESC LIMIT ?"
         return list(map(alarm_of, self._connection.execute(query, (most,))))
+
+    def firmware_events(self, most: int = -1) -> list[FirmwareEvent]:
+        """The latest, or all, in the order in which they happened."""
+        query = "SELECT * FROM firmware_event ORDER BY rowid DESC LIMIT ?"
+        rows = self._connection.execute(query, (most,))
+        return [FirmwareEvent(*checked("firmware_event", row)) for row in rows][::-1]
 
     def _stays(self, clause: str, *values: object) -> Iterator[Stay]:
         return map(stay_of, self._connection.execute(f"{_SELECT_STAYS} {clause}", values))

@@ -50,6 +50,7 @@ _CHECKS: dict[str, tuple[_Check, ...]] = {
     ),
     "setting": (_text, _text, _whole),
     "alarm": (*[_text] * 4, _number, _or_null(_number), _count),
+    "firmware_event": (_number, _or_null(_whole), *[_text] * 3),
     "load": (*[_number] * 7, _count),
 }
 TABLE_BY_WIDTH = {len(checks): table for table, checks in _CHECKS.items()}

@@ -58,6 +58,15 @@ _MIGRATIONS = (
         limit_1_a REAL NOT NULL, limit_2_a REAL NOT NULL, limit_3_a REAL NOT NULL,
         ran_min INTEGER NOT NULL
     );
+    -- Only ever added to.
+    CREATE TABLE firmware_event (
+        time_s REAL NOT NULL,
+        rollout INTEGER,
+        device TEXT NOT NULL,
+        event TEXT NOT NULL,
+        detail TEXT NOT NULL,
+        UNIQUE (time_s, device, event, detail)
+    );
     """,
 )
 VERSION = len(_MIGRATIONS)

@@ -6,6 +6,7 @@
 
 import { codesPanel } from "./codes.js";
 import { busesPanel, devicesPanel } from "./devices.js";
+import { auditPanel, rolloutPanel, versionsPanel } from "./firmware.js";
 import { linesPanel } from "./lines.js";
 import { alarmLogPanel, billingPanel, dayPanel, staysPanel } from "./records.js";
 import { summaryPanel } from "./summary.js";
@@ -13,6 +14,7 @@ import { summaryPanel } from "./summary.js";
 export const TABS = {
   Park: [summaryPanel, linesPanel],
   Devices: [busesPanel, devicesPanel],
+  Firmware: [rolloutPanel, versionsPanel, auditPanel],
   History: [dayPanel, staysPanel, alarmLogPanel],
   Billing: [billingPanel],
   Codes: [codesPanel],

@@ -1,0 +1,256 @@
+"""Keeps the inventory and runs one roll-out at a time, in the turns that the polls leave.
+
+It has no thread and does no I/O but through a Link, so the daemon and the simulator run this same
+code. The controller's lock guards its state too.
+"""
+
+from collections.abc import Callable, Mapping, Sequence
+from contextlib import AbstractContextManager
+from functools import partial
+from typing import Any
+
+from edge.bus.link import Link
+from edge.clock import Clock, Now
+from edge.control.alarms import AlarmKind
+from edge.control.controller import Controller
+from edge.control.records import FirmwareEvent, Record, Setting
+from edge.control.view import Json
+from edge.errors import InputError, WorkError
+from edge.firmware import report
+from edge.firmware.direct import ask
+from edge.firmware.fleet import block_time_s
+from edge.firmware.images import image_facts
+from edge.firmware.inventory import Inventory
+from edge.firmware.job import Job, Stage
+from edge.firmware.order import Order
+from edge.firmware.plan import make_plan
+from edge.firmware.rollout import Ending, Rollout
+from edge.firmware.saving import restored, saved
+from edge.firmware.step import Step
+from edge.site.model import Bus, Site
+from firmware_protocol.image import Image
+from firmware_protocol.modbus import Reply
+from firmware_protocol.sender import Sender
+
+Access = Callable[[], AbstractContextManager[tuple[Controller, Now]]]
+
+SETTING = "firmware_rollout"
+# A daemon that has just started has better uses for the bus than to read versions.
+_LOOK_EVERY_S, _LOOK_EVERY_BUSY_S = 5.0, 0.2
+_AUDITED = (Stage.WAITING, Stage.TRIAL, Stage.REVERTING, Stage.WATCHED, Stage.UPDATED, Stage.FAILED)
+_FAILED = AlarmKind(
+    "firmware_failed",
+    "The firmware roll-out has stopped at {detail}.",
+    "See `chargepark firmware audit`. Start it again, or end this alarm with "
+    "`chargepark firmware cancel`.",
+)
+
+
+class NotReadYetError(WorkError):
+    def __init__(self) -> None:
+        super().__init__("the devices' versions are still being read; try again in a moment")
+
+
+class Errand:
+    """What one bus's poller calls."""
+
+    def __init__(self, manager: "Manager", bus: Bus, wake_s: float) -> None:
+        self.longest_s = block_time_s(bus) + bus.reply_timeout_s
+        self.wake_s = wake_s
+        self._manager, self._bus_name = manager, bus.name
+
+    def run(self, link: Link) -> bool:
+        manager = self._manager
+        if manager.clock.now().mono_s < self.wake_s:
+            return False
+        with manager.access() as (controller, now):
+            step = manager.next_step(self._bus_name, controller, now)
+            if step is None:
+                self.wake_s = now.mono_s + (
+                    _LOOK_EVERY_BUSY_S if manager.rollout else _LOOK_EVERY_S
+                )
+                return False
+        reply = ask(link, step.request, step.is_fresh)
+        with manager.access() as (_, now):
+            step.hear(reply, now.mono_s)
+        return True
+
+
+class Manager:
+    def __init__(
+        self,
+        site: Site,
+        clock: Clock,
+        access: Access,
+        record: Callable[[Sequence[Record]], None],
+        load_image: Callable[[str], Image],
+    ) -> None:
+        """`load_image` gives a verified image by its name, or raises InputError."""
+        self.clock, self.access = clock, access
+        self.inventory = Inventory(site)
+        self.rollout: Rollout | None = None
+        self._site, self._record, self._load_image = site, record, load_image
+        self._reviewed_s = now_s = clock.now().mono_s
+        self.errands = {bus.name: Errand(self, bus, now_s + _LOOK_EVERY_S) for bus in site.buses}
+        self._images: list[Json] = []
+        # The progress of the last roll-out, as it was when that ended.
+        self._last: Json | None = None
+
+    def resume(self, settings: Mapping[str, Any]) -> None:
+        """Takes over from the daemon's last run. To be called before the first plan is made."""
+        state = settings.get(SETTING)
+        if state is None:
+            return
+        self._last, self._images = state["progress"], state["progress"]["images"]
+        try:
+            names = [facts["sha256"] for facts in self._images] if state.get("rollout") else []
+            images = {image.hardware: image for image in map(self._load_image, names)}
+        except InputError as error:
+            ended = {"state": Ending.FAILED, "reason": f"a restart: {error}", "doing": None}
+            with self.access() as (controller, now):
+                self._end(state["progress"] | ended, controller, now)
+            return
+        with self.access() as (controller, now):
+            if images:
+                units = self.inventory.units
+                self._adopt(restored(state["rollout"], images.__getitem__, units, controller, now))
+                self._save(self._event("", "resumed", "the daemon has restarted"))
+            elif state.get("alarm"):
+                self._set_alarm(state["progress"]["reason"], controller, now)
+
+    def start(self, order: Order) -> Json:
+        """Returns the plan. Raises InputError to refuse, or NotReadYetError."""
+        images = [self._load_image(name) for name in order.images]
+        with self.access() as (controller, now):
+            if self.rollout and not order.dry_run:
+                raise InputError("a roll-out is running already; wait for it, or cancel it")
+            self._need_inventory(controller, now)
+            plan = make_plan(images, order.devices, self.inventory, controller)
+        planned = report.plan_report(plan, order.window, self._site)
+        if order.dry_run or not plan.targets:
+            return planned
+        rollout = Rollout(self._site, plan.targets, order.window, now.site_s)
+        facts = [image_facts(image) for image in images]
+        with self.access() as (controller, now):
+            if self.rollout:
+                raise InputError("another roll-out has just been started")
+            self._images = facts
+            self._adopt(rollout)
+            self._set_alarm("", controller, now)
+            self._save(
+                self._event("", "started", planned["summary"]),
+                *(self._event("", "image", report.image_line(each)) for each in facts),
+                *(self._event(name, "skipped", why) for name, why in plan.skipped.items()),
+            )
+        return planned | {"id": report.rollout_id(rollout)}
+
+    def cancel(self) -> str:
+        with self.access() as (controller, now):
+            if rollout := self.rollout:
+                rollout.stop(Ending.CANCELLED, "", controller, now)
+                self._save(self._event("", "cancelling", "by order"))
+                self._end_if_over(controller, now)
+                undoing = (
+                    "; a device on trial is going back to its old image" if self.rollout else ""
+                )
+                return f"the roll-out is cancelled{undoing}"
+            if (_FAILED.name, "") not in controller.alarms.active:
+                raise InputError("no roll-out is running")
+            self._set_alarm("", controller, now)
+            self._record([Setting(SETTING, {"progress": self._last})])
+            return "the failed roll-out's alarm is cleared"
+
+    def section(self) -> Json:
+        """Its part of the view."""
+        with self.access():
+            return {"versions": report.versions(self.inventory), "rollout": self._progress()}
+
+    def devices(self) -> list[Json]:
+        """Raises NotReadYetError."""
+        with self.access() as (controller, now):
+            self._need_inventory(controller, now)
+            stages = {job.unit.name: job.stage for job in self.rollout.jobs} if self.rollout else {}
+            return [
+                report.device_row(unit, self.inventory) | {"stage": stages.get(name)}
+                for name, unit in self.inventory.units.items()
+            ]
+
+    def images_in_use(self) -> list[str]:
+        return [facts["sha256"] for facts in self._images] if self.rollout else []
+
+    def next_step(self, bus_name: str, controller: Controller, now: Now) -> Step | None:
+        if now.mono_s - self._reviewed_s >= _LOOK_EVERY_S:
+            self._reviewed_s = now.mono_s
+            self.inventory.review(controller, now.mono_s)
+        if self.rollout:
+            self.rollout.review(bus_name, controller, now)
+            self._end_if_over(controller, now)
+        if step := self.inventory.next_step(bus_name):
+            return step
+        if self.rollout and (turn := self.rollout.next_sender(bus_name, now.mono_s)):
+            job, sender = turn
+            return Step(
+                sender.request(), sender.is_fresh, partial(self._hear, job, sender, job.stage)
+            )
+        return None
+
+    def _hear(
+        self, job: Job, sender: Sender, stage: Stage, reply: Reply | None, now_s: float
+    ) -> None:
+        # Another thread may have stopped the roll-out while the request was on the wire.
+        if job.stage is stage:
+            sender.hear(reply, now_s)
+            if sender is job.sender and sender.status:
+                self.inventory.note(job.unit, sender.status)
+
+    def _need_inventory(self, controller: Controller, now: Now) -> None:
+        self.inventory.review(controller, now.mono_s)
+        if not self.inventory.is_current(controller):
+            self._wake()
+            raise NotReadYetError
+
+    def _wake(self) -> None:
+        for errand in self.errands.values():
+            errand.wake_s = 0.0
+
+    def _adopt(self, rollout: Rollout) -> None:
+        self.rollout, rollout.on_change = rollout, self._note_stage
+        self._wake()
+
+    def _note_stage(self, job: Job) -> None:
+        if job.stage in _AUDITED:
+            self._save(self._event(job.unit.name, job.stage, job.failure or str(job.image.version)))
+        elif job.stage is not Stage.SENDING:
+            self._save()
+
+    def _progress(self) -> Json | None:
+        rollout = self.rollout
+        return report.progress(rollout, self._images, self._site) if rollout else self._last
+
+    def _event(self, device: str, event: str, detail: str) -> FirmwareEvent:
+        rollout_id = report.rollout_id(self.rollout) if self.rollout else None
+        return FirmwareEvent(self.clock.now().site_s, rollout_id, device, event, detail)
+
+    def _save(self, *events: FirmwareEvent) -> None:
+        if self.rollout:
+            state = {"progress": self._progress(), "rollout": saved(self.rollout)}
+            self._record([Setting(SETTING, state), *events])
+
+    def _end_if_over(self, controller: Controller, now: Now) -> None:
+        if self.rollout and self.rollout.is_over:
+            self._end(report.progress(self.rollout, self._images, self._site), controller, now)
+
+    def _end(self, last: Json, controller: Controller, now: Now) -> None:
+        self.rollout, self._last = None, last
+        self._set_alarm(last["reason"] or "", controller, now)
+        detail = f"{last['updated']} of {report.counted(last['devices'], 'device')} updated"
+        detail += f"; stopped at {last['reason']}" if last["reason"] else ""
+        self._record(
+            [
+                Setting(SETTING, {"progress": last, "alarm": bool(last["reason"])}),
+                FirmwareEvent(now.site_s, last["id"], "", last["state"], detail),
+            ]
+        )
+
+    def _set_alarm(self, reason: str, controller: Controller, now: Now) -> None:
+        controller.alarms.set(_FAILED, "", on=bool(reason), now_s=now.site_s, detail=reason)

@@ -1,0 +1,132 @@
+"""Versions, plans and progress as JSON, for the command line, the page and MQTT alike."""
+
+from collections import Counter
+from collections.abc import Sequence
+
+from edge.clock import iso
+from edge.control.records import FirmwareEvent
+from edge.control.view import Json
+from edge.firmware.estimate import estimate_s
+from edge.firmware.fleet import Unit
+from edge.firmware.inventory import Inventory
+from edge.firmware.job import HOLDING, Job, Stage
+from edge.firmware.plan import Plan
+from edge.firmware.rollout import Rollout
+from edge.firmware.window import Window
+from edge.site.model import Site
+
+# Of a device's progress, the transfer counts for this much, and the trial for the rest.
+_SENDING_WEIGHT = 0.7
+_DOINGS = {
+    Stage.SWITCHING_OFF: "Switching off the points of {}",
+    Stage.TRIAL: "{} is on trial",
+    Stage.CONFIRMING: "{} is on trial",
+    Stage.REVERTING: "{} is going back to its old image",
+    Stage.WATCHED: "Watching the canary, {}",
+    Stage.SENDING: "Sending to {}",
+    Stage.WAITING: "Waiting for {} to be idle",
+}
+
+
+def device_row(unit: Unit, inventory: Inventory) -> Json:
+    status = inventory.statuses.get(unit.name)
+    return {
+        "device": unit.name,
+        "kind": unit.kind,
+        "spaces": list(unit.spaces),
+        "hardware": status.hardware if status else None,
+        "version": str(status.version) if status else None,
+        "trouble": None if status else inventory.trouble(unit),
+    }
+
+
+def versions(inventory: Inventory) -> list[Json]:
+    """How many devices run each."""
+    counts = Counter(
+        (inventory.units[name].kind, status.hardware, status.version)
+        for name, status in inventory.statuses.items()
+    )
+    return [
+        {"kind": kind, "hardware": hardware, "version": str(version), "devices": count}
+        for (kind, hardware, version), count in sorted(counts.items())
+    ]
+
+
+def plan_report(plan: Plan, window: Window | None, site: Site) -> Json:
+    seconds = round(estimate_s(plan.targets, site))
+    kinds = Counter((target.unit.kind, target.image.version) for target in plan.targets)
+    what = " and ".join(
+        f"{counted(count, kind)} to {version}" for (kind, version), count in sorted(kinds.items())
+    )
+    canaries = [target.unit.name for target in plan.targets if target.is_canary]
+    waiting = f", or until {window}, when they are switched off" if window else ""
+    summary = (
+        f"{what}, starting with {' and '.join(canaries)}. That takes about {_duration(seconds)}, "
+        f"plus any wait for cars to finish{waiting}."
+        if plan.targets
+        else "nothing: every device that answers runs its image already."
+    )
+    return {
+        "summary": summary + (f" Left out: {len(plan.skipped)}." if plan.skipped else ""),
+        "estimated_s": seconds,
+        "devices": [target.unit.name for target in plan.targets],
+        "canaries": canaries,
+        "skipped": plan.skipped,
+    }
+
+
+def progress(rollout: Rollout, images: Sequence[Json], site: Site) -> Json:
+    jobs = rollout.jobs
+    state = "stopping" if rollout.ending else "running"
+    return {
+        "id": rollout_id(rollout),
+        "state": rollout.ending if rollout.is_over else state,
+        "reason": rollout.reason or None,
+        "started": iso(rollout.started_s, site.zone),
+        "window": rollout.window and str(rollout.window),
+        "images": images,
+        "devices": len(jobs),
+        "updated": sum(job.stage in (Stage.UPDATED, Stage.WATCHED) for job in jobs),
+        "percent": round(100 * sum(map(_share, jobs)) / max(1, len(jobs)), 1),
+        "doing": None if rollout.is_over else _doing(jobs),
+    }
+
+
+def rollout_id(rollout: Rollout) -> int:
+    return int(rollout.started_s * 1000)
+
+
+def image_line(facts: Json) -> str:
+    return "{version} for hardware type {hardware}, key {key}, SHA-256 {sha256}".format_map(facts)
+
+
+def event_row(event: FirmwareEvent, site: Site) -> Json:
+    return {
+        "time": iso(event.time_s, site.zone),
+        "rollout": event.rollout,
+        "device": event.device or None,
+        "event": event.event,
+        "detail": event.detail,
+    }
+
+
+def counted(count: int, noun: str) -> str:
+    return f"{count} {noun}{'' if count == 1 else 's'}"
+
+
+def _share(job: Job) -> float:
+    if job.stage in (Stage.UPDATED, Stage.WATCHED):
+        return 1.0 if job.stage is Stage.UPDATED else 0.95
+    return _SENDING_WEIGHT * job.sent_share + (0.1 if job.stage in HOLDING else 0.0)
+
+
+def _doing(jobs: Sequence[Job]) -> str:
+    for stage, sentence in _DOINGS.items():
+        if names := [job.unit.name for job in jobs if job.stage is stage]:
+            return sentence.format(names[0] if len(names) == 1 else counted(len(names), "device"))
+    return "Starting"
+
+
+def _duration(seconds: int) -> str:
+    hours, minutes = divmod(max(1, round(seconds / 60)), 60)
+    return f"{hours} h {minutes} min" if hours else f"{minutes} min"
