@@ -117,8 +117,10 @@ class Live:
         self._errands.put((action, outcome))
         return outcome.result(PATIENCE_S)
 
-    def plug(self, *spaces: str, energy_kwh: float = 20, due_after_h: float = 10) -> None:
-        """Cars arrive now, announce the truth, and stay until `unplug`."""
+    def plug(
+        self, *spaces: str, energy_kwh: float = 20, due_after_h: float = 10, announces: bool = True
+    ) -> None:
+        """Cars arrive now, announce the truth or nothing, and stay until `unplug`."""
 
         def arrive() -> None:
             now_s = self.rig.timeline.site_s
@@ -129,8 +131,8 @@ class Live:
                     departure_s=inf,
                     due_s=now_s + due_after_h * 3600,
                     energy_kwh=energy_kwh,
-                    announced_due_s=now_s + due_after_h * 3600,
-                    announced_kwh=energy_kwh,
+                    announced_due_s=now_s + due_after_h * 3600 if announces else None,
+                    announced_kwh=energy_kwh if announces else None,
                 )
                 outlet = self.rig.park.outlets[space]
                 outlet.plug(Car(visit, energy_kwh / outlet.kw * 3600))
