@@ -60,6 +60,8 @@ def _park(view: _Json) -> Iterator[str]:
             f"Line {line['line']}  {line['current_a']:3.0f} of {line['limit_a']:g} A  "
             f"{line['charging']:2} charging, {line['waiting']} waiting"
         )
+    if meter := view["meter"]:
+        yield f"Meter {meter['device']}: {_supply(meter)}"
     yield f"Imbalance: {view['imbalance_a']:.0f} A, of at most {view['max_imbalance_a']:g} A"
     if lowered := view["lowered_limit"]:
         yield f"Lowered to {lowered['limit_a']:g} A until {_when(lowered['until'], view['time'])}"
@@ -73,6 +75,13 @@ def _park(view: _Json) -> Iterator[str]:
         yield f"Bus {bus['bus']}: {health}"
     if page := view.get("web", {}).get("address"):
         yield f"Page: {page}"
+
+
+def _supply(meter: _Json) -> str:
+    if not meter["believed"]:
+        return f"not believed ({meter['trouble'] or 'no reading yet'})"
+    currents = ", ".join(f"{line['supply_a']:.0f}" for line in meter["lines"])
+    return f"the supply carries {currents} A, of at most {meter['supply_limit_a']:g} A"
 
 
 def _alarms(view: _Json) -> Iterator[str]:

@@ -126,7 +126,7 @@ export function ganttChart(bars, span, slots, width, onPick) {
     const fits = rowPx >= 11 && end - x(bar.startMs) > bar.name.length * LETTER_PX + 4;
     return svg(
       "g",
-      { class: `bar ${bar.state}`, onpointerdown: () => onPick(bar.name) },
+      { class: `bar ${bar.state}`, onclick: () => onPick(bar.name) },
       svg("title", {}, bar.title),
       block(null, bar.startMs),
       bar.lateFromMs && block("late", Math.max(bar.startMs, bar.lateFromMs)),

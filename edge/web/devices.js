@@ -34,6 +34,32 @@ export function busesPanel() {
   return { element: card("Controller", body), update };
 }
 
+export function meterPanel() {
+  const body = html("div", { class: "stack" });
+  const element = card("Building's supply", body);
+  const headings = ["Line", "#Supply, A", "#Of that, the building, A", "#Room for cars"];
+
+  function update({ meter }) {
+    element.hidden = !meter;
+    if (!meter) return;
+    const amps = (current) => current?.toFixed(1) ?? "unknown";
+    const rows = meter.lines.map((one) => [
+      one.line,
+      amps(one.supply_a),
+      amps(one.building_a),
+      one.limit_cars,
+    ]);
+    const state = meter.believed ? badge("good", "Answering") : badge("fault", "Not believed");
+    const detail = meter.trouble ?? `the supply allows ${meter.supply_limit_a} A on each line`;
+    redraw(body, meter, () => [
+      html("p", {}, state, ` Meter ${meter.device}: ${detail}.`),
+      table("The supply by line", headings, rows),
+    ]);
+  }
+
+  return { element, update };
+}
+
 function deviceRow(device) {
   const isWhole = device.points_online === device.points;
   return [

@@ -72,10 +72,10 @@ const LOOKS = { starting: "charging", asleep: "fault", offline: "fault", welded:
 export const lookOf = (state) => LOOKS[state] ?? state;
 
 export const REASONS = {
-  line_full: "The line is carrying all the cars that it safely can.",
-  limit_lowered: "The car park has less power than usual right now.",
-  balance: "The building's three lines have to stay in balance.",
-  planned_later: "The plan starts this car later.",
-  starting_up: "The controller has just started, and is checking the line.",
+  line_full: "Its line is carrying all the cars it can.",
+  limit_lowered: "There is less power to share just now.",
+  balance: "The three lines must stay in balance.",
+  planned_later: "The plan has it start later.",
+  starting_up: "The controller is checking the line.",
   updating: "The charging point is being updated.",
 };

@@ -31,8 +31,12 @@ function dayRow(day) {
 
 export function habitForm(send) {
   const rows = DAYS.map(dayRow);
-  const [details, energy] = [byId("habit"), byId("habit-energy")];
+  const [details, energy, everyDay] = ["habit", "habit-energy", "habit-time"].map(byId);
   byId("habit-days").append(...rows.map((row) => row.element));
+
+  everyDay.addEventListener("input", () => {
+    for (const row of rows) row.time.value = everyDay.value || row.time.value;
+  });
 
   async function sendAndClose(order, confirmation) {
     if (!(await send(order, confirmation))) return;
@@ -49,7 +53,7 @@ export function habitForm(send) {
       energy_kwh: energy.valueAsNumber,
       leave: Object.fromEntries(days),
     };
-    sendAndClose(order, "Saved. It applies from the next time that you plug in.");
+    sendAndClose(order, "It applies from the next time that you plug in.");
   });
   byId("forget-habit").addEventListener("click", () =>
     sendAndClose({ action: "clear_habit" }, "The habit is forgotten."),
@@ -60,7 +64,8 @@ export function habitForm(send) {
     byId("forget-habit").hidden = !habit;
     if (details.open) return;
     // A first habit starts from what was just asked for, on working days.
-    const usual = stay?.source === "order" ? clock(stay.due) : "07:00";
+    const asked = stay?.source === "order" ? clock(stay.due) : "07:00";
+    const usual = (everyDay.value = habit ? Object.values(habit.leave)[0] : asked);
     energy.value = habit?.energy_kwh ?? stay?.energy_kwh ?? 15;
     rows.forEach((row, at) => {
       row.ticked.checked = habit ? row.key in habit.leave : at < 5;

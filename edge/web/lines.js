@@ -21,7 +21,7 @@ function lineCard(number, onPick) {
     html("header", {}, html("h2", {}, `Line ${number}`), cars, html("p", {}, amps, limit)),
     load,
     tiles.element,
-    html("div", {}, html("h3", {}, "Plan"), plan),
+    html("div", {}, html("h3", {}, "Plan: each car's promised turn"), plan),
   );
 
   function update(view, samples, loadSpan, span) {
@@ -30,7 +30,9 @@ function lineCard(number, onPick) {
     const width = load.clientWidth;
     setText(amps, String(Math.round(line.current_a)));
     setText(limit, ` of ${line.limit_a} A`);
-    setText(cars, `${line.charging} charging, ${line.waiting} waiting`);
+    const buildingA = view.meter?.lines[number - 1].building_a;
+    const building = buildingA == null ? "" : `; building ${Math.round(buildingA)} A`;
+    setText(cars, `${line.charging} charging, ${line.waiting} waiting${building}`);
     tiles.update(spaces, view.time);
     const own = samples.map((one) => [
       one.ms,

@@ -2,7 +2,7 @@
 
 import { call, watch } from "./api.js";
 import { choices } from "./choices.js";
-import { badge, byId, redraw, setText } from "./dom.js";
+import { badge, byId, html, redraw, setText } from "./dom.js";
 import {
   HOUR_MS,
   REASONS,
@@ -39,7 +39,7 @@ const WITHOUT_PROMISE = {
     "The controller cannot reach this charging point. The operator can see that.",
   ],
   welded: ["Out of order", "This charging point needs repair. The operator can see that."],
-  waiting: ["Waiting", "There is no time for your car yet."],
+  waiting: ["In the queue", "Your car has no turn in the plan yet."],
   starting: ["Starting", ""],
   charging: ["Charging", ""],
 };
@@ -51,10 +51,10 @@ async function send(order, confirmation) {
 }
 
 const energies = choices(byId("energies"), byId("other-energy"), (value) =>
-  send({ action: "request", energy_kwh: Number(value) }, `Saved: ${value} kWh.`),
+  send({ action: "request", energy_kwh: Number(value) }, `Your car is down for ${value} kWh.`),
 );
 const dues = choices(byId("dues"), byId("other-due"), (due) =>
-  send({ action: "request", due }, `Saved: you leave at ${clock(due)}.`),
+  send({ action: "request", due }, `You leave at ${clock(due)}.`),
 );
 const habit = habitForm(send);
 
@@ -84,30 +84,39 @@ function dueOptions(view) {
   return [[...times].map(wallText).sort().map(option), option(view.stay.due)];
 }
 
-function explanation(view) {
-  if (view.state !== "waiting")
-    return view.state === "charging" ? `Charging at ${kwh(view.point_kw)} kW.` : "";
+/** The headline, and two lines under it. */
+function wording(view) {
+  const { promised_start: start, promised_finish: finish } = view;
+  const reason = REASONS[view.waiting_for] ?? "";
+  if (!finish) return [...WITHOUT_PROMISE[view.state], reason];
+  const headline = `Ready by ${clock(finish)}`;
+  if (view.state !== "waiting") {
+    return [
+      headline,
+      `Its turn began at ${when(start, view.time)}.`,
+      `It gets up to ${kwh(view.point_kw)} kW.`,
+    ];
+  }
   const queue = view.cars_ahead ? `, after ${count(view.cars_ahead, "other car")}` : "";
-  const start = view.promised_start
-    ? `Starts at ${when(view.promised_start, view.time)}${queue}. `
-    : "";
-  return start + (REASONS[view.waiting_for] ?? "");
+  return [headline, `Starts by ${clock(start)}${queue}.`, reason];
+}
+
+function verdict(view) {
+  if (!view.promised_finish) return null;
+  const [lateHours, due] = [lateByHours(view), clock(view.stay.due)];
+  return lateHours
+    ? ["fault", `${duration(lateHours)} late for ${due}`]
+    : ["good", `In time for ${due}`];
 }
 
 function showStatus(view) {
   const { stay, promised_finish: finish } = view;
-  const [headline, why] = finish ? [`Ready by ${clock(finish)}`, ""] : WITHOUT_PROMISE[view.state];
-  const lateHours = lateByHours(view);
-  redraw(byId("state"), view.state, (state) => badge(lookOf(state), STATES[state]));
+  const [headline, first, second] = wording(view);
+  const badges = [[lookOf(view.state), STATES[view.state]], verdict(view)].filter(Boolean);
+  redraw(byId("state"), badges, () => badges.map((one) => [badge(...one), " "]));
   setText(byId("headline"), headline);
   setText(byId("headline-day"), finish ? day(finish, view.time) : "");
-  setText(byId("why"), `${why} ${explanation(view)}`.trim());
-  setText(
-    byId("late"),
-    lateHours
-      ? `That is ${duration(lateHours)} after you leave at ${when(stay.due, view.time)}.`
-      : "",
-  );
+  redraw(byId("why"), [first, second], (lines) => lines.map((line) => html("p", {}, line)));
   byId("charge").hidden = !stay;
   if (!stay) return;
   byId("progress").value = stay.delivered_kwh / stay.energy_kwh;

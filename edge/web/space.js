@@ -26,7 +26,7 @@ function facts(space, now) {
     ["Energy", stay && `${kwh(stay.delivered_kwh)} of ${kwh(stay.energy_kwh)} kWh`],
     ["Due", stay && `${when(stay.due, now)} (${SOURCES[stay.source]})`],
     [
-      "Starts",
+      "Starts by",
       space.state === "waiting" && space.promised_start && when(space.promised_start, now),
     ],
     ["Ready by", space.promised_finish && when(space.promised_finish, now) + late],

@@ -13,20 +13,14 @@ function figures(view) {
   return [
     ["Charging", sum("charging"), `of ${sum("limit_cars")} that fit`],
     ["Waiting", sum("waiting"), sum("waiting") === 1 ? "car" : "cars"],
-    ["On time", planned - late, late ? `${late} late` : `of ${planned} planned`, late > 0],
+    ["Late", late, `of ${planned} planned`, late > 0],
     ["Power", Math.round(sum("charging") * view.point_kw), "kW"],
     ["Imbalance", Math.round(view.imbalance_a), `of ${view.max_imbalance_a} A`, isUnbalanced],
   ];
 }
 
 function figure([label, value, unit, isBad]) {
-  const amount = html(
-    "dd",
-    {},
-    html("b", {}, value),
-    " ",
-    html("span", { class: isBad && "problem" }, unit),
-  );
+  const amount = html("dd", {}, html("b", { class: isBad && "problem" }, value), ` ${unit}`);
   return html("div", {}, html("dt", {}, label), amount);
 }
 
