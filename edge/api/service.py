@@ -20,6 +20,8 @@ class ApiService:
         self._listener: socket.socket | None = None
         self._stopping: Future[None] = Future()
         self._thread = threading.Thread(target=self._run, name="api", daemon=True)
+        # In every view from the first one on; the server puts in its own answer.
+        hub.view_sections["web"] = lambda: {"address": None}
 
     def start(self) -> None:
         try:

@@ -17,6 +17,7 @@ _log = logging.getLogger("chargepark")
 # Well under the usual 1,024 open files, of which the buses and the database need some.
 MOST_CONNECTIONS = 600
 _RETRY_S = 5.0
+_UNREAD_FOR_MS = 30_000
 _PAGE_DOWN = AlarmKind(
     "page_down",
     "The page cannot listen on {detail}. Charging goes on.",
@@ -84,6 +85,8 @@ class TcpPort:
             detail = f"{self._ip}, port {self._settings.port}: {reason}"
             self._hub.set_alarm(_PAGE_DOWN, on=True, detail=detail)
             return False
+        # Connections inherit this. It ends one whose browser has stopped reading.
+        listener.setsockopt(socket.IPPROTO_TCP, socket.TCP_USER_TIMEOUT, _UNREAD_FOR_MS)
         loop = asyncio.get_running_loop()
         self._server = await loop.create_server(lambda: _Gate(server), sock=listener)
         self._port = listener.getsockname()[1]
@@ -102,7 +105,7 @@ class TcpPort:
         except OSError:
             if self._hub.site.web:
                 raise
-            # Nobody asked for this port, and no printed code can name it.
+            # Nobody asked for this port, and no phone can reach it.
             return self._listener(0)
 
     def _listener(self, port: int) -> socket.socket:

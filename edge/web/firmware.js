@@ -164,7 +164,11 @@ function deviceRow({ device, spaces, hardware, version, trouble, stage }) {
 export function versionsPanel() {
   const headings = ["Device", "Spaces", "Hardware type", "Version", "Roll-out"];
   return fetchedPanel("Versions", "/api/firmware/devices", ({ devices }, versions) => [
-    html("p", {}, versions.map((one) => `${count(one.devices, one.kind)} on ${one.version}. `)),
+    html(
+      "p",
+      {},
+      versions.map((one) => `${count(one.devices, one.kind)} on ${one.version}. `),
+    ),
     table("Versions", headings, devices.map(deviceRow)),
   ]);
 }

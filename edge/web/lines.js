@@ -21,7 +21,12 @@ function lineCard(number, onPick) {
     html("header", {}, html("h2", {}, `Line ${number}`), cars, html("p", {}, amps, limit)),
     load,
     tiles.element,
-    html("div", {}, html("h3", {}, "Plan: each car's promised turn"), plan),
+    html(
+      "div",
+      {},
+      html("h3", {}, "Plan ", html("span", {}, "as promised; a car may start sooner")),
+      plan,
+    ),
   );
 
   function update(view, samples, loadSpan, span) {

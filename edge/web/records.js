@@ -3,7 +3,7 @@
 import { call } from "./api.js";
 import { loadChart } from "./charts.js";
 import { badge, button, card, field, fill, html, redraw, table } from "./dom.js";
-import { count, date, dated, kwh } from "./format.js";
+import { count, date, dated } from "./format.js";
 import { attempt } from "./notice.js";
 
 const MONTHS_OFFERED = 36;
@@ -67,7 +67,7 @@ function stayRow(stay) {
     dated(stay.arrival),
     dated(stay.due),
     stay.departure ? dated(stay.departure) : badge("quiet", "Still here"),
-    kwh(stay.energy_kwh),
+    stay.energy_kwh.toFixed(1),
     stay.delivered_kwh.toFixed(1),
   ];
 }
