@@ -58,6 +58,8 @@ def run(arguments: argparse.Namespace) -> int:
             results.append(result)
             print(result_line(result, name_width), flush=True)
     print(f"\n{verdict(results)}")
+    if len(results) > 1 and not arguments.image:
+        print("Updates were not checked; that needs --image.")
     if arguments.junit:
         with create_output(arguments.junit) as file:
             write_junit(results, master, file)
