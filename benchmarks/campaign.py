@@ -23,7 +23,14 @@ def _replay(seed: int) -> int:
     case = draw_case(seed)
     site = case.site
     print(f"{site.cars_per_line} cars a line, gap {site.max_gap_cars}, policy {case.policy}")
-    print(*site.buses, *site.switches, *case.faults, sep="\n")
+    print(
+        *site.buses,
+        *site.switches,
+        *filter(None, [site.meter]),
+        *case.demands,
+        *case.faults,
+        sep="\n",
+    )
     trial = Trial(case, seed)
     failures = trial.failures()
     for space, start_s, end_s in trial.trace():

@@ -93,7 +93,7 @@ class Simulation:
             bus.name: Poller(
                 bus.name,
                 self._link(bus),
-                drivers_on(bus.name, self.site, self.timeline),
+                drivers_on(bus.name, self.site, self.timeline, memory.settings),
                 self,
                 self.timeline,
             )

@@ -19,7 +19,7 @@ def cycle_s(bus: Bus, site: Site) -> float:
     """How long it takes to poll every device once, while all answer and none is switching."""
     busy_s = sum(
         wire_time_s(driver.routine, bus.baudrate) + _TURNAROUND_S + driver.rest_s
-        for driver in drivers_on(bus.name, site, SystemClock())
+        for driver in drivers_on(bus.name, site, SystemClock(), {})
     )
     return max(busy_s, LEAST_CYCLE_S)
 

@@ -52,6 +52,7 @@ def run(arguments: argparse.Namespace) -> int:
 
 def _read_again(arguments: argparse.Namespace, state_dir: Path) -> Site:
     site = read_site(arguments.config)
+    check_crowding(site, arguments.config)
     if (other := state_dir_of(arguments, site)) != state_dir:
         raise InputError(
             f"{arguments.config}: the new name would leave the records behind in {state_dir}. "

@@ -10,6 +10,7 @@ from edge.control.books import Books
 from edge.control.devices import Device
 from edge.control.guard import ByLine, Guard, Point, count
 from edge.control.health import IMBALANCE_ALARM_S, Health
+from edge.control.legacy import Testament
 from edge.control.limits import Limits, next_change_s
 from edge.control.observations import BusHealth, MeterReading, Miss, Observation, Report
 from edge.control.records import Memory, Record
@@ -56,6 +57,7 @@ class Controller:
         self.settings = Settings(self.spaces, self.books, self.limits, self._records.append)
         self.settings.restore(memory.settings)
         self._restore_stays(memory, now)
+        self.testament = Testament(self._records.append)
         self._wiring = Wiring(site, memory.settings, now.mono_s, self._records.append)
         self.guard.no_grants_before_s = self._wiring.stale_until_s
         self.plan = Plan()
@@ -82,7 +84,10 @@ class Controller:
 
     def wish(self, device: str, now: Now) -> int | None:
         """What to send to the device at once; see `Switch.poll`. From here on it counts."""
-        return self.devices[device].send(now.mono_s) if device in self.devices else None
+        if device not in self.devices:
+            return None
+        self.testament.note_wish(self.devices[device], now)
+        return self.devices[device].send(now.mono_s)
 
     def observe(self, observation: Observation, now: Now) -> None:
         if isinstance(observation, BusHealth):

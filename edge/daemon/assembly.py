@@ -70,6 +70,7 @@ class Assembly:
             bus.stop()
         with self.hub.controller() as (controller, now):
             controller.books.checkpoint()
+            controller.testament.note_stop(controller.devices.values(), now)
         # Those that still hold are raised again by whatever runs next.
         self.hub.store.put(
             replace(alarm, cleared_s=max(now.site_s, alarm.raised_s))

@@ -18,7 +18,7 @@ class BusThread:
     def __init__(self, bus: Bus, hub: Hub) -> None:
         self.bus = bus
         self._link = PortLink(bus, make_port(bus))
-        drivers = drivers_on(bus.name, hub.site, hub.clock)
+        drivers = drivers_on(bus.name, hub.site, hub.clock, hub.settings_at_start)
         self.poller = Poller(bus.name, self._link, drivers, hub, hub.clock)
         # Monotonic time of its last turn, by which a stuck thread shows.
         self.turned_s = time.monotonic()

@@ -8,7 +8,8 @@ from collections.abc import Callable, Iterator
 from math import inf
 
 from edge.bus.link import ExchangeError, Link, RefusedError
-from edge.clock import Clock, Now
+from edge.clock import Clock
+from edge.control.legacy import Legacy
 from edge.control.observations import Report
 from edge.drivers import heidelberg_registers as layout
 from edge.drivers.heidelberg_registers import Status
@@ -31,7 +32,7 @@ _FIRST_GATEWAY_REFUSAL = 10
 class HeidelbergDriver:
     rest_s = 0.1
 
-    def __init__(self, box: Wallbox, current_a: float, clock: Clock) -> None:
+    def __init__(self, box: Wallbox, current_a: float, legacy: Legacy, clock: Clock) -> None:
         self.name, self._box, self._clock = box.name, box, clock
         self.routine = layout.status_request(box.address, with_version=True)
         self._on_da = int(current_a * 10)
@@ -43,7 +44,8 @@ class HeidelbergDriver:
         self._last: tuple[Report, int | None] | None = None
         # `_stays_off` is `_is_off` read back at a time when no on could still arrive.
         self._is_on = self._is_off = self._stays_off = False
-        self._on_sent, self._on_unanswered_s = Now(-inf, -inf), -inf
+        self._on_sent, self._on_unanswered_s = legacy.started, -inf
+        self._may_stay_on = legacy.left_on
         self._watchdog_ms, self._fail_safe_da = _WATCHDOG_MS, 0
         self._disobeys = self._has_more_lines = self._reads_version = self._drew = False
         # The ledger was last made to count the box then, and does so for `hold_s` more.
@@ -89,6 +91,12 @@ class HeidelbergDriver:
     def _round(self, wish: int | None) -> Iterator[Step]:
         """The exchanges up to the next report. Each is chosen when the one before has succeeded."""
         is_off = self._stays_off or (self._is_off and self._on_may_come)
+        if self._may_stay_on:
+            yield from (self._check_watchdog, self._check_limits)
+            self._may_stay_on = False
+            if self._is_on and not self._objection:
+                yield self._read_status
+                return
         if wish is None or not (wish or is_off):
             yield from (self._write_off, self._check_limits)
         is_check_due = self._clock.now().mono_s - self._checked_s >= _CHECK_EVERY_S
@@ -107,7 +115,8 @@ class HeidelbergDriver:
         if step == self._write_off and isinstance(error, RefusedError):
             self._disobeys |= error.refusal.code < _FIRST_GATEWAY_REFUSAL
         self._last, self._is_off = None, self._stays_off
-        if (self._wish or self._is_off) and not self._objection:
+        self._may_stay_on = False
+        if self._is_off and not (self._wish or self._objection):
             self._failed_step = step
         else:
             self._steps = iter(())
@@ -179,7 +188,7 @@ class HeidelbergDriver:
         limit_da, self._fail_safe_da = link.exchange(read(self._box.address, layout.LIMIT_AT, 2))
         if limit_da:
             self._is_off = self._stays_off = False
-        if self._wish:
+        if self._wish or self._may_stay_on:
             self._is_on = 0 < limit_da <= self._on_da
         elif limit_da:
             self._disobeys = True
@@ -200,6 +209,8 @@ class HeidelbergDriver:
         if status.offers and not self._is_on:
             self._is_off = self._stays_off = False
             self._maybe_on_s = now.mono_s
+        elif self._stays_off and not drawing:
+            self._maybe_on_s = -inf
         # Twice in a row, since one reading may be a late one.
         is_welded = self._drew and now.mono_s - self._maybe_on_s > _WELD_AFTER_S
         self._drew = drawing

@@ -1,10 +1,13 @@
 """A seed's park, cars and faults. Everything happens within a minute, so that faults overlap."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from math import inf
 from random import Random
 
 from edge.site.model import LINES, Bus, Master, PlannerSettings, Site
+from hil.building import Demand
+from hil.campaign.mixed import draw_demands, mix
 from hil.faults.draw import draw_faults
 from hil.faults.fault import Fault
 from hil.visit import Visit
@@ -13,6 +16,8 @@ START_S = 1_768_237_200.0
 _BUSY_S = 40.0
 # A strong point, so that a second of charging shows in the books.
 _POINT_A = 63
+# Every so many seeds, the park has wallboxes and a meter.
+MIXED_EVERY = 5
 
 
 @dataclass(frozen=True)
@@ -21,14 +26,18 @@ class Case:
     visits: list[Visit]
     faults: list[Fault]
     policy: str
+    demands: Sequence[Demand] = ()
 
 
 def draw_case(seed: int) -> Case:
     random = Random(seed)
     site = _draw_site(random)
+    if seed % MIXED_EVERY == 0:
+        site = mix(site, random)
     visits = _draw_visits(site, random)
     faults = draw_faults(site, random, random.randint(2, 7), _BUSY_S)
-    return Case(site, visits, faults, random.choice(("fcfs", "edd", "llf", "mdd", "plan")))
+    policy = random.choice(("fcfs", "edd", "llf", "mdd", "plan"))
+    return Case(site, visits, faults, policy, draw_demands(site, random, START_S, _BUSY_S))
 
 
 def _draw_site(random: Random) -> Site:

@@ -10,7 +10,7 @@ from edge.control.orders import apply_order
 from edge.errors import InputError
 from edge.planning.policies import make_policy
 from hil.campaign.cases import START_S, Case
-from hil.campaign.judge import disturbances, long_imbalances, overloads
+from hil.campaign.judge import disturbances, long_imbalances, long_supply_overloads, overloads
 from hil.simulator import Simulation
 
 # After the last fault: the leases, and a start.
@@ -24,7 +24,9 @@ class Trial(Simulation):
 
     def __init__(self, case: Case, seed: int) -> None:
         policy = make_policy(case.policy, case.site.planner, seed=seed)
-        super().__init__(case.site, case.visits, policy, framed=True, faults=case.faults)
+        super().__init__(
+            case.site, case.visits, policy, framed=True, faults=case.faults, demands=case.demands
+        )
         self.case = case
         self._spaces = {switch.name: switch.spaces for switch in case.site.switches}
         self._told_wh: dict[str, float] = {}
@@ -70,6 +72,7 @@ class Trial(Simulation):
         return [
             *overloads(case, trace, unbidden),
             *long_imbalances(case, trace, unbidden),
+            *long_supply_overloads(case, trace, unbidden),
             *stalls,
             *([] if self.park.is_done else ["a car was never charged"]),
             *self._stale_alarms(),

@@ -65,18 +65,23 @@ class Target(StrEnum):
     TRAFFIC = "a bus or a device"
     DEVICE = "a device"
     MASTER = "a master"
+    WALLBOX = "a wallbox"
+    METER = "the meter"
     SLAVE = "a space of a master"
     SPACE = "a space"
 
     def choices(self, site: Site) -> list[str]:
         buses = [bus.name for bus in site.buses]
-        devices = [switch.name for switch in site.switches]
+        meters = [site.meter.name] if site.meter else []
+        devices = [switch.name for switch in site.switches] + meters
         return {
             Target.SITE: [""],
             Target.BUS: buses,
             Target.TRAFFIC: buses + devices,
             Target.DEVICE: devices,
             Target.MASTER: [master.name for master in site.masters],
+            Target.WALLBOX: [box.name for box in site.wallboxes],
+            Target.METER: meters,
             Target.SLAVE: [space for master in site.masters for space in master.spaces],
             Target.SPACE: list(site.space_lines),
         }[self]

@@ -194,3 +194,25 @@ def test_a_full_bus_of_wallboxes_starts_without_an_alarm():
     simulation.run_for(30)
     assert len(flowing(simulation)) == 16
     assert not [record for record in records if hasattr(record, "remedy")]
+
+
+def test_a_clean_restart_interrupts_nobody():
+    simulation, _ = one_slot()
+    simulation.run_for(30)
+    controller = simulation.controller
+    controller.testament.note_stop(controller.devices.values(), simulation.timeline.now())
+    simulation.step()
+    simulation.crash_server()
+    simulation.run_for(5)
+    simulation.start_server()
+    simulation.run_for(30)
+    assert len(simulation.trace()) == 1 and flowing(simulation) == {"W1"}
+
+
+def test_an_on_from_before_a_crash_finds_its_slot_still_held():
+    faults = fault("doubled", BOX, for_s=3, delay_s=45), fault("server_crashes", at_s=21, for_s=1)
+    simulation, _ = one_slot(*faults)
+    simulation.run_for(25)
+    simulation.controller.settings.stopped.add("W1")
+    simulation.run_for(75)
+    assert 90 < stretches(simulation, "A1")[0][0] < 95 and peak_cars(simulation) == 1
