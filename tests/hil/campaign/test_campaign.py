@@ -7,7 +7,7 @@ import pytest
 from edge.control.books import Books
 from edge.control.ledger import Ledger
 from firmware_protocol.registers import Verdict
-from hil.campaign.cases import draw_case
+from hil.campaign.cases import MIXED_EVERY, draw_case
 from hil.campaign.trial import Trial
 from hil.devices.master import EmulatedMaster
 from hil.devices.slave import Slave
@@ -128,7 +128,8 @@ def is_telling(seed, kinds, least_s):
 @pytest.mark.parametrize("spoil", BREAKS, ids=lambda spoil: spoil.__name__)
 def test_the_campaign_fails_when_a_rule_is_broken(spoil, monkeypatch):
     least_s = 36 if spoil.__name__.startswith("rule_1") else 0
-    seeds = (seed for seed in range(5000) if is_telling(seed, TELLING.get(spoil), least_s))
+    plain_seeds = (seed for seed in range(5000) if seed % MIXED_EVERY)
+    seeds = (seed for seed in plain_seeds if is_telling(seed, TELLING.get(spoil), least_s))
     with monkeypatch.context() as patch:
         spoil(patch)
         caught = next(
