@@ -13,21 +13,25 @@ _WAITING_REVIEW_S = 900.0
 
 
 def plan_of(
-    snapshot: Snapshot, jobs: Sequence[Job], chosen: Sequence[int], promises: Mapping[int, Promise]
+    snapshot: Snapshot, chosen: Sequence[int], promises: Mapping[int, Promise], review: float
 ) -> Plan:
     """`chosen` indexes the cars that should be on, the most important first."""
     cars, on = snapshot.cars, set(chosen)
-    review = min((time for time in _turning_points(snapshot, jobs, on) if time > 0), default=inf)
     return Plan(
         on=tuple(cars[index].stay_id for index in chosen),
         pause=frozenset(car.stay_id for i, car in enumerate(cars) if car.on and i not in on),
         promises=promises,
-        review_s=snapshot.now_s + max(review, _SOONEST_REVIEW_S),
+        review_s=snapshot.now_s + review,
     )
 
 
-def _turning_points(snapshot: Snapshot, jobs: Sequence[Job], on: set[int]) -> Iterator[float]:
+def next_review(snapshot: Snapshot, jobs: Sequence[Job], chosen: Sequence[int]) -> float:
     """In how many seconds the answer may change, though no car comes, goes or fills."""
+    times = (time for time in _turning_points(snapshot, jobs, set(chosen)) if time > 0)
+    return max(min(times, default=inf), _SOONEST_REVIEW_S)
+
+
+def _turning_points(snapshot: Snapshot, jobs: Sequence[Job], on: set[int]) -> Iterator[float]:
     running: list[list[Job]] = [[], [], []]
     waiting: list[list[Job]] = [[], [], []]
     for index, (car, job) in enumerate(zip(snapshot.cars, jobs, strict=True)):

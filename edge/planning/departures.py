@@ -7,7 +7,7 @@ from edge.planning.model import Car, Snapshot
 
 _ABOUT_S = 120.0
 _REMEMBERED = 20
-_MOST_EARLY_SHARE = 0.3
+_MOST_EARLY_SHARE = 0.2
 # More than this many at once is a master gone silent, not drivers leaving.
 _MOST_LEAVING_AT_ONCE = 2
 

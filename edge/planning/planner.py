@@ -1,8 +1,9 @@
 """The planner: appraises the cars, orders them, starts those worth it, and promises the rest."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 
-from edge.planning.answer import plan_of
+from edge.planning.answer import next_review, plan_of
 from edge.planning.arrivals import Arrivals
 from edge.planning.departures import Departures
 from edge.planning.model import Plan, Snapshot
@@ -36,16 +37,26 @@ class Planner:
         self._arrivals = Arrivals()
         self._sequencing = Sequencing(seed, realtime=realtime)
         self._promises = Promises()
+        self._plan = Plan()
 
     def plan(self, snapshot: Snapshot) -> Plan:
         self._departures.watch(snapshot)
-        late_cars_leave = self._departures.late_cars_leave
         jobs, tiers = self._standing.read(snapshot, self._departures)
+        on = {index for index, car in enumerate(snapshot.cars) if car.on}
+        is_due = snapshot.now_s >= self._plan.review_s
+        if is_due or not self._promises.still_hold(snapshot, jobs, on):
+            self._plan = self._decide(snapshot, jobs, tiers)
+        else:
+            self._plan = replace(self._plan, pause=frozenset())
+        return self._plan
+
+    def _decide(self, snapshot: Snapshot, jobs: Sequence[Job], tiers: Sequence[Tier]) -> Plan:
+        late_cars_leave = self._departures.late_cars_leave
         park, outlook = park_of(jobs, snapshot), self._arrivals.outlook(snapshot)
         appraisal = Appraisal(park, outlook, self._weights)
         worths = self._by_standing(snapshot, tiers, appraisal.worths())
 
-        ranks = self._ranks(jobs, worths, appraisal.intrusions())
+        ranks = self._ranks(jobs, appraisal.worths(), appraisal.intrusions())
         order = sorted(range(len(jobs)), key=lambda i: (tiers[i], ranks[i], jobs[i].slack))
         # Where a pause can always make way, no order saves energy over going by worth.
         if not (self._pausing and late_cars_leave):
@@ -55,8 +66,9 @@ class Planner:
         chosen = Dispatcher(park, appraisal).decide(order, worths)
 
         cautions = _cautions(snapshot, outlook, jobs, tiers, worths)
-        promises = self._promises.update(snapshot, jobs, order, chosen, cautions)
-        return plan_of(snapshot, jobs, chosen, promises)
+        review = next_review(snapshot, jobs, chosen)
+        promises = self._promises.update(snapshot, jobs, order, chosen, review, cautions)
+        return plan_of(snapshot, chosen, promises, review)
 
     def _by_standing(
         self, snapshot: Snapshot, tiers: Sequence[Tier], worths: list[float]
@@ -99,7 +111,8 @@ def _cautions(
         min(1.0, outlook.mean_load(line) / (_BUSY_SHARE * max(1, steps[0].cars)))
         for line, steps in enumerate(snapshot.room)
     ]
-    return [
-        0.0 if tier is not Tier.ORDINARY else busy[job.line] if worth > 0 else 1.0
-        for job, tier, worth in zip(jobs, tiers, worths, strict=True)
-    ]
+    cautions = []
+    for job, tier, worth in zip(jobs, tiers, worths, strict=True):
+        is_held = worth <= 0 and snapshot.room[job.line][0].cars > 0
+        cautions.append(0.0 if tier is not Tier.ORDINARY else 1.0 if is_held else busy[job.line])
+    return cautions

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from math import inf
 
 from edge.planning.model import Promise, Snapshot
-from edge.planning.standing import park_of
+from edge.planning.standing import park_of, question_of
 from sched_core.park.contest import lateness
 from sched_core.park.model import Job
 from sched_core.park.play import play
@@ -15,21 +15,24 @@ _MOST_CAUTION = 0.9
 _TOLERATED_S = 60.0
 _CUTS = (0.75, 0.5, 0.0)
 _STEADY_S = 60.0
-# The cars that start now are decided, so the play starts no other before this.
-_NOT_NOW_S = 1.0
 
 
 def plain_promises(
-    snapshot: Snapshot, jobs: Sequence[Job], order: Sequence[int], chosen: Sequence[int]
+    snapshot: Snapshot,
+    jobs: Sequence[Job],
+    order: Sequence[int],
+    chosen: Sequence[int],
+    review: float,
 ) -> dict[int, Promise]:
     """What a dispatch rule does if nobody else arrives."""
-    park = park_of(_as_decided(jobs, chosen), snapshot)
+    park = park_of(_as_decided(jobs, chosen, review), snapshot)
     return _worded(snapshot, jobs, play(park, order, [0.0] * len(jobs), counts_on_queue=False))
 
 
 class Promises:
     def __init__(self) -> None:
         self._given: dict[int, Promise] = {}
+        self._given_for: object = None
 
     def update(
         self,
@@ -37,23 +40,41 @@ class Promises:
         jobs: Sequence[Job],
         order: Sequence[int],
         chosen: Sequence[int],
+        review: float,
         cautions: Sequence[float],
     ) -> dict[int, Promise]:
         """A caution runs from 0, for a car that nothing should delay, to 1."""
+        if self.still_hold(snapshot, jobs, set(chosen)):
+            return self._given
         releases = []
         for car, job, caution in zip(snapshot.cars, jobs, cautions, strict=True):
             given = self._given.get(car.stay_id)
             kept = given.start_s - snapshot.now_s if given and caution else 0.0
             fresh = _MOST_CAUTION * caution * job.slack
-            releases.append(max(0.0, min(kept, job.slack) if kept > _NOT_NOW_S else fresh))
-        starts = _played(snapshot, _as_decided(jobs, chosen), order, releases)
+            releases.append(max(0.0, min(kept, job.slack) if kept > _STEADY_S else fresh))
+        starts = _played(snapshot, _as_decided(jobs, chosen, review), order, releases)
         promises = _worded(snapshot, jobs, starts)
         for stay_id, new in promises.items():
             old = self._given.get(stay_id, new)
             if all(abs(before - after) < _STEADY_S for before, after in zip(old, new, strict=True)):
                 promises[stay_id] = old
-        self._given = promises
+        self._given, self._given_for = promises, (question_of(snapshot), set(chosen))
         return promises
+
+    def still_hold(self, snapshot: Snapshot, jobs: Sequence[Job], on: set[int]) -> bool:
+        """Whether the last promises were made for this park, and are coming true."""
+        if self._given_for != (question_of(snapshot), on):
+            return False
+        for index, (car, job) in enumerate(zip(snapshot.cars, jobs, strict=True)):
+            given = self._given.get(car.stay_id)
+            if given is None:
+                return False
+            if index in on:
+                if abs(snapshot.now_s + job.duration - given.finish_s) >= _STEADY_S:
+                    return False
+            elif given.start_s <= snapshot.now_s:
+                return False
+        return True
 
 
 def _played(
@@ -89,19 +110,14 @@ def _later_lines(jobs: list[Job], starts: list[float], others: list[float]) -> l
     ]
 
 
-def _as_decided(jobs: Sequence[Job], chosen: Sequence[int]) -> list[Job]:
+def _as_decided(jobs: Sequence[Job], chosen: Sequence[int], review: float) -> list[Job]:
     """The jobs as promises see them: nobody is paused again, and everybody stays until charged."""
     on = set(chosen)
+    # A car that does not start now has its next chance at the next plan.
+    next_plan = min([review, *(jobs[index].duration for index in on)])
     return [
-        Job(
-            job.line,
-            job.duration,
-            job.due,
-            index in on,
-            max(job.ready, _NOT_NOW_S),
-            first=job.first,
-        )
-        for index, job in enumerate(jobs)
+        Job(job.line, job.duration, job.due, i in on, max(job.ready, next_plan), first=job.first)
+        for i, job in enumerate(jobs)
     ]
 
 

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 
-from edge.planning.answer import plan_of
+from edge.planning.answer import next_review, plan_of
 from edge.planning.departures import Departures
 from edge.planning.model import Car, Plan, Snapshot
 from edge.planning.promises import plain_promises
@@ -24,6 +24,7 @@ class Rule:
 
     def __init__(self, name: str, settings: PlannerSettings) -> None:
         self._rank = RULES[name]
+        self._pausing = settings.pausing
         self._standing = Standing(settings)
         self._departures = Departures()
 
@@ -34,6 +35,9 @@ class Rule:
             range(len(cars)),
             key=lambda i: (tiers[i], self._rank(cars[i], jobs[i]), not cars[i].on, cars[i].stay_id),
         )
-        dispatcher = Dispatcher(park_of(jobs, snapshot), counts_on_queue=False)
+        # With pausing it must look at the queue, or it would pause a car that is needed as ballast.
+        dispatcher = Dispatcher(park_of(jobs, snapshot), counts_on_queue=self._pausing)
         chosen = dispatcher.decide(order, [1.0] * len(jobs))
-        return plan_of(snapshot, jobs, chosen, plain_promises(snapshot, jobs, order, chosen))
+        review = next_review(snapshot, jobs, chosen)
+        promises = plain_promises(snapshot, jobs, order, chosen, review)
+        return plan_of(snapshot, chosen, promises, review)

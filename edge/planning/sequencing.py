@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from itertools import islice
 
 from edge.planning.model import Snapshot
-from edge.planning.standing import Tier, capacity_of, park_of
+from edge.planning.standing import Tier, capacity_of, park_of, question_of
 from sched_core import Stop
 from sched_core.park.contest import Contest, uninterrupted
 from sched_core.park.model import Job
@@ -55,7 +55,7 @@ class Sequencing:
                     for car, job in zip(cars, jobs, strict=True)
                 ]
             )
-        question = _question(snapshot)
+        question = question_of(snapshot)
         if contest.is_open and question != self._searched_for:
             sequencer = Sequencer(jobs, capacity_of(snapshot), snapshot.max_gap_cars)
             schedules = sequencer.schedules(contest.starts, self._stop(len(jobs)), self._seed)
@@ -73,10 +73,3 @@ class Sequencing:
         if self._realtime:
             return Stop(moves=_REALTIME_MOVES * car_count, seconds=_REALTIME_S * car_count)
         return Stop(moves=_REPLAY_MOVES * car_count)
-
-
-def _question(snapshot: Snapshot) -> object:
-    return (
-        {(car.stay_id, car.due_s, car.requested_s, car.priority) for car in snapshot.cars},
-        [(steps[0].cars, steps[1:]) for steps in snapshot.room],
-    )

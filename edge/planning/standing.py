@@ -119,3 +119,12 @@ def capacity_of(snapshot: Snapshot) -> Capacity:
         [(max(0.0, step.from_s - snapshot.now_s), step.cars) for step in steps]
         for steps in snapshot.room
     ]
+
+
+def question_of(snapshot: Snapshot) -> object:
+    """Equal for two snapshots if no car has come or gone, and no request or limit has changed."""
+    return (
+        {(car.stay_id, car.due_s, car.requested_s, car.priority) for car in snapshot.cars},
+        [(steps[0].cars, steps[1:]) for steps in snapshot.room],
+        snapshot.max_gap_cars,
+    )

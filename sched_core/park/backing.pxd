@@ -9,7 +9,6 @@ cdef struct Verdict:
     int calls[LINES]
     double cost[LINES]
     double later_cost
-    double next_call
 
 
 cdef class Backing:

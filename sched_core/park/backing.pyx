@@ -43,7 +43,6 @@ cdef class Backing:
         cdef int gap = self.park.gap, line, index, wanted, lacking
         cdef double time = now, until, cost
         verdict.excess = verdict.later_cost = 0
-        verdict.next_call = INFINITY
         for line in range(LINES):
             verdict.calls[line] = 0
             verdict.cost[line] = 0
@@ -70,7 +69,6 @@ cdef class Backing:
                         self.called_now_count += 1
                     else:
                         verdict.later_cost += cost
-                        verdict.next_call = min(verdict.next_call, time)
             lacking = 0
             for line in range(LINES):
                 lacking += max(0, busiest_other(burden, step, line) - gap - support[line])
