@@ -68,6 +68,10 @@ def configure(parser: argparse.ArgumentParser) -> None:
 
 
 def run(arguments: argparse.Namespace) -> int:
+    if arguments.faults and (arguments.report or arguments.size):
+        raise InputError(
+            "--faults cannot go with --report or --size, which replay other versions of the site"
+        )
     site = read_site(arguments.config)
     if arguments.pausing:
         site = replace(site, planner=replace(site.planner, pausing=True))
@@ -113,7 +117,7 @@ def _read_stays(
 def _check_outputs(arguments: argparse.Namespace) -> None:
     trace, report = arguments.trace, arguments.report
     for path in (trace, report):
-        check_output(path, arguments.log, arguments.config)
+        check_output(path, arguments.log, arguments.config, arguments.faults)
     if trace and report and trace.resolve() == report.resolve():
         raise InputError(f"{trace}: expected one file for --trace and another for --report")
 

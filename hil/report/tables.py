@@ -43,6 +43,8 @@ def cause_table(causes: Causes) -> Element:
         ("The imbalance limit", f"{site.max_imbalance_a:g} A", causes.imbalance_kwh),
         ("Stays too short", f"even at {site.point_kw:.3g} kW throughout", replay.out_of_reach_kwh),
     ]
+    if others := causes.other_limits_name:
+        costs.insert(2, (f"The {others}", "with both limits lifted", causes.other_limits_kwh))
     rows = (
         [_explained(name, detail), bar(kwh, replay.overdue_kwh, f"{kwh:,.0f} kWh")]
         for name, detail, kwh in costs

@@ -3,16 +3,18 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 from math import ceil
+from statistics import mean
 from typing import NamedTuple
 
-from edge.site.advice import spaces_per_line
 from hil.study.changes import (
     describe_moves,
     evening_moves,
     limits_imbalance,
+    other_limits,
     with_cars_per_line,
     with_moves,
     without_imbalance_limit,
+    without_line_limit,
 )
 from hil.study.replay import Case, Replay, Replayer
 from hil.study.sizing import needed_a
@@ -33,8 +35,9 @@ class Remedy(NamedTuple):
 @dataclass(frozen=True)
 class Causes:
     as_built: Replay
-    # The imbalance limit's part of what was within reach but not there by the due time.
+    # Parts of what was within reach but not there by the due time; the line limit has the rest.
     imbalance_kwh: float
+    other_limits_kwh: float
     bigger_fuse: Remedy
     # None where the site has no such limit, or its lines are even already.
     no_imbalance_limit: Remedy | None
@@ -46,7 +49,11 @@ class Causes:
 
     @property
     def line_limit_kwh(self) -> float:
-        return _lost_kwh(self.as_built) - self.imbalance_kwh
+        return _lost_kwh(self.as_built) - self.imbalance_kwh - self.other_limits_kwh
+
+    @property
+    def other_limits_name(self) -> str:
+        return " and the ".join(other_limits(self.as_built.case.site))
 
     def gain_kwh(self, remedy: Remedy) -> float:
         return self.as_built.overdue_kwh - remedy.replay.overdue_kwh
@@ -56,9 +63,12 @@ class Causes:
         if lost_kwh <= _NEGLIGIBLE * self.as_built.asked_kwh:
             return "The limits cost next to nothing: this feeder is big enough for this log."
         limit, kwh = max(
-            ("line", self.line_limit_kwh), ("imbalance", self.imbalance_kwh), key=lambda x: x[1]
+            ("line limit", self.line_limit_kwh),
+            ("imbalance limit", self.imbalance_kwh),
+            (self.other_limits_name, self.other_limits_kwh),
+            key=lambda x: x[1],
         )
-        cause = f"The {limit} limit cost the most: {kwh:,.0f} of {lost_kwh:,.0f} kWh."
+        cause = f"The {limit} cost the most: {kwh:,.0f} of {lost_kwh:,.0f} kWh."
         fuse_kwh = max(0.0, self.gain_kwh(self.bigger_fuse))
         if not self.moved_spaces:
             return (
@@ -93,9 +103,12 @@ def find_causes(as_built: Replay, run: Replayer) -> Causes:
     fused, unbalanced, moved = run(eased_cases(as_built.case, as_built.visits))
     moves = evening_moves(site, as_built.visits)
     fuse = f"{needed_a(fused.case.site):g} A a line, from {site.line_limit_a:g} A"
+    other_kwh = _other_limits_kwh(as_built, run)
+    imbalance_kwh = _imbalance_kwh(as_built, fused, unbalanced, other_kwh, run)
     return Causes(
         as_built,
-        imbalance_kwh=_imbalance_kwh(as_built, fused, unbalanced, run),
+        imbalance_kwh=imbalance_kwh,
+        other_limits_kwh=other_kwh,
         bigger_fuse=Remedy("A bigger fuse", fuse, fused),
         no_imbalance_limit=(
             Remedy("No imbalance limit", "if the grid operator allows it", unbalanced)
@@ -110,7 +123,19 @@ def _lost_kwh(replay: Replay) -> float:
     return max(0.0, replay.overdue_kwh - replay.out_of_reach_kwh)
 
 
-def _imbalance_kwh(as_built: Replay, fused: Replay, line_only: Replay, run: Replayer) -> float:
+def _other_limits_kwh(as_built: Replay, run: Replayer) -> float:
+    site = as_built.case.site
+    if not other_limits(site):
+        return 0.0
+    (lifted,) = run(
+        [as_built.case._replace(site=without_imbalance_limit(without_line_limit(site)))]
+    )
+    return min(_lost_kwh(lifted), _lost_kwh(as_built))
+
+
+def _imbalance_kwh(
+    as_built: Replay, fused: Replay, line_only: Replay, other_kwh: float, run: Replayer
+) -> float:
     """The mean of what the limit costs alone and what it adds to the line limit's cost.
 
     Energy that either limit would have cost on its own is thus shared equally between the two.
@@ -120,8 +145,7 @@ def _imbalance_kwh(as_built: Replay, fused: Replay, line_only: Replay, run: Repl
         return 0.0
     imbalance_only = fused
     if fused.figures.peak_cars_on_a_line >= fused.case.site.cars_per_line:
-        roomy = with_cars_per_line(site, max(site.cars_per_line, *spaces_per_line(site)))
-        (imbalance_only,) = run([as_built.case._replace(site=roomy)])
+        (imbalance_only,) = run([as_built.case._replace(site=without_line_limit(site))])
     lost_kwh = _lost_kwh(as_built)
-    added_kwh = max(0.0, lost_kwh - _lost_kwh(line_only))
-    return (min(lost_kwh, _lost_kwh(imbalance_only)) + added_kwh) / 2
+    parts_kwh = (_lost_kwh(imbalance_only) - other_kwh, lost_kwh - _lost_kwh(line_only))
+    return mean(min(max(0.0, kwh), lost_kwh - other_kwh) for kwh in parts_kwh)

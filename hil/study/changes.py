@@ -6,6 +6,7 @@ from dataclasses import replace
 from itertools import count
 from math import inf, nextafter
 
+from edge.site.advice import spaces_per_line
 from edge.site.checks import MOST_SPACES_OF_A_MASTER
 from edge.site.model import LINES, Site
 from hil.visit import Visit
@@ -29,6 +30,17 @@ def limits_imbalance(site: Site) -> bool:
     return site.max_gap_cars < site.cars_per_line
 
 
+def other_limits(site: Site) -> list[str]:
+    """What lowers the line limit at times, and stays when the fuse is changed."""
+    return [
+        name for name, has in (("timetable", site.timetable), ("supply limit", site.meter)) if has
+    ]
+
+
+def without_line_limit(site: Site) -> Site:
+    return with_cars_per_line(site, max(site.cars_per_line, *spaces_per_line(site)))
+
+
 def without_imbalance_limit(site: Site) -> Site:
     return replace(site, max_imbalance_a=site.line_limit_a) if limits_imbalance(site) else site
 
@@ -49,15 +61,15 @@ def evening_moves(site: Site, visits: Sequence[Visit]) -> dict[str, int]:
         return {}
     even_kwh = total_kwh / len(LINES)
     moves = {}
-    givers = [master for master in site.masters if line_kwh[master.line] > even_kwh]
+    givers = [switch for switch in site.switches if line_kwh[switch.line] > even_kwh]
     for target in [line for line in LINES if line_kwh[line] < even_kwh]:
-        for master in reversed(givers):
-            for space in reversed(master.spaces):
+        for switch in reversed(givers):
+            for space in reversed(switch.spaces):
                 kwh = demand_kwh[space]
-                spare_kwh = min(line_kwh[master.line] - even_kwh, even_kwh - line_kwh[target])
+                spare_kwh = min(line_kwh[switch.line] - even_kwh, even_kwh - line_kwh[target])
                 if space not in moves and 0 < kwh < 2 * spare_kwh:
                     moves[space] = target
-                    line_kwh[master.line] -= kwh
+                    line_kwh[switch.line] -= kwh
                     line_kwh[target] += kwh
     return moves
 
@@ -71,6 +83,8 @@ def with_moves(site: Site, moves: Mapping[str, int]) -> Site:
     ]
     for bus in site.buses:
         taken = {switch.address for switch in site.switches if switch.bus == bus.name}
+        if site.meter and site.meter.bus == bus.name:
+            taken.add(site.meter.address)
         addresses = (address for address in count(1) if address not in taken)
         own = [master for master in site.masters if master.bus == bus.name]
         for line in LINES:
@@ -78,7 +92,8 @@ def with_moves(site: Site, moves: Mapping[str, int]) -> Site:
             for first in range(0, len(spaces), MOST_SPACES_OF_A_MASTER):
                 group = tuple(spaces[first : first + MOST_SPACES_OF_A_MASTER])
                 masters.append(replace(own[0], address=next(addresses), line=line, spaces=group))
-    return replace(site, masters=tuple(masters))
+    wallboxes = (replace(box, line=moves.get(box.space, box.line)) for box in site.wallboxes)
+    return replace(site, masters=tuple(masters), wallboxes=tuple(wallboxes))
 
 
 def describe_moves(site: Site, moves: Mapping[str, int]) -> str:

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 from edge.site.model import Site
 from edge.text import counted
-from hil.study.changes import with_cars_per_line
+from hil.study.changes import limits_imbalance, other_limits, with_cars_per_line
 from hil.study.replay import POLICY_NAMES, Case, Replay, Replayer
 
 
@@ -32,9 +32,10 @@ class Size:
                 f"delivers {replay.on_time_percent:.1f} % on time."
             )
         best = max(replay.on_time_percent for replay in self.tried.values())
-        return (
-            f"With {name}, no line limit is enough: the imbalance limit holds it to {best:.1f} %."
-        )
+        site = self.tried[max(self.tried)].case.site
+        limits = ["imbalance limit"] * limits_imbalance(site) + other_limits(site)
+        cause = " or the ".join(limits) or "policy"
+        return f"With {name}, no line limit is enough: the {cause} holds it to {best:.1f} %."
 
 
 def needed_a(site: Site) -> float:

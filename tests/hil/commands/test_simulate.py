@@ -83,6 +83,11 @@ def test_bad_outputs_are_refused_and_nothing_is_overwritten(words, tmp_path):
     assert (tmp_path / "log.csv").read_text() == LOG
 
 
+def test_faults_do_not_go_with_sizing(words, capsys):
+    assert main([*words, "--faults", "faults.toml", "--size", "90"]) == 2
+    assert "--faults cannot go with" in capsys.readouterr().err
+
+
 def test_a_terminal_gets_a_progress_bar_beside_clean_json(words):
     screen, terminal = pty.openpty()
     done = subprocess.run(

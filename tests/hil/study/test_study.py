@@ -1,10 +1,13 @@
 import multiprocessing
 from dataclasses import replace
+from datetime import time
 from types import SimpleNamespace
 
 import pytest
 
 from edge.site.checks import check_site
+from edge.site.model import Wallbox
+from edge.site.supply import Period
 from hil.study import runner
 from hil.study.causes import find_causes
 from hil.study.changes import evening_moves, with_cars_per_line, with_moves
@@ -109,6 +112,22 @@ def test_on_uneven_lines_moving_spaces_beats_a_fuse():
     assert found.gain_kwh(found.bigger_fuse) == pytest.approx(0, abs=0.1)
     assert found.moved_spaces.detail == "2 from line 1 to 2, 2 from line 1 to 3"
     assert "would help more than a bigger fuse" in found.verdict()
+
+
+def test_a_timetable_is_not_blamed_on_the_fuse():
+    evening = Period(start=time(17), end=time(22), line_limit_a=16)
+    site = replace(small_site(cars=3, gap=2), timetable=(evening,))
+    found = causes(site, visits("A0 A1"))
+    assert found.other_limits_kwh == pytest.approx(4, abs=0.3)
+    assert found.verdict().startswith("The timetable cost the most")
+    assert "timetable holds it" in sizes(site, visits("A0 A1"), 90)[0].describe()
+
+
+def test_wallboxes_can_be_moved_too():
+    boxes = tuple(Wallbox(bus="main", address=n, line=1, space=f"W{n}") for n in (1, 2, 3))
+    site = replace(small_site(), masters=(), wallboxes=boxes)
+    moved = with_moves(site, evening_moves(site, visits("W1 W2 W3")))
+    assert moved.space_lines == {"W1": 1, "W2": 3, "W3": 2}
 
 
 def test_a_roomy_park_is_told_so():
