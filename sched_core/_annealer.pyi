@@ -2,6 +2,7 @@ from sched_core._builder import Builder
 from sched_core._problem import Integers
 
 class Annealer:
+    may_soften: bool
     def __init__(self, builder: Builder, seed: int) -> None: ...
     @property
     def total(self) -> int: ...

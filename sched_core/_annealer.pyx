@@ -58,6 +58,8 @@ cdef class Annealer:
     cdef int64_t sweep_moves
     cdef int64_t moves_left_in_sweep
     cdef int64_t* best_starts
+    # False keeps the closings hard, however long the cooling.
+    cdef public bint may_soften
     cdef readonly int64_t total
     # The best feasible total since `begin`, or INT64_MAX if there has been none.
     cdef readonly int64_t best_total
@@ -68,6 +70,7 @@ cdef class Annealer:
         self.lanes = Lanes(builder)
         self.neighbours = Neighbours(builder, self.lanes)
         self.random = seed
+        self.may_soften = True
         self.best_starts = <int64_t*>self.arena.take(builder.job_count, sizeof(int64_t))
 
     def begin(self, const int64_t[::1] starts, double hot, double expected_moves):
@@ -82,7 +85,7 @@ cdef class Annealer:
         self.sweep_moves = <int64_t>max(
             nodes, min(nodes * <int>SWEEP_MOVES_PER_NODE, expected_moves / <int>LEAST_SWEEPS)
         )
-        self.soft = expected_moves >= SOFT_SWEEPS * self.sweep_moves
+        self.soft = self.may_soften and expected_moves >= SOFT_SWEEPS * self.sweep_moves
         self.moves_left_in_sweep = 0
 
     def cool(self, int64_t moves, double since, double until, int64_t good_enough):

@@ -19,10 +19,13 @@ from sched_core._search import Search
 
 # First temperatures, as shares of the mean duration.
 _HOT = 0.17
-_LUKEWARM = (0.025, 0.067)
+_LUKEWARM = (0.02, 0.05)
 _BRIEF = 0.05
+_BRIEF_MOVES_PER_JOB = 500
+# With fewer moves a job than this for each closing, a lone cooling may end with lanes overrun.
+_SOFT_MOVES_PER_CLOSING = 45
 # The population is the square root of the moves for each job, in units of this many.
-_MOVES_PER_JOB = 2500
+_MOVES_PER_JOB = 4000
 _MOST_MEMBERS = 40
 _CHILDREN_PER_MEMBER = 3
 _CROSSOVER_RATE = 0.7
@@ -30,6 +33,7 @@ _CROSSOVER_RATE = 0.7
 _TRIAL_UNTIL = 0.02
 _FOUNDERS_UNTIL = 0.4
 _LEAST_SLICES = 40
+# Beyond this the lanes would take too much memory, and the search falls back on the builder.
 _MOST_LANES = 100_000
 
 
@@ -42,7 +46,8 @@ def best(search: Search) -> None:
     _dispatch(search)
     if search.is_over():
         return
-    if count_lanes(search.builder) > _MOST_LANES:
+    lanes = count_lanes(search.builder)
+    if lanes > _MOST_LANES:
         _paper.ma(search)
         return
     annealer = Annealer(search.builder, search.seed)
@@ -51,19 +56,29 @@ def best(search: Search) -> None:
         _cool(search, annealer, search.starts, _BRIEF, _TRIAL_UNTIL)
     moves_per_job = search.budget.whole_moves() / search.builder.job_count
     size = min(_MOST_MEMBERS, int(math.sqrt(moves_per_job / _MOVES_PER_JOB)))
-    if size < 2:
-        _cool(search, annealer, search.starts, _HOT if moves_per_job > 500 else _BRIEF, 1.0)
-    else:
+    if size >= 2:
         _evolve(search, annealer, size)
+        return
+    closings = lanes - int(search.problem.capacities[-1])
+    annealer.may_soften = moves_per_job >= _SOFT_MOVES_PER_CLOSING * closings
+    hot = _HOT if moves_per_job > _BRIEF_MOVES_PER_JOB else _BRIEF
+    _cool(search, annealer, search.starts, hot, 1.0)
 
 
 def _dispatch(search: Search) -> None:
-    if search.total > search.lower_bound:
-        search.offer(*_rules.modified_due_date(search.builder))
+    if search.total <= search.lower_bound:
+        return
+    with search.budget.reserving():
+        _paper.edd(search)
+    if search.total > search.lower_bound and (
+        schedule := _rules.modified_due_date(search.builder, search.budget.is_out_of_time)
+    ):
+        search.offer(*schedule)
     for look_ahead in _rules.ATC_LOOK_AHEADS:
         if search.is_over():
             return
-        search.offer(*_rules.atc(search.builder, look_ahead))
+        if schedule := _rules.atc(search.builder, look_ahead, search.budget.is_out_of_time):
+            search.offer(*schedule)
 
 
 def _evolve(search: Search, annealer: Annealer, size: int) -> None:

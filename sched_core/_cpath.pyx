@@ -37,14 +37,14 @@ cdef int64_t improve_path(Builder builder, int* order, int64_t* starts, int thro
     for delayed in range(length - 2, -1, -1):
         for i in range(delayed, length - 1):
             gain = swap_gain(builder, path[i], path[i + 1], starts[path[i]])
-            if gain <= 0:
+            # At no gain the earlier due time goes first, which leaves slack for later swaps.
+            if gain < 0 or (gain == 0 and builder.dues[path[i]] <= builder.dues[path[i + 1]]):
                 break
             total_gain += gain
             starts[path[i + 1]] = starts[path[i]]
             starts[path[i]] += builder.durations[path[i + 1]]
             path[i], path[i + 1] = path[i + 1], path[i]
-    if total_gain:
-        sort_by_key(order, builder.job_count, starts, builder.spare)
+    sort_by_key(order, builder.job_count, starts, builder.spare)
     return total_gain
 
 

@@ -12,9 +12,9 @@ from sched_core._random cimport draw_below, shuffle
 import numpy as np
 
 cdef enum:
-    POPULATION = 250
+    POPULATION = 100
     CROSSOVER_PERCENT = 90
-    MUTATION_PERCENT = 20
+    MUTATION_PERCENT = 80
 
 
 cdef struct Member:

@@ -93,7 +93,9 @@ cdef inline int64_t exchange_within(
     return change
 
 
-cdef inline int64_t exchange_tails(Closing** lanes, Node* a, Node* b, double allowed) noexcept nogil:
+cdef inline int64_t exchange_tails(
+    Closing** lanes, Node* a, Node* b, double allowed
+) noexcept nogil:
     """All that follows two nodes on different lanes changes places, the closings included."""
     cdef int64_t shift = b.end - a.end
     allowed -= transfer_price(lanes[a.lane], lanes[b.lane], shift)

@@ -16,7 +16,12 @@ def spt(search: Search) -> None:
 
 
 def atc(search: Search) -> None:
-    for look_ahead in _rules.ATC_LOOK_AHEADS:
+    """The best of the four look-aheads. Like every rule, it takes no notice of the budget."""
+    first, *others = _rules.ATC_LOOK_AHEADS
+    search.offer(*_rules.atc(search.builder, first))
+    for look_ahead in others:
+        if search.budget.is_called_off():
+            return
         search.offer(*_rules.atc(search.builder, look_ahead))
 
 
@@ -31,10 +36,11 @@ def ma(search: Search) -> None:
 def _evolve(search: Search, *, memetic: bool) -> None:
     budget, jobs = search.budget, search.builder.job_count
     evolution = Evolution(search.builder, search.seed, memetic)
-    if search.has_schedule():
-        evolution.adopt(np.argsort(search.starts, kind="stable"))
-    else:
-        evolution.advance(1, 0)
+    with budget.reserving():
+        if search.has_schedule():
+            evolution.adopt(np.argsort(search.starts, kind="stable"))
+        else:
+            evolution.advance(1, search.lower_bound)
     while evolution.best_total > search.lower_bound and budget.spent() < 1:
         schedules = evolution.advance(max(1, budget.begin_slice() // jobs), search.lower_bound)
         budget.end_slice(schedules * jobs, evolution.best_total, search.lower_bound)

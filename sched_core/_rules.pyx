@@ -12,6 +12,10 @@ import numpy as np
 
 ATC_LOOK_AHEADS = (0.25, 0.5, 0.75, 1.0)
 
+cdef enum:
+    JOBS_BETWEEN_LOOKS = 256
+    UNPLACED = -1
+
 
 cdef struct Waiting:
     int64_t latest_start
@@ -20,36 +24,45 @@ cdef struct Waiting:
     int job
 
 
-def atc(Builder builder, double look_ahead):
-    """Apparent tardiness cost. Returns the total tardiness and the starts."""
-    return dispatch(builder, look_ahead)
+def atc(Builder builder, double look_ahead, give_up=None):
+    """Apparent tardiness cost. Returns the total tardiness and the starts.
+
+    Returns None if `give_up`, which is called every few hundred jobs, says so.
+    """
+    return dispatch(builder, look_ahead, give_up)
 
 
-def modified_due_date(Builder builder):
-    """Least max(due, now + duration) first. Returns the total tardiness and the starts."""
-    return dispatch(builder, 0)
+def modified_due_date(Builder builder, give_up=None):
+    """Least max(due, now + duration) first. Returns as `atc` does."""
+    return dispatch(builder, 0, give_up)
 
 
-cdef tuple dispatch(Builder builder, double look_ahead):
-    cdef int count = builder.job_count, placed, pick
+cdef tuple dispatch(Builder builder, double look_ahead, give_up):
+    cdef int count = builder.job_count, left, pick
     cdef Arena arena = Arena()
     cdef Waiting* queue = <Waiting*>arena.take(count, sizeof(Waiting))
-    cdef int64_t now, work_left = builder.work
-    cdef double log_shortest = log(builder.shortest)
+    cdef int* by_duration = <int*>arena.take(count, sizeof(int))
+    cdef int64_t now, shortest, work_left = builder.work
     result = np.empty(count, np.int64)
     cdef int64_t[::1] starts = result
     with nogil:
         queue_by_latest_start(builder, queue, &starts[0])
+        rank_by_key(by_duration, count, builder.durations, builder.spare)
+        starts[:] = UNPLACED
         builder.clear()
-        for placed in range(count):
+        for left in range(count, 0, -1):
+            if left % <int>JOBS_BETWEEN_LOOKS == 0 and give_up is not None:
+                with gil:
+                    if give_up():
+                        return None
+            while starts[by_duration[0]] != UNPLACED:
+                by_duration += 1
+            shortest = builder.durations[by_duration[0]]
             now = builder.first_free_time()
             if look_ahead:
-                pick = pick_atc(
-                    queue, count - placed, now, look_ahead * work_left / (count - placed),
-                    log_shortest,
-                )
+                pick = pick_atc(queue, left, now, look_ahead * work_left / left, log(shortest))
             else:
-                pick = pick_modified_due(queue, count - placed, now, builder.shortest)
+                pick = pick_modified_due(queue, left, now, shortest)
             starts[queue[pick].job] = builder.place(queue[pick].duration)
             work_left -= queue[pick].duration
             memmove(queue + 1, queue, pick * sizeof(Waiting))

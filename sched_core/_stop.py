@@ -3,7 +3,8 @@
 import math
 import threading
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass
 
 _LONGEST_SLICE_S = 0.02
@@ -57,21 +58,39 @@ class Budget:
         self._on_progress = on_progress
         self._reported_s = 0.0
         self._slice_began = began
+        self._reserved_s = 0.0
         self._sliced_s = 0.0
         self._moves_per_s = 0.0
 
     def spent(self) -> float:
         """The share of the budget that is gone: 1 or more when the search must end."""
+        moves = self._stop.moves
+        if moves is None:
+            return self._time_spent()
+        return max(self._time_spent(), self.moves / moves if moves else 1.0)
+
+    def is_called_off(self) -> bool:
+        event = self._stop.event
+        return self.cancelled or (event is not None and event.is_set())
+
+    def is_out_of_time(self) -> bool:
+        return self._time_spent() >= 1
+
+    def _time_spent(self) -> float:
         stop = self._stop
-        if self.cancelled or (stop.event is not None and stop.event.is_set()):
+        if self.is_called_off():
             return 1.0
-        share = 0.0
-        if stop.moves is not None:
-            share = self.moves / stop.moves if stop.moves else 1.0
-        if stop.seconds is not None:
-            elapsed_s = time.monotonic() - self._began
-            share = max(share, elapsed_s / stop.seconds if stop.seconds else 1.0)
-        return share
+        if stop.seconds is None:
+            return 0.0
+        usable_s = stop.seconds - self._reserved_s
+        return (time.monotonic() - self._began) / usable_s if usable_s > 0 else 1.0
+
+    @contextmanager
+    def reserving(self) -> Iterator[None]:
+        """Times the building of one schedule, and keeps time back for building the last."""
+        began_s = time.thread_time()
+        yield
+        self._reserved_s = 2 * (time.thread_time() - began_s)
 
     def is_timed(self) -> bool:
         return self._stop.seconds is not None

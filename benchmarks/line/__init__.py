@@ -1,0 +1,1 @@
+"""The parts of the line solver's benchmark, `python -m benchmarks.solver`."""

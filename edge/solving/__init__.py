@@ -1,0 +1,1 @@
+"""What `chargepark solve` reads and draws."""
