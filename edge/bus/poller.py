@@ -66,12 +66,14 @@ class Poller:
         self._intervals_s: list[float] = []
         self._polls = self._failures = 0
         self._rests_until_s = -inf
+        self._told_trouble = ""
         self._health_due_s = clock.now().mono_s + _HEALTH_EVERY_S
 
     def turn(self) -> float:
         """Serves one device. Returns how long the bus may rest before the next turn."""
         now_s = self._clock.now().mono_s
-        if now_s >= self._health_due_s:
+        # A lost port is told at once, before each of its devices gets an alarm for being silent.
+        if now_s >= self._health_due_s or self._link.trouble != self._told_trouble:
             self._report_health(now_s)
         if now_s < self._rests_until_s:
             return self._rests_until_s - now_s
@@ -144,7 +146,7 @@ class Poller:
     def _report_health(self, now_s: float) -> None:
         intervals_s, self._intervals_s = self._intervals_s, []
         cycle_s = sum(intervals_s) / len(intervals_s) if intervals_s else None
-        self._health_due_s = now_s + _HEALTH_EVERY_S
+        self._health_due_s, self._told_trouble = now_s + _HEALTH_EVERY_S, self._link.trouble
         self._control.observe(
             BusHealth(self._bus_name, cycle_s, self._polls, self._failures, self._link.trouble)
         )
