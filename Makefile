@@ -8,16 +8,18 @@ LIST := $(BIN)/python -c 'import functools, sys, tomllib; \
 	print(*functools.reduce(dict.get, sys.argv[1:], tomllib.load(sys.stdin.buffer)), sep="\n")' \
 	< pyproject.toml
 TEST_TOOLS := chromium git libsystemd-dev mbpoll mosquitto mosquitto-clients pkg-config \
-	systemd udev
+	procps systemd udev
 MAKEFLAGS += --no-print-directory
 
-.PHONY: help demo test lint setup setup-dev
+.PHONY: help demo test lint test-packages test-aarch64 setup setup-dev
 
 help:
-	@echo "make demo    set up, and watch 180 cars charge"
-	@echo "make test    set up, with Debian's test tools, and run the tests"
-	@echo "make lint    check style, types, imports and the systemd files"
-	@echo "make setup   only set up: the command is then $(BIN)/chargepark"
+	@echo "make demo           set up, and watch 180 cars charge"
+	@echo "make test           set up, with Debian's test tools, and run the tests"
+	@echo "make lint           check style, types, imports and the systemd unit"
+	@echo "make test-packages  install each kind of package and the service, and try them"
+	@echo "make test-aarch64   test a build for a 64-bit Pi under qemu"
+	@echo "make setup          only set up: the command is then $(BIN)/chargepark"
 
 demo: setup
 	@$(BIN)/chargepark demo
@@ -32,6 +34,14 @@ lint: setup-dev
 	$(BIN)/cython-lint sched_core
 	$(BIN)/lint-imports
 	$(BIN)/shellcheck .ci/run scripts/*
+	scripts/check-unit
+
+test-packages: setup-dev
+	$(BIN)/python -m pytest tests/packaging/check_*.py
+
+test-aarch64: setup
+	@scripts/debian-packages gcc-aarch64-linux-gnu libc6-dev-arm64-cross qemu-user-static
+	scripts/test-aarch64
 
 # Downloading and compiling go side by side.
 setup: $(BIN)/python
