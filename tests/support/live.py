@@ -1,5 +1,6 @@
 """The rig in a thread and the real daemon in a process, joined by a pseudo-terminal."""
 
+import signal
 import subprocess
 import sys
 import threading
@@ -75,6 +76,11 @@ class Live:
             return None
         daemon.close()
         return daemon.process.returncode
+
+    def reload(self) -> None:
+        """Returns at once."""
+        if self.daemon:
+            self.daemon.process.send_signal(signal.SIGHUP)
 
     def kill(self) -> None:
         if self.daemon:
