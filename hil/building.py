@@ -26,13 +26,11 @@ class Overload(NamedTuple):
 
 
 class Building:
-    def __init__(self, demands: Sequence[Demand], timeline: Timeline) -> None:
-        """`demands` are in order of time. Before the first, the building draws nothing."""
-        self._demands, self._timeline = demands, timeline
+    def __init__(self, timeline: Timeline) -> None:
+        self._timeline = timeline
         self.has_news = False
         self.currents_a: tuple[float, ...] = _NOTHING
         self._drawn_ah, self._since_s = 0.0, timeline.site_s
-        self._play(0)
 
     @property
     def drawn_ah(self) -> float:
@@ -43,13 +41,13 @@ class Building:
         self._drawn_ah, self._since_s = self.drawn_ah, self._timeline.site_s
         self.currents_a, self.has_news = currents_a, True
 
-    def _play(self, index: int) -> None:
-        demands = self._demands
+    def follow(self, demands: Sequence[Demand], index: int = 0) -> None:
+        """`demands` are in order of time. Before the first, the building draws nothing."""
         while index < len(demands) and demands[index].time_s <= self._timeline.site_s:
             self.draw(demands[index].currents_a)
             index += 1
         if index < len(demands):
-            self._timeline.at(demands[index].time_s, partial(self._play, index))
+            self._timeline.at(demands[index].time_s, partial(self.follow, demands, index))
 
 
 def supply_overloads(

@@ -8,7 +8,7 @@ from typing import Protocol
 from edge.site.firmware import trusted_keys
 from edge.site.model import LINES, Site
 from firmware_protocol.modbus import Reply, Request
-from hil.building import Building, Demand
+from hil.building import Building
 from hil.devices.master import EmulatedMaster
 from hil.devices.meter import EmulatedMeter
 from hil.devices.outlet import Car, Outlet
@@ -30,13 +30,7 @@ class ModbusDevice(Protocol):
 
 
 class Park:
-    def __init__(
-        self,
-        site: Site,
-        visits: Sequence[Visit],
-        timeline: Timeline,
-        demands: Sequence[Demand] = (),
-    ) -> None:
+    def __init__(self, site: Site, visits: Sequence[Visit], timeline: Timeline) -> None:
         """`visits` are in order of arrival."""
         self.site, self.timeline = site, timeline
         self.referee = Referee()
@@ -63,7 +57,7 @@ class Park:
             )
             self.wallboxes[box.name] = emulated
             self.buses[box.bus].append(emulated)
-        self.building = Building(demands, timeline)
+        self.building = Building(timeline)
         self.meter: EmulatedMeter | None = None
         if site.meter:
             by_line = {

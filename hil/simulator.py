@@ -51,7 +51,8 @@ class Simulation:
     ) -> None:
         self.site = site = replace(site, clock=None)
         self.timeline = Timeline(Now(visits[0].arrival_s if visits else 0.0, 0.0))
-        self.park = Park(site, visits, self.timeline, demands)
+        self.park = Park(site, visits, self.timeline)
+        self.park.building.follow(demands)
         self._policy, self._framed = policy, framed or bool(faults)
         self._buses = [_sharing_time(bus, len(site.buses)) for bus in site.buses]
         self.wires = {
@@ -219,9 +220,10 @@ def simulate(
     policy: Policy,
     on_progress: Callable[[float], None] = lambda share: None,
     faults: Sequence[Fault] = (),
+    demands: Sequence[Demand] = (),
 ) -> Outcome:
     """Replays `visits`, which are in order of arrival."""
-    simulation = Simulation(site, visits, policy, faults=faults)
+    simulation = Simulation(site, visits, policy, faults=faults, demands=demands)
     simulation.run(on_skip=lambda: on_progress(simulation.park.arrived / max(1, len(visits))))
     trace = simulation.trace()
     return Outcome(trace, figures(site, visits, trace))

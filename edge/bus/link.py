@@ -34,6 +34,8 @@ class RefusedError(ExchangeError):
     def __init__(self, refusal: Refusal) -> None:
         super().__init__(_REFUSALS.get(refusal.code, f"Modbus exception {refusal.code}"))
         self.refusal = refusal
+        # Otherwise a gateway has answered in its place.
+        self.is_from_device = refusal.code not in (10, 11)
 
 
 class GarbledError(ExchangeError):

@@ -4,6 +4,7 @@
 COMMANDS = {
     "run": ("edge.commands.run", "run the daemon"),
     "check": ("edge.commands.check", "validate a site file"),
+    "scan": ("edge.commands.scan", "find the devices on a bus, and draft a site file"),
     "status": ("edge.commands.status", "ask the running daemon how the park is"),
     "request": ("edge.commands.request", "set a car's energy and due time, or steer the park"),
     "password": ("edge.commands.password", "set the password of the operator's page"),

@@ -15,7 +15,7 @@ class Device:
         self.name, self.switch = switch.name, switch
         self.ledger = Ledger(switch.line, len(switch.spaces), switch.hold_s, now_s)
         self.spaces = [
-            Space(name, switch.name, Point(self.ledger, 1 << index))
+            Space(name, switch.name, Point(self.ledger, 1 << index), isinstance(switch, Wallbox))
             for index, name in enumerate(switch.spaces)
         ]
         self.report: Report | None = None

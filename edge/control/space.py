@@ -17,7 +17,9 @@ _NEARLY_ALL = 0.98
 
 
 class Space:
-    def __init__(self, name: str, device: str, point: Point) -> None:
+    def __init__(self, name: str, device: str, point: Point, hides_asking: bool = False) -> None:
+        """With `hides_asking`, a car may be unable to ask for power while the point is off."""
+        self._hides_asking, self._seemed_full = hides_asking, False
         self.name, self.device, self.point = name, device, point
         self.line = point.ledger.line
         self.stay: Stay | None = None
@@ -30,6 +32,7 @@ class Space:
     def begin(self, stay: Stay) -> None:
         self.stay = stay
         self._retries = self._wake_tries = 0
+        self._seemed_full = False
         self._delivered_at_start_wh = stay.delivered_wh
         self._enter(stay, stay.phase, stay.since_s)
 
@@ -48,7 +51,8 @@ class Space:
             stay.since_s = now_s
             self._wake_tries = 0
         self._wake_tries += phase is Phase.WAKING
-        self._retries += phase is Phase.ASLEEP
+        self._seemed_full |= phase is Phase.FULL and self._hides_asking
+        self._retries += self._deserves_retry(stay, phase)
         self._enter(stay, phase, now_s)
         return True
 
@@ -72,10 +76,14 @@ class Space:
         self._timer_from_s = None
         if phase is Phase.STARTING:
             self._delivered_at_start_wh = stay.delivered_wh
-        retries = phase is Phase.ASLEEP and self._retries <= _MOST_RETRIES
+        retries = self._deserves_retry(stay, phase) and self._retries <= _MOST_RETRIES
         self.retry_s = now_s + _RETRY_AFTER_S if retries else inf
         ledger, bit = self.point
         ledger.blinking = ledger.blinking | bit if phase is Phase.WAKING else ledger.blinking & ~bit
+
+    def _deserves_retry(self, stay: Stay, phase: Phase) -> bool:
+        may_have_paused = phase is Phase.FULL and self._hides_asking and not _has_all(stay)
+        return phase is Phase.ASLEEP or may_have_paused
 
     def _sign_while_on(self, stay: Stay, report: PointReport, now_s: float) -> Sign | None:
         if stay.phase is Phase.WAKING:
@@ -104,7 +112,7 @@ class Space:
             return Sign.SATISFIED
         if not self._time_is_up(stay, now_s):
             return None
-        if stay.delivered_wh >= _NEARLY_ALL * stay.energy_kwh * 1000:
+        if _has_all(stay) or self._seemed_full:
             return Sign.SATISFIED
         return Sign.TIME_UP if self._wake_tries < _WAKE_TRIES else Sign.GIVEN_UP
 
@@ -112,3 +120,7 @@ class Space:
         if self._timer_from_s is None:
             self._timer_from_s = now_s
         return now_s - self._timer_from_s >= _PATIENCE_S[stay.phase]
+
+
+def _has_all(stay: Stay) -> bool:
+    return stay.delivered_wh >= _NEARLY_ALL * stay.energy_kwh * 1000

@@ -55,7 +55,7 @@ TRANSITIONS: dict[Phase, dict[Sign, Phase]] = {
         Sign.SATISFIED: Phase.FULL,
         Sign.TIME_UP: Phase.FULL,
     },
-    Phase.FULL: {Sign.WANTS_MORE: Phase.WAITING},
+    Phase.FULL: {Sign.WANTS_MORE: Phase.WAITING, Sign.TIME_UP: Phase.WAITING},
     Phase.ASLEEP: {Sign.WANTS_MORE: Phase.WAITING, Sign.TIME_UP: Phase.WAITING},
     Phase.GONE: {},
 }

@@ -26,7 +26,6 @@ _INSIST_FOR_S = 10.0
 # Current that outlasts an off by this much is a weld, and no longer a car that is stopping.
 _WELD_AFTER_S = 8.0
 _CHECK_EVERY_S = 30.0
-_FIRST_GATEWAY_REFUSAL = 10
 
 
 class HeidelbergDriver:
@@ -113,7 +112,7 @@ class HeidelbergDriver:
 
     def _failure(self, step: Step, error: ExchangeError) -> ExchangeError:
         if step == self._write_off and isinstance(error, RefusedError):
-            self._disobeys |= error.refusal.code < _FIRST_GATEWAY_REFUSAL
+            self._disobeys |= error.is_from_device
         self._last, self._is_off = None, self._stays_off
         self._may_stay_on = False
         if self._is_off and not (self._wish or self._objection):

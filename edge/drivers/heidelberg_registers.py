@@ -18,6 +18,10 @@ def status_request(address: int, *, with_version: bool) -> Request:
     return Request(address, Function.READ_INPUT, first, _STATUS_SIZE + with_version)
 
 
+def voltages_v(registers: Registers) -> Registers:
+    return registers[-_STATUS_SIZE:][5:8]
+
+
 class Status(NamedTuple):
     state: int
     currents_a: tuple[float, ...]

@@ -9,6 +9,7 @@ from pathlib import Path
 from edge.outputs import check_output, create_output
 from edge.signals import ENDING, SignalFlag
 from edge.site.reader import read_site
+from hil.building_reader import read_building
 from hil.commands.options import add_rig_options
 from hil.faults.reader import read_faults
 from hil.log_reader import read_log
@@ -21,6 +22,9 @@ from hil.visit import Visit
 def configure(parser: argparse.ArgumentParser) -> None:
     add_rig_options(parser, required=True, speed=1)
     parser.add_argument("--dir", type=Path, required=True, help="gets the ports and site.toml")
+    parser.add_argument(
+        "--building", type=Path, metavar="CSV", help="what the rest of the building draws"
+    )
     parser.add_argument("--faults", type=Path, metavar="TOML", help="things that go wrong")
     parser.add_argument(
         "--serial",
@@ -35,13 +39,15 @@ def run(arguments: argparse.Namespace) -> int:
     site = read_site(arguments.config)
     visits = [Visit.as_logged(stay) for stay in read_log(arguments.sessions, site)]
     faults = read_faults(arguments.faults, site) if arguments.faults else []
+    demands = read_building(arguments.building, site) if arguments.building else []
     if arguments.dir.is_dir():
         check_output(arguments.dir / "site.toml", arguments.config)
     adapters = adapters_of(arguments.serial, site)
     ending = SignalFlag(*ENDING)
     with closing(Rig(site, visits, arguments.dir, arguments.speed, adapters)) as rig:
-        check_output(arguments.trace, arguments.config, arguments.sessions)
+        check_output(arguments.trace, arguments.config, arguments.sessions, arguments.building)
         rig.inject(faults)
+        rig.park.building.follow(demands)
         rig.announce()
         command = f"chargepark run --config {shlex.quote(str(rig.site_file))}"
         how = "Copy that file to the daemon's computer first." if adapters else ""

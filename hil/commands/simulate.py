@@ -15,6 +15,7 @@ from edge.planning.policies import POLICIES
 from edge.site.model import Site
 from edge.site.reader import read_site
 from edge.text import shown
+from hil.building_reader import read_building
 from hil.faults.reader import read_faults
 from hil.foreign_log import (
     ROLES,
@@ -47,6 +48,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
         metavar="ROLE=HEADING,...",
         help=f"read another system's log; the roles are {', '.join(ROLES)}",
     )
+    add("--building", type=Path, metavar="CSV", help="what the rest of the building draws")
     add("--faults", type=Path, metavar="TOML", help="things that go wrong")
     add = parser.add_argument_group("results").add_argument
     add("--trace", type=Path, metavar="CSV", help="write when current flowed")
@@ -117,7 +119,7 @@ def _read_stays(
 def _check_outputs(arguments: argparse.Namespace) -> None:
     trace, report = arguments.trace, arguments.report
     for path in (trace, report):
-        check_output(path, arguments.log, arguments.config, arguments.faults)
+        check_output(path, arguments.log, arguments.config, arguments.faults, arguments.building)
     if trace and report and trace.resolve() == report.resolve():
         raise InputError(f"{trace}: expected one file for --trace and another for --report")
 
@@ -131,7 +133,8 @@ def _study(
     errors = Errors(arguments.due_error / 100, arguments.energy_error / 100, arguments.silent / 100)
     visits = [errors.visit(stay, arguments.seed) for stay in stays]
     faults = read_faults(arguments.faults, site) if arguments.faults else []
-    run = Runner(visits, arguments.seed, faults)
+    demands = read_building(arguments.building, site) if arguments.building else []
+    run = Runner(visits, arguments.seed, faults, demands)
     case = Case(site, arguments.policy)
     sizes, policies, causes = [], [], None
     if arguments.report:

@@ -11,7 +11,7 @@ from firmware_protocol.modbus import (
     Request,
     split_32,
 )
-from hil.devices.outlet import Outlet
+from hil.devices.outlet import Car, Outlet
 from hil.timeline import Timeline
 
 # These are written out again here, so that a slip in the driver's map shows.
@@ -40,6 +40,7 @@ class EmulatedWallbox:
         self._heard_s = self._blinks_until_s = -_BLINK_S
         self._is_watching = self._offers = False
         self._stops = self._shown_plugs = 0
+        self._full_car: Car | None = None
         outlet.on_change = self._note_change
         self.boot()
 
@@ -113,8 +114,9 @@ class EmulatedWallbox:
         car = None if is_swapping else outlet.car
         self._shown_plugs = outlet.plugs if car else 0
         self.has_news = is_swapping
-        # Like most real cars, it asks for nothing until it is offered something.
-        asks = car is not None and (outlet.flowing or (car.asks and self._offers))
+        # A car asks only while it is offered something, unless it has been full and wants more.
+        may_ask = self._offers or car is self._full_car
+        asks = car is not None and (outlet.flowing or (car.asks and may_ask))
         return (2 if car is None else 6 if asks else 4) + self._offers
 
     def _feed(self) -> None:
@@ -159,3 +161,5 @@ class EmulatedWallbox:
 
     def _note_change(self) -> None:
         self.has_news = True
+        if self.outlet.car and self.outlet.car.needs_s <= 0:
+            self._full_car = self.outlet.car

@@ -8,6 +8,7 @@ from typing import NamedTuple
 
 from edge.planning.policies import make_policy
 from edge.site.model import Site
+from hil.building import Demand
 from hil.faults.fault import Fault
 from hil.figures import CHARGED_WITHIN_KWH, Figures, Service, services
 from hil.referee import Stretch
@@ -94,9 +95,10 @@ def replay(
     seed: int,
     on_progress: Callable[[float], None] = lambda share: None,
     faults: Sequence[Fault] = (),
+    demands: Sequence[Demand] = (),
 ) -> Replay:
     policy = make_policy(case.policy, case.site.planner, seed=seed)
-    outcome = simulate(case.site, visits, policy, on_progress, faults)
+    outcome = simulate(case.site, visits, policy, on_progress, faults, demands)
     return Replay(case, visits, outcome.trace, outcome.figures)
 
 

@@ -16,6 +16,7 @@ from rich.console import Console
 from rich.progress import Progress, TimeElapsedColumn
 
 from edge.errors import WorkError
+from hil.building import Demand
 from hil.faults.fault import Fault
 from hil.study.replay import POLICY_NAMES, Case, Replay, replay
 from hil.visit import Visit
@@ -29,8 +30,15 @@ _shares: Any = None
 
 
 class Runner:
-    def __init__(self, visits: Sequence[Visit], seed: int, faults: Sequence[Fault] = ()) -> None:
+    def __init__(
+        self,
+        visits: Sequence[Visit],
+        seed: int,
+        faults: Sequence[Fault] = (),
+        demands: Sequence[Demand] = (),
+    ) -> None:
         self._visits, self._seed, self._faults = visits, seed, faults
+        self._demands = demands
         self._done: dict[Case, Replay] = {}
 
     def __call__(self, cases: Sequence[Case]) -> list[Replay]:
@@ -55,6 +63,7 @@ class Runner:
                     self._seed,
                     lambda share: show(len(replays) + share),
                     self._faults,
+                    self._demands,
                 )
             )
         return replays
@@ -69,7 +78,15 @@ class Runner:
         pool = ProcessPoolExecutor(workers, context, _start_worker, (shares, lifeline))
         try:
             futures = [
-                pool.submit(_replay_in_worker, index, case, self._visits, self._seed, self._faults)
+                pool.submit(
+                    _replay_in_worker,
+                    index,
+                    case,
+                    self._visits,
+                    self._seed,
+                    self._faults,
+                    self._demands,
+                )
                 for index, case in enumerate(cases)
             ]
             while wait(futures, _REDRAW_S).not_done:
@@ -124,9 +141,14 @@ def _start_worker(shares: Any, lifeline: Connection) -> None:
 
 
 def _replay_in_worker(
-    index: int, case: Case, visits: Sequence[Visit], seed: int, faults: Sequence[Fault]
+    index: int,
+    case: Case,
+    visits: Sequence[Visit],
+    seed: int,
+    faults: Sequence[Fault],
+    demands: Sequence[Demand],
 ) -> Replay:
     def note(share: float) -> None:
         _shares[index] = share
 
-    return replay(case, visits, seed, note, faults)
+    return replay(case, visits, seed, note, faults, demands)

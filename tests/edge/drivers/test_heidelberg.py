@@ -216,3 +216,10 @@ def test_an_on_from_before_a_crash_finds_its_slot_still_held():
     simulation.controller.settings.stopped.add("W1")
     simulation.run_for(75)
     assert 90 < stretches(simulation, "A1")[0][0] < 95 and peak_cars(simulation) == 1
+
+
+def test_a_car_that_stops_short_is_offered_power_again_later():
+    faults = [fault("car_sleeps", "W1", at_s=100, for_s=20)]
+    simulation = play(mixed_site(), visit("W1", needs_s=200), faults=faults)
+    simulation.run()
+    assert simulation.park.is_done and not alarm_kinds(simulation)

@@ -1,0 +1,1 @@
+"""Finds out what is on a bus, by reading only."""
