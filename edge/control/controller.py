@@ -210,7 +210,7 @@ class Controller:
                 wanted.setdefault(stay_id, space.point)
         points = list(wanted.values())
         for device in self.devices.values():
-            if device.report and device.ledger.granted:
+            if device.report and device.report.unknown & device.ledger.granted:
                 # Rule 7: found on, and its stay could not be read yet.
                 points += [
                     space.point

@@ -49,7 +49,7 @@ class Device:
             return False
         if not ledger.heard or report is None:
             return not ledger.held
-        return not self.is_switching and all(p.plug_in or not p.online for p in report.points)
+        return not (self.is_switching or report.unknown)
 
     @property
     def urgency(self) -> int:

@@ -54,7 +54,8 @@ class Guard:
             ledger.granted &= keep[ledger]
         self._shed_to_limits(wanted, limits)
         self._shed_to_balance(now_s, wanted)
-        if now_s >= self.no_grants_before_s:
+        is_any_waiting = any(points != ledger.granted for ledger, points in keep.items())
+        if is_any_waiting and now_s >= self.no_grants_before_s:
             self._grant(wanted, limits)
 
     def _shed_to_limits(self, wanted: Sequence[Point], limits: Mapping[int, int]) -> None:

@@ -55,12 +55,14 @@ class Report(NamedTuple):
     settled: int
     closed: int
     drawing: int
+    # Online, but its plug-in has yet to be read.
+    unknown: int
 
     @classmethod
     def of(
         cls, device: str, points: Sequence[PointReport], *, obeyed: bool, firmware: str = ""
     ) -> Self:
-        wish = online = settled = closed = drawing = 0
+        wish = online = settled = closed = drawing = unknown = 0
         for index, point in enumerate(points):
             bit = 1 << index
             if point.wished:
@@ -73,7 +75,10 @@ class Report(NamedTuple):
                     closed |= bit
                 if point.current_a >= DRAWING_FROM_A:
                     drawing |= bit
-        return cls(device, tuple(points), obeyed, firmware, wish, online, settled, closed, drawing)
+                if point.plug_in is None:
+                    unknown |= bit
+        masks = wish, online, settled, closed, drawing, unknown
+        return cls(device, tuple(points), obeyed, firmware, *masks)
 
 
 class MeterReading(NamedTuple):
