@@ -2,7 +2,7 @@
 
 PYTHON ?= python3
 BIN := .venv/bin
-PIP := $(BIN)/python -m pip --disable-pip-version-check --quiet install --no-compile
+PIP := $(BIN)/python -m pip --disable-pip-version-check --quiet install
 # Prints a list of requirements from pyproject.toml, such as: project dependencies
 LIST := $(BIN)/python -c 'import functools, sys, tomllib; \
 	print(*functools.reduce(dict.get, sys.argv[1:], tomllib.load(sys.stdin.buffer)), sep="\n")' \
@@ -10,6 +10,8 @@ LIST := $(BIN)/python -c 'import functools, sys, tomllib; \
 TEST_TOOLS := chromium git libsystemd-dev mbpoll mosquitto mosquitto-clients pkg-config \
 	procps systemd udev
 MAKEFLAGS += --no-print-directory
+# The tests start many daemons, and each would compile every module again.
+unexport PYTHONDONTWRITEBYTECODE
 
 .PHONY: help demo test lint test-packages test-aarch64 setup setup-dev
 
@@ -66,13 +68,14 @@ $(BIN)/python:
 	scripts/build-tools $(BIN)/python
 	echo "Compiling the scheduler" >&2
 	$(LIST) build-system requires > $@.txt
-	$(PIP) --requirement $@.txt
+	$(PIP) --no-compile --requirement $@.txt
 	$(PIP) --no-deps --no-build-isolation --editable .
+	$(BIN)/python -m compileall -q edge hil sched_core firmware_protocol
 	touch $@
 
 .venv/has-dev-tools: pyproject.toml
 	echo "Installing the test tools into .venv" >&2
 	$(LIST) project optional-dependencies dev > $@.txt
 	$(LIST) project optional-dependencies systemd >> $@.txt
-	$(PIP) --requirement $@.txt
+	$(PIP) --no-compile --requirement $@.txt
 	touch $@
