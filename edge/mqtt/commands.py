@@ -50,6 +50,10 @@ class Commands:
             f"{self._root}/command/+", self._handle, most_bytes, is_needed=are_on
         )
 
+    @property
+    def has_replies(self) -> bool:
+        return bool(self._replies)
+
     def send(self, connection: Connection) -> None:
         while self._replies and connection.has_room:
             topic, reply = self._replies.popleft()

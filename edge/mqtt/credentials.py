@@ -16,11 +16,11 @@ def read_password(settings: Mqtt) -> str | None:
     path = settings.password_file or _systemd_credential("mqtt-password")
     if path is None:
         return None
-    password = read_text(path, most_bytes=_MOST_PASSWORD_BYTES).strip("\n")
-    if not password or "\n" in password:
-        found = "several" if password else "none"
-        raise InputError(f"{path}: expected one line with the password, found {found}")
-    return password
+    text = read_text(path, most_bytes=_MOST_PASSWORD_BYTES)
+    lines = [line for line in text.split("\n") if line.strip()]
+    if len(lines) != 1:
+        raise InputError(f"{path}: expected one line with the password, found {len(lines)}")
+    return lines[0]
 
 
 def tls_context(settings: Mqtt) -> ssl.SSLContext:

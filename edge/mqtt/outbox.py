@@ -14,7 +14,7 @@ from edge.mqtt.topics import encode, root_of
 from edge.store.reader import reading
 
 _MARK = "mqtt.sent_stays"
-_MOST_A_ROUND = 50
+_MOST_A_ROUND = 100
 TRY_AGAIN_S = 5.0
 
 

@@ -21,8 +21,10 @@ from edge.text import shown
 
 _log = logging.getLogger("chargepark")
 
-# A round looks for news. On a very large site it takes longer, so it comes less often.
-ROUND_S, _SPACES_A_SECOND = 1.0, 2000
+# A round looks for news, and is most of this thread's work. A very large site gets fewer.
+ROUND_S, _SPACES_A_ROUND = 2.0, 2000
+# The share of that time after which the first round comes, and one after a command.
+_SOON = 0.25
 FIRST_RETRY_S, LONGEST_RETRY_S = 0.5, 10.0
 # A broker's restart is no alarm, and a connection that is dropped at once is no recovery.
 ALARM_AFTER_S, STEADY_AFTER_S = 15.0, 3.0
@@ -45,14 +47,13 @@ _BROKER_REFUSES = AlarmKind(
 class MqttService:
     def __init__(self, hub: Hub, settings: Mqtt) -> None:
         self._hub, self._settings = hub, settings
-        self.root = root = root_of(hub.site)
+        self._root = root = root_of(hub.site)
         self._discovery_root = discovery_root(hub.site, settings)
         self._broker = f"{settings.host}:{settings.broker_port}"
-        self._round_s = ROUND_S * max(1.0, len(hub.site.space_lines) / _SPACES_A_SECOND)
+        self._round_s = ROUND_S * max(1.0, len(hub.site.space_lines) / _SPACES_A_ROUND)
         self._commands = Commands(hub, are_on=settings.commands)
         self._energy, self._outbox, self._retained = EnergyTotal(hub), Outbox(hub), Retained()
-        # Other services may add theirs before `start`. To publish, they add a section to the view.
-        self.subscriptions = [
+        self._subscriptions = [
             self._commands.subscription,
             Subscription(f"{settings.discovery_prefix}/status", self._greet, is_needed=False),
             *(
@@ -90,8 +91,8 @@ class MqttService:
     def _connect_and_serve(self) -> None:
         # Also during an outage, so that no stay is deleted before it is counted.
         self._energy.update()
-        availability = f"{self.root}/availability"
-        connection = Connection(client_id_of(self._hub.site), availability, self.subscriptions)
+        availability = f"{self._root}/availability"
+        connection = Connection(client_id_of(self._hub.site), availability, self._subscriptions)
         with closing(connection):
             connection.open(self._settings)
             self._outbox.start_over()
@@ -116,11 +117,13 @@ class MqttService:
         # By its answer, the broker has begun to send what it had retained for our subscriptions.
         while not (connection.is_idle or self._stopping.is_set()):
             connection.work(_NOTICE_STOP_S)
-        round_s = time.monotonic() + self._round_s
+        round_s = time.monotonic() + _SOON * self._round_s
         while not self._stopping.is_set():
             if (now_s := time.monotonic()) >= round_s:
                 self._round(connection, now_s, is_steady=now_s - up_s >= STEADY_AFTER_S)
                 round_s = time.monotonic() + self._round_s
+            if self._commands.has_replies:
+                round_s = min(round_s, now_s + _SOON * self._round_s)
             for sender in (self._commands, self._outbox, self._retained):
                 sender.send(connection)
             connection.work(min(_NOTICE_STOP_S, round_s - time.monotonic()))
@@ -129,7 +132,7 @@ class MqttService:
         self._offer_state(now_s)
         self._energy.update()
         if energy := self._energy.value:
-            self._retained.update(self.root, [State("energy", energy, energy)], now_s)
+            self._retained.update(self._root, [State("energy", energy, energy)], now_s)
         self._outbox.fill(now_s)
         if self._wants_repeat:
             self._wants_repeat = False
@@ -145,7 +148,7 @@ class MqttService:
 
     def _offer_state(self, now_s: float) -> None:
         hub = self._hub
-        self._retained.update(self.root, states(hub.view(), hub.site, hub.view_sections), now_s)
+        self._retained.update(self._root, states(hub.view(), hub.site, hub.view_sections), now_s)
 
     def _leave(self, connection: Connection, availability: str) -> None:
         """If the broker does not answer in time, the will says the same."""
@@ -166,7 +169,7 @@ class MqttService:
         """Of what an earlier run left on the broker."""
         if not (message.retained and message.payload):
             return
-        if message.topic == f"{self.root}/energy":
+        if message.topic == f"{self._root}/energy":
             self._energy.take_note(message.payload)
         else:
             self._retained.clear_if_unknown(message.topic)

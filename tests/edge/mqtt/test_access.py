@@ -175,7 +175,7 @@ def test_the_key_may_be_a_systemd_credential(tmp_path, monkeypatch):
 
 
 @pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "utf-16"])
-@pytest.mark.parametrize("ending", ["", "\n", "\r\n\r\n"])
+@pytest.mark.parametrize("ending", ["", "\n", "\r\n  \r\n"])
 def test_a_password_file_as_people_save_it(tmp_path, encoding, ending):
     path = tmp_path / "password"
     path.write_bytes(f" año 9 {ending}".encode(encoding))

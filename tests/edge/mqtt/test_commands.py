@@ -1,10 +1,6 @@
-from dataclasses import replace
-
 import pytest
 
 from edge.mqtt import commands
-from edge.mqtt.connection import Subscription
-from edge.mqtt.service import MqttService
 from tests.support.broker import wait_for
 
 ROOT = "chargepark/test"
@@ -116,17 +112,3 @@ def test_a_runaway_script_is_slowed_and_the_grid_still_gets_through(steer, monke
     assert watcher.command("limit", {"limit_a": 16, "until": "07:30"})["ok"]
     replies = watcher.all(f"{ROOT}/reply/stop")
     assert [(r["id"], r["ok"]) for r in replies] == [(n, n < 5) for n in range(60)]
-
-
-def test_another_service_can_take_binary_messages(broker, make_park):
-    park, watcher, received = make_park(broker), broker.watch(), []
-    settings, image = park.site.mqtt, bytes(range(256)) * 2000
-    park.site = replace(park.site, mqtt=None)
-    service = MqttService(park.start().hub, settings)
-    service.subscriptions.append(Subscription(f"{ROOT}/blob", received.append, len(image)))
-    service.start()
-    try:
-        wait_for(lambda: watcher.publish(f"{ROOT}/blob", image) and received)
-    finally:
-        service.stop()
-    assert received[0].payload == image
