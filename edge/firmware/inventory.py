@@ -6,8 +6,8 @@ from math import inf
 
 from edge.control.controller import Controller
 from edge.control.devices import Device
+from edge.firmware.errand import Step
 from edge.firmware.fleet import Unit, block_bytes, bus_of, units_of
-from edge.firmware.step import Step
 from edge.site.model import Site
 from firmware_protocol.modbus import ILLEGAL_ADDRESS, ILLEGAL_FUNCTION, Refusal, Reply, read
 from firmware_protocol.update import STATUS_AT, STATUS_SIZE, UnitStatus

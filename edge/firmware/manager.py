@@ -5,11 +5,9 @@ code. The controller's lock guards its state too.
 """
 
 from collections.abc import Callable, Mapping, Sequence
-from contextlib import AbstractContextManager
 from functools import partial
 from typing import Any
 
-from edge.bus.link import Link
 from edge.clock import Clock, Now
 from edge.control.alarms import AlarmKind
 from edge.control.controller import Controller
@@ -17,8 +15,7 @@ from edge.control.records import FirmwareEvent, Record, Setting
 from edge.control.view import Json
 from edge.errors import InputError, WorkError
 from edge.firmware import report
-from edge.firmware.direct import ask
-from edge.firmware.fleet import block_time_s
+from edge.firmware.errand import LOOK_EVERY_S, Access, Errand, Step
 from edge.firmware.images import image_facts
 from edge.firmware.inventory import Inventory
 from edge.firmware.job import Job, Stage
@@ -26,22 +23,20 @@ from edge.firmware.order import Order
 from edge.firmware.plan import make_plan
 from edge.firmware.rollout import Ending, Rollout
 from edge.firmware.saving import restored, saved
-from edge.firmware.step import Step
-from edge.site.model import Bus, Site
+from edge.site.model import Site
 from firmware_protocol.image import Image
 from firmware_protocol.modbus import Reply
 from firmware_protocol.sender import Sender
 
-Access = Callable[[], AbstractContextManager[tuple[Controller, Now]]]
-
 SETTING = "firmware_rollout"
-# A daemon that has just started has better uses for the bus than to read versions.
-_LOOK_EVERY_S, _LOOK_EVERY_BUSY_S = 5.0, 0.2
+_LOOK_EVERY_BUSY_S = 0.2
 _AUDITED = (Stage.WAITING, Stage.TRIAL, Stage.REVERTING, Stage.WATCHED, Stage.UPDATED, Stage.FAILED)
+# A restart treats the stages in between like these, so they are spared the SD card.
+_SAVED = (Stage.QUEUED, Stage.SWITCHING_OFF, Stage.WATCHED, Stage.UPDATED, Stage.FAILED)
 _FAILED = AlarmKind(
     "firmware_failed",
     "The firmware roll-out has stopped at {detail}.",
-    "See `chargepark firmware audit`. Start it again, or end this alarm with "
+    "Mend the cause and start it again. Or end this alarm, on the Firmware tab or with "
     "`chargepark firmware cancel`.",
 )
 
@@ -49,31 +44,6 @@ _FAILED = AlarmKind(
 class NotReadYetError(WorkError):
     def __init__(self) -> None:
         super().__init__("the devices' versions are still being read; try again in a moment")
-
-
-class Errand:
-    """What one bus's poller calls."""
-
-    def __init__(self, manager: "Manager", bus: Bus, wake_s: float) -> None:
-        self.longest_s = block_time_s(bus) + bus.reply_timeout_s
-        self.wake_s = wake_s
-        self._manager, self._bus_name = manager, bus.name
-
-    def run(self, link: Link) -> bool:
-        manager = self._manager
-        if manager.clock.now().mono_s < self.wake_s:
-            return False
-        with manager.access() as (controller, now):
-            step = manager.next_step(self._bus_name, controller, now)
-            if step is None:
-                self.wake_s = now.mono_s + (
-                    _LOOK_EVERY_BUSY_S if manager.rollout else _LOOK_EVERY_S
-                )
-                return False
-        reply = ask(link, step.request, step.is_fresh)
-        with manager.access() as (_, now):
-            step.hear(reply, now.mono_s)
-        return True
 
 
 class Manager:
@@ -86,12 +56,15 @@ class Manager:
         load_image: Callable[[str], Image],
     ) -> None:
         """`load_image` gives a verified image by its name, or raises InputError."""
-        self.clock, self.access = clock, access
+        self._clock, self._access = clock, access
         self.inventory = Inventory(site)
         self.rollout: Rollout | None = None
         self._site, self._record, self._load_image = site, record, load_image
-        self._reviewed_s = now_s = clock.now().mono_s
-        self.errands = {bus.name: Errand(self, bus, now_s + _LOOK_EVERY_S) for bus in site.buses}
+        self._reviewed_s = clock.now().mono_s
+        self.errands = {
+            bus.name: Errand(bus, clock, access, partial(self.next_step, bus.name))
+            for bus in site.buses
+        }
         self._images: list[Json] = []
         # The progress of the last roll-out, as it was when that ended.
         self._last: Json | None = None
@@ -107,10 +80,10 @@ class Manager:
             images = {image.hardware: image for image in map(self._load_image, names)}
         except InputError as error:
             ended = {"state": Ending.FAILED, "reason": f"a restart: {error}", "doing": None}
-            with self.access() as (controller, now):
+            with self._access() as (controller, now):
                 self._end(state["progress"] | ended, controller, now)
             return
-        with self.access() as (controller, now):
+        with self._access() as (controller, now):
             if images:
                 units = self.inventory.units
                 self._adopt(restored(state["rollout"], images.__getitem__, units, controller, now))
@@ -121,7 +94,7 @@ class Manager:
     def start(self, order: Order) -> Json:
         """Returns the plan. Raises InputError to refuse, or NotReadYetError."""
         images = [self._load_image(name) for name in order.images]
-        with self.access() as (controller, now):
+        with self._access() as (controller, now):
             if self.rollout and not order.dry_run:
                 raise InputError("a roll-out is running already; wait for it, or cancel it")
             self._need_inventory(controller, now)
@@ -131,7 +104,7 @@ class Manager:
             return planned
         rollout = Rollout(self._site, plan.targets, order.window, now.site_s)
         facts = [image_facts(image) for image in images]
-        with self.access() as (controller, now):
+        with self._access() as (controller, now):
             if self.rollout:
                 raise InputError("another roll-out has just been started")
             self._images = facts
@@ -145,7 +118,7 @@ class Manager:
         return planned | {"id": report.rollout_id(rollout)}
 
     def cancel(self) -> str:
-        with self.access() as (controller, now):
+        with self._access() as (controller, now):
             if rollout := self.rollout:
                 rollout.stop(Ending.CANCELLED, "", controller, now)
                 self._save(self._event("", "cancelling", "by order"))
@@ -162,12 +135,12 @@ class Manager:
 
     def section(self) -> Json:
         """Its part of the view."""
-        with self.access():
+        with self._access():
             return {"versions": report.versions(self.inventory), "rollout": self._progress()}
 
     def devices(self) -> list[Json]:
         """Raises NotReadYetError."""
-        with self.access() as (controller, now):
+        with self._access() as (controller, now):
             self._need_inventory(controller, now)
             stages = {job.unit.name: job.stage for job in self.rollout.jobs} if self.rollout else {}
             return [
@@ -178,12 +151,16 @@ class Manager:
     def images_in_use(self) -> list[str]:
         return [facts["sha256"] for facts in self._images] if self.rollout else []
 
-    def next_step(self, bus_name: str, controller: Controller, now: Now) -> Step | None:
-        if now.mono_s - self._reviewed_s >= _LOOK_EVERY_S:
+    def next_step(self, bus_name: str, controller: Controller, now: Now) -> Step | float:
+        """The next exchange on this bus, or how long until there may be one."""
+        if now.mono_s - self._reviewed_s >= LOOK_EVERY_S:
             self._reviewed_s = now.mono_s
             self.inventory.review(controller, now.mono_s)
         if self.rollout:
+            ending = self.rollout.ending
             self.rollout.review(bus_name, controller, now)
+            if self.rollout.ending != ending:
+                self._save()
             self._end_if_over(controller, now)
         if step := self.inventory.next_step(bus_name):
             return step
@@ -192,7 +169,7 @@ class Manager:
             return Step(
                 sender.request(), sender.is_fresh, partial(self._hear, job, sender, job.stage)
             )
-        return None
+        return _LOOK_EVERY_BUSY_S if self.rollout else LOOK_EVERY_S
 
     def _hear(
         self, job: Job, sender: Sender, stage: Stage, reply: Reply | None, now_s: float
@@ -211,17 +188,19 @@ class Manager:
 
     def _wake(self) -> None:
         for errand in self.errands.values():
-            errand.wake_s = 0.0
+            errand.wake()
 
     def _adopt(self, rollout: Rollout) -> None:
         self.rollout, rollout.on_change = rollout, self._note_stage
         self._wake()
 
     def _note_stage(self, job: Job) -> None:
-        if job.stage in _AUDITED:
-            self._save(self._event(job.unit.name, job.stage, job.failure or str(job.image.version)))
-        elif job.stage is not Stage.SENDING:
-            self._save()
+        detail = job.failure or str(job.image.version)
+        events = [self._event(job.unit.name, job.stage, detail)] if job.stage in _AUDITED else []
+        if job.stage in _SAVED:
+            self._save(*events)
+        elif events:
+            self._record(events)
 
     def _progress(self) -> Json | None:
         rollout = self.rollout
@@ -229,7 +208,7 @@ class Manager:
 
     def _event(self, device: str, event: str, detail: str) -> FirmwareEvent:
         rollout_id = report.rollout_id(self.rollout) if self.rollout else None
-        return FirmwareEvent(self.clock.now().site_s, rollout_id, device, event, detail)
+        return FirmwareEvent(self._clock.now().site_s, rollout_id, device, event, detail)
 
     def _save(self, *events: FirmwareEvent) -> None:
         if self.rollout:

@@ -51,7 +51,8 @@ def make_plan(
         objections = {unit: _objection(image, statuses[unit.name]) for unit in matching}
         skipped |= {unit.name: why for unit, why in objections.items() if why}
         if fit := [unit for unit, why in objections.items() if not why]:
-            canary = min(fit, key=lambda unit: _use(unit, controller))
+            taken = {target.unit.master for target in targets if target.is_canary}
+            canary = min(fit, key=lambda unit: (_use(unit, controller), unit.master in taken))
             targets += [Target(unit, image, unit is canary) for unit in fit]
         else:
             refusals += [f"{u.name}: {why}" for u, why in objections.items() if why != _UP_TO_DATE]

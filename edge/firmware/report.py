@@ -59,7 +59,7 @@ def plan_report(plan: Plan, window: Window | None, site: Site) -> Json:
         f"{counted(count, kind)} to {version}" for (kind, version), count in sorted(kinds.items())
     )
     canaries = [target.unit.name for target in plan.targets if target.is_canary]
-    waiting = f", or until {window}, when they are switched off" if window else ""
+    waiting = f" or for the window, {window}, in which they are switched off" if window else ""
     summary = (
         f"{what}, starting with {' and '.join(canaries)}. That takes about {_duration(seconds)}, "
         f"plus any wait for cars to finish{waiting}."

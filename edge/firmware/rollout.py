@@ -122,10 +122,14 @@ class Rollout:
     def _bootable(self, lane: Sequence[Job], controller: Controller, now: Now) -> Job | None:
         if any(job.stage in HOLDING for job in lane):
             return None
+        # A reboot beside a canary would pass for the canary's fault.
+        watched = [job.unit.master for job in lane if job.stage is Stage.WATCHED]
         ready = [
             job
             for job in lane
-            if job.stage is Stage.WAITING and checkup.is_reachable(job.unit, controller)
+            if job.stage is Stage.WAITING
+            and job.unit.master not in watched
+            and checkup.is_reachable(job.unit, controller)
         ]
         idle = [job for job in ready if not checkup.busy_points(job.unit, controller)]
         is_open = self.window is not None and self.window.is_open(now.site_s, self._zone)

@@ -14,7 +14,7 @@ from firmware_protocol.image import Image
 
 
 def saved(rollout: Rollout) -> Json:
-    """How far each transfer has come is left out: the devices know that."""
+    """How far each transfer has come is asked of the devices again."""
     return {
         "started_s": rollout.started_s,
         "window": rollout.window and str(rollout.window),
@@ -45,10 +45,11 @@ def restored(
     rollout = Rollout(controller.site, targets, window, state["started_s"])
     for job, (*_, stage, sound_points) in zip(rollout.jobs, rows, strict=True):
         job.sound_points = sound_points & job.unit.points
+        job.failure = "it failed just before a restart" if stage == Stage.FAILED else ""
         if stage in HOLDING:
             job.is_excused = True
             job.enter(Stage.SWITCHING_OFF, controller, now)
-        elif stage != Stage.SENDING:
+        elif stage not in (Stage.SENDING, Stage.WAITING):
             job.enter(Stage(stage), controller, now)
     if state["ending"]:
         rollout.stop(Ending(state["ending"]), state["reason"], controller, now)

@@ -13,8 +13,9 @@ from edge.control.records import FirmwareEvent
 from edge.control.view import Json
 from edge.daemon.hub import Hub
 from edge.errors import InputError
+from edge.firmware.errand import Errand
 from edge.firmware.images import image_facts
-from edge.firmware.manager import Errand, Manager, NotReadYetError
+from edge.firmware.manager import Manager, NotReadYetError
 from edge.firmware.order import Order, check_fields
 from edge.firmware.report import image_line
 from edge.firmware.shelf import Shelf

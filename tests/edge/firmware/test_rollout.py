@@ -77,7 +77,7 @@ def test_canaries_go_first_and_each_image_crosses_the_bus_once_for_each_master()
         assert master.updates.block_bytes == sum(map(len, images))
     order = events(simulation, "waiting", "updated")
     assert order.index(("main:1", "updated")) < order.index(("main:2", "waiting"))
-    assert order.index(("main:1/1", "updated")) < order.index(("main:1/2", "waiting"))
+    assert order.index(("main:2/1", "updated")) < order.index(("main:1/1", "waiting"))
     assert not [record for record in records if isinstance(record, Alarm)]
     assert not simulation.controller.reserved
     assert {row["version"] for row in simulation.manager.devices()} == {"2.0.0"}
@@ -205,6 +205,15 @@ def test_a_restart_does_not_excuse_a_bad_image_twice():
     restart(simulation)
     assert "fell back" in simulation.finish()["reason"]
     assert len(events(simulation, "trial")) == 3
+
+
+def test_a_failure_stands_across_a_restart_in_the_middle_of_the_revert():
+    simulation = park()
+    simulation.order(image(SLAVE, quirk="closes"))
+    run_until(simulation, lambda: in_stage(simulation, Stage.REVERTING))
+    restart(simulation)
+    assert "unasked" in simulation.finish()["reason"]
+    assert (len(events(simulation, "trial")), updated(simulation)) == (1, set())
 
 
 def test_a_roll_out_goes_on_without_a_canary_that_left_the_site_file():
