@@ -40,6 +40,10 @@ class Headroom:
     def is_known(self) -> bool:
         return self._slots_s is not None
 
+    @property
+    def last(self) -> Sample | None:
+        return self._samples[-1] if self._samples else None
+
     def take(self, sample: Sample, now_s: float) -> bool:
         """Returns whether the profile has changed.
 

@@ -93,8 +93,13 @@ class Supply:
         return (
             bool(self.trouble) == has_fallen_back
             and (not self.trouble or self.currents_a is None)
-            and all(line.is_known and not line.is_unsure for line in self.lines.values())
+            and all(self._is_settled(line) for line in LINES)
         )
+
+    def _is_settled(self, line: int) -> bool:
+        headroom = self.lines[line]
+        is_current = headroom.last is None or headroom.last.cars_a == self._cars_a(line)[0]
+        return headroom.is_known and is_current and not headroom.is_unsure
 
     def _fall_back(self, now: Now) -> bool:
         self._fallen_back_s, self.currents_a = now.mono_s, None

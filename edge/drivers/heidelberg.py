@@ -58,7 +58,11 @@ class HeidelbergDriver:
             self._counted_s = now_s
         if not self._stays_off:
             self._maybe_on_s = now_s
-            if _INSIST_FOR_S < now_s - self._counted_s < self._box.hold_s and not self._is_unruly:
+            uncounted_s = now_s - self._counted_s
+            if self._may_stay_on and uncounted_s > _INSIST_FOR_S:
+                self._start_over()
+            if _INSIST_FOR_S < uncounted_s < self._box.hold_s and not self._is_unruly:
+                self._start_over()
                 raise ExchangeError("no reply to an off, so it is left to its watchdog")
         step = self._next_step(None if self._objection else wish)
         self._fed |= step != self._write_off and not self._stays_off
@@ -110,15 +114,18 @@ class HeidelbergDriver:
                 yield self._write_on
         yield self._read_status
 
+    def _start_over(self) -> None:
+        """Unless an on is wished, the next frame is an off."""
+        self._steps, self._last = iter(()), None
+        self._is_off, self._may_stay_on = self._stays_off, False
+
     def _failure(self, step: Step, error: ExchangeError) -> ExchangeError:
         if step == self._write_off and isinstance(error, RefusedError):
             self._disobeys |= error.is_from_device
-        self._last, self._is_off = None, self._stays_off
-        self._may_stay_on = False
-        if self._is_off and not (self._wish or self._objection):
-            self._failed_step = step
+        if self._stays_off and not (self._wish or self._objection):
+            self._failed_step, self._last = step, None
         else:
-            self._steps = iter(())
+            self._start_over()
         reason = self._objection or str(error)
         if self._stays_off:
             self._fed = False

@@ -67,7 +67,7 @@ def _draw_site(random: Random) -> Site:
 
 
 def _draw_visits(site: Site, random: Random) -> list[Visit]:
-    visits = []
+    visits: list[Visit] = []
     for space in site.space_lines:
         arrival_s = START_S + (random.choice((0, 0, _BUSY_S)) * random.random() if visits else 0)
         while arrival_s < START_S + _BUSY_S:

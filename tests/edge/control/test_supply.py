@@ -140,3 +140,9 @@ def test_lines_stay_balanced_under_a_falling_limit():
     simulation.run_for(11)
     assert sorted(space[0] for space in flowing(simulation)) == ["B", "C"]
     assert all(end_s < 51 for n in "1234" for _, end_s in stretches(simulation, f"A{n}"))
+
+
+def test_a_replay_that_skips_polls_does_not_take_a_finished_car_for_room():
+    simulation = street((0, 30), needs_s=400)
+    simulation.run()
+    assert simulation.park.is_done and overloads(simulation, (0, 30)) == []
