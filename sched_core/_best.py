@@ -32,6 +32,7 @@ _CROSSOVER_RATE = 0.7
 # Shares of the budget at which the first, brief cooling and the founders end.
 _TRIAL_UNTIL = 0.02
 _FOUNDERS_UNTIL = 0.4
+_LONGEST_TRIAL_S = 1.0
 _LEAST_SLICES = 40
 # Beyond this the lanes would take too much memory, and the search falls back on the builder.
 _MOST_LANES = 100_000
@@ -52,8 +53,9 @@ def best(search: Search) -> None:
         return
     annealer = Annealer(search.builder, search.seed)
     if search.budget.is_timed():
-        # Also measures the speed, on which the size of the population depends.
-        _cool(search, annealer, search.starts, _BRIEF, _TRIAL_UNTIL)
+        # Leaves a good answer for an early stop, and measures the speed that sizes the population.
+        until = min(_TRIAL_UNTIL, search.budget.share_of(_LONGEST_TRIAL_S))
+        _cool(search, annealer, search.starts, _BRIEF, until)
     moves_per_job = search.budget.whole_moves() / search.builder.job_count
     size = min(_MOST_MEMBERS, int(math.sqrt(moves_per_job / _MOVES_PER_JOB)))
     if size >= 2:

@@ -7,6 +7,8 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
 
+import numpy as np
+
 _LONGEST_SLICE_S = 0.02
 _LEAST_SLICES = 200
 _FIRST_SLICE_MOVES = 500
@@ -32,8 +34,9 @@ class Stop:
             raise ValueError("expected seconds, moves or both")
         if self.seconds is not None and not 0 <= self.seconds < math.inf:
             raise ValueError(f"expected finite seconds, 0 or more, found {self.seconds}")
-        if self.moves is not None and not 0 <= self.moves < 2**63:
-            raise ValueError(f"expected 0 to 2**63 - 1 moves, found {self.moves}")
+        moves = self.moves
+        if moves is not None and not (isinstance(moves, int | np.integer) and 0 <= moves < 2**63):
+            raise ValueError(f"expected a whole number of moves, 0 or more, found {moves!r}")
 
 
 @dataclass(frozen=True, slots=True)
@@ -94,6 +97,10 @@ class Budget:
 
     def is_timed(self) -> bool:
         return self._stop.seconds is not None
+
+    def share_of(self, seconds: float) -> float:
+        """That long, as a share of the time limit."""
+        return seconds / (self._stop.seconds or math.inf)
 
     def whole_moves(self) -> float:
         """How many moves the whole budget buys; for time, a guess from the slices so far."""

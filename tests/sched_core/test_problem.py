@@ -41,7 +41,8 @@ def test_a_problem_cannot_change_once_it_is_checked():
 
 
 @pytest.mark.parametrize(
-    "limits", [{}, {"seconds": -1}, {"seconds": np.nan}, {"seconds": np.inf}, {"moves": -1}]
+    "limits",
+    [{}, {"seconds": -1}, {"seconds": np.nan}, {"seconds": np.inf}, {"moves": -1}, {"moves": 1e6}],
 )
 def test_a_search_must_have_an_end(limits):
     with pytest.raises(ValueError, match="expected"):
