@@ -13,7 +13,7 @@ from sched_core._builder import Builder
 
 
 class _PlainBuilder:
-    """sched_core/_builder.pyx step for step, on lists."""
+    """The algorithm of sched_core/_builder.pyx on two lists."""
 
     def __init__(self, problem: Problem) -> None:
         self._durations: list[int] = problem.durations.tolist()
@@ -21,39 +21,38 @@ class _PlainBuilder:
         self._times: list[int] = problem.step_times.tolist()
         self._capacities: list[int] = problem.capacities.tolist()
 
-    def build(self, keys: list[int]) -> tuple[int, list[int]]:
+    def total(self, order: list[int]) -> int:
         begin, free = [*self._times, 2**63], [*self._capacities, -1]
-        following = list(range(1, len(begin) + 1))
 
-        def first_fit(at: int, duration: int) -> int:
+        def first_fit(at: int, duration: int) -> tuple[int, int]:
             while True:
                 while free[at] == 0:
-                    while free[following[at]] == 0:
-                        following[at] = following[following[at]]
-                    at = following[at]
-                candidate, end = at, begin[at] + duration
-                while free[at] != 0:
-                    at = following[at]
-                    if begin[at] >= end:
-                        return candidate
+                    at += 1
+                beyond, end = at + 1, begin[at] + duration
+                while begin[beyond] < end and free[beyond] != 0:
+                    beyond += 1
+                if begin[beyond] >= end:
+                    return at, beyond
+                at = beyond
 
-        starts, total, first, shortest = [0] * len(keys), 0, 0, min(self._durations)
-        for job in sorted(range(len(keys)), key=keys.__getitem__):
-            first = first_fit(first, shortest)
-            at = first_fit(first, self._durations[job])
-            starts[job] = begin[at]
-            end = begin[at] + self._durations[job]
-            while begin[following[at]] < end:
+        total, first, shortest = 0, 0, min(self._durations)
+        for job in order:
+            while free[first] == 0:
+                first += 1
+            head, beyond = first_fit(first, self._durations[job])
+            end = begin[head] + self._durations[job]
+            if begin[beyond] > end:
+                begin.insert(beyond, end)
+                free.insert(beyond, free[beyond - 1])
+            for at in range(head, beyond):
                 free[at] -= 1
-                at = following[at]
-            if begin[following[at]] > end:
-                begin.append(end)
-                free.append(free[at])
-                following.append(following[at])
-                following[at] = len(begin) - 1
-            free[at] -= 1
+            if head != first:
+                first, _ = first_fit(first, shortest)
+                for at in range(head - 1, first, -1):
+                    if free[at] == 0 == free[at - 1]:
+                        del begin[at], free[at]
             total += max(0, end - self._dues[job])
-        return total, starts
+        return total
 
 
 def _least_cpu_s(work: Callable[[], object], repeats: int) -> float:
@@ -70,14 +69,12 @@ def _compare_builders(jobs: int, peak: int) -> None:
     problem, random = generate(jobs, peak, 0), np.random.default_rng(0)
     compiled, plain = Builder(problem), _PlainBuilder(problem)
     # Many orders, or the processor would learn the branches of one by heart.
-    orders = [random.permutation(jobs) for _ in range(50)]
-    lists = [order.tolist() for order in orders]
-    for order, keys in zip(orders, lists, strict=True):
-        total, starts = compiled.build(order)
-        if (total, starts.tolist()) != plain.build(keys):
-            raise SystemExit("the two builders disagree")
-    compiled_s = _least_cpu_s(lambda: [compiled.build(each) for each in orders], 10) / len(orders)
-    plain_s = _least_cpu_s(lambda: [plain.build(each) for each in lists], 1) / len(orders)
+    orders = np.array([random.permutation(jobs) for _ in range(100)], np.int32)
+    lists = orders.tolist()
+    if compiled.totals(orders).tolist() != [plain.total(order) for order in lists]:
+        raise SystemExit("the two builders disagree")
+    compiled_s = _least_cpu_s(lambda: compiled.totals(orders), 10) / len(orders)
+    plain_s = _least_cpu_s(lambda: [plain.total(order) for order in lists], 1) / len(orders)
     print(
         f"builder, {jobs} jobs, peak capacity {peak}: {compiled_s * 1e6:.1f} µs, "
         f"plain Python {plain_s * 1e6:.0f} µs, {plain_s / compiled_s:.0f} times as fast"

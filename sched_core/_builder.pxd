@@ -5,8 +5,7 @@ from sched_core._arena cimport Arena
 
 cdef struct Stretch:
     int64_t begin
-    int free
-    int next
+    int64_t free
 
 
 cdef class Builder:
@@ -20,10 +19,10 @@ cdef class Builder:
     cdef int* capacities
     cdef int64_t shortest
     cdef int64_t work
-    # The capacity still free, as a linked list whose last stretch begins at the end of time.
+    # The capacity still free, from `first` to a stretch that begins at the end of time. A new
+    # stretch pushes the earlier ones down, so job_count places are kept empty below them.
     cdef Stretch* stretches
-    cdef int first
-    cdef int stretch_count
+    cdef Stretch* first
     # Scratch space for job_count items each.
     cdef int* order
     cdef int* spare

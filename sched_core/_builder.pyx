@@ -2,6 +2,7 @@
 
 cimport cython
 from libc.stdint cimport INT64_MAX, int64_t
+from libc.string cimport memmove
 
 from sched_core._arena cimport Arena
 from sched_core._sorting cimport rank_by_key
@@ -54,38 +55,58 @@ cdef class Builder:
             total = self.decode(self.order, &starts[0])
         return total, result
 
+    def totals(self, const int[:, ::1] orders):
+        """The total tardiness of each row, which must be a permutation of the jobs."""
+        result = np.empty(orders.shape[0], np.int64)
+        cdef int64_t[::1] totals = result, starts = np.empty(self.job_count, np.int64)
+        cdef Py_ssize_t row
+        with nogil:
+            for row in range(orders.shape[0]):
+                totals[row] = self.decode(&orders[row, 0], &starts[0])
+        return result
+
     cdef void clear(self) noexcept nogil:
         """Forgets every job placed. After it, `place` may be called job_count times."""
         cdef int i
+        self.first = self.stretches + self.job_count
         for i in range(self.step_count):
-            self.stretches[i] = Stretch(self.step_times[i], self.capacities[i], i + 1)
-        self.stretches[self.step_count] = Stretch(INT64_MAX, -1, -1)
-        self.stretch_count = self.step_count + 1
-        self.first = 0
+            self.first[i] = Stretch(self.step_times[i], self.capacities[i])
+        self.first[self.step_count] = Stretch(INT64_MAX, -1)
 
     cdef int64_t first_free_time(self) noexcept nogil:
         """The earliest time at which the shortest job would fit. Forgets what lies before it."""
-        self.first = first_fit(self.stretches, self.first, self.shortest)
-        return self.stretches[self.first].begin
+        self.first = first_fit(self.first, self.shortest)
+        return self.first.begin
 
     cdef int64_t earliest_start(self, int64_t duration) noexcept nogil:
         """The start that `place` would give."""
-        return self.stretches[first_fit(self.stretches, self.first, duration)].begin
+        return first_fit(self.first, duration).begin
 
     cdef int64_t place(self, int64_t duration) noexcept nogil:
         """Takes one unit of capacity for `duration`, as early as can be. Returns the start."""
-        cdef Stretch* stretches = self.stretches
-        self.first_free_time()
-        cdef Stretch* stretch = &stretches[first_fit(stretches, self.first, duration)]
-        cdef int64_t start = stretch.begin, end = start + duration
-        while stretches[stretch.next].begin < end:
-            stretch.free -= 1
-            stretch = &stretches[stretch.next]
-        if stretches[stretch.next].begin > end:
-            stretches[self.stretch_count] = Stretch(end, stretch.free, stretch.next)
-            stretch.next = self.stretch_count
-            self.stretch_count += 1
-        stretch.free -= 1
+        while self.first.free == 0:
+            self.first += 1
+        cdef Stretch* head = self.first
+        cdef Stretch* beyond = reach(head, head.begin + duration)
+        if beyond.begin < head.begin + duration:
+            self.first_free_time()
+            head = first_fit(self.first, duration)
+            beyond = reach(head, head.begin + duration)
+            self.first = join_full(self.first, head)
+        cdef int64_t start = head.begin, end = start + duration
+        if beyond.begin == end:
+            while head != beyond:
+                head.free -= 1
+                head += 1
+            return start
+        # The stretches so far move down one place, which makes room to cut the last one in two.
+        if head != self.first:
+            memmove(self.first - 1, self.first, (head - self.first) * sizeof(Stretch))
+        self.first -= 1
+        while head != beyond:
+            (head - 1)[0] = Stretch(head.begin, head.free - 1)
+            head += 1
+        (beyond - 1).begin = end
         return start
 
     cdef int64_t decode(self, const int* order, int64_t* starts) noexcept nogil:
@@ -104,19 +125,32 @@ cdef class Builder:
         return total
 
 
-cdef inline int first_fit(Stretch* stretches, int at, int64_t duration) noexcept nogil:
+cdef inline Stretch* reach(Stretch* at, int64_t end) noexcept nogil:
+    """The first stretch after `at` that is full or begins at `end` or later."""
+    at += 1
+    while at.begin < end and at.free != 0:
+        at += 1
+    return at
+
+
+cdef inline Stretch* first_fit(Stretch* at, int64_t duration) noexcept nogil:
     """The first stretch, from `at` on, that begins `duration` of unbroken free capacity."""
-    cdef int candidate
-    cdef int64_t end
+    cdef Stretch* beyond
     while True:
-        while stretches[at].free == 0:
-            # Full stretches are joined on the way, so that the next search skips them at once.
-            while stretches[stretches[at].next].free == 0:
-                stretches[at].next = stretches[stretches[at].next].next
-            at = stretches[at].next
-        candidate = at
-        end = stretches[at].begin + duration
-        while stretches[at].free != 0:
-            at = stretches[at].next
-            if stretches[at].begin >= end:
-                return candidate
+        while at.free == 0:
+            at += 1
+        beyond = reach(at, at.begin + duration)
+        if beyond.begin >= at.begin + duration:
+            return at
+        at = beyond
+
+
+cdef inline Stretch* join_full(Stretch* first, Stretch* until) noexcept nogil:
+    """Joins neighbouring full stretches, to shorten the next search. Returns the new first."""
+    cdef Stretch* kept = until
+    while until != first:
+        until -= 1
+        if until.free != 0 or kept.free != 0:
+            kept -= 1
+        kept[0] = until[0]
+    return kept

@@ -35,13 +35,14 @@ def plot(sample: list[Published], runs: Runs, path: Path) -> None:
     axes.set_yscale("symlog", linthresh=1, linscale=1.5)
     divisors = (*DIVISORS, LONG)
     axes.set_xticks([1000 / each for each in divisors], [f"n/{each} s" for each in divisors])
-    ticks = (-0.5, 0, 0.5, 1, 3, 10, 30, 100, 300, 1000, 3000)
-    shown = [tick for tick in ticks if tick <= axes.get_ylim()[1]]
-    axes.set_yticks(shown, [f"{tick:g} %" for tick in shown])
+    highest = axes.dataLim.ymax * 1.5
+    ticks = [tick for tick in (-0.5, 0, 0.5, 1, 3, 10, 30, 100, 300, 1000, 3000) if tick < highest]
+    axes.set_yticks(ticks, [f"{tick:g} %" for tick in ticks])
+    axes.set_ylim(min(-0.5, axes.dataLim.ymin - 0.1), highest)
     axes.minorticks_off()
     axes.set_xlabel("time limit for n jobs, one thread")
     axes.set_ylabel("mean above best known (logarithmic above 1 %)")
     axes.set_title(f"Quality against time on {len(sample)} published instances")
-    axes.legend(loc="upper right")
+    figure.legend(loc="outside lower center", ncols=len(_COLOURS), frameon=False)
     with rc_context({"svg.fonttype": "none", "svg.hashsalt": "solver"}):
         figure.savefig(path, metadata={"Date": None, "Creator": None})

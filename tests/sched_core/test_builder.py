@@ -23,6 +23,7 @@ def test_any_order_gives_a_feasible_left_shifted_schedule(problem, seed):
     assert reference.is_left_shifted(problem, starts)
     assert starts.tolist() == reference.build(problem, np.argsort(keys))
     assert total == reference.total_of(problem, starts)
+    assert Builder(problem).totals(np.array([np.argsort(keys)], np.int32)).tolist() == [total]
 
 
 @seeded
