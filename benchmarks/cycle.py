@@ -15,7 +15,7 @@ from statistics import mean
 from tempfile import TemporaryDirectory
 from typing import NamedTuple
 
-from edge.site.model import Site
+from edge.site.model import PlannerSettings, Site
 from firmware_protocol.frames import RTU, wire_time_s
 from firmware_protocol.modbus import Function
 from hil.demo.evening import demo_site
@@ -57,11 +57,14 @@ class WireTap:
         return Cycle(mean(gaps_s), max(gaps_s), wire_s / cycles)
 
 
-def times_the_demo(count: int) -> Site:
+def busy_site(count: int) -> Site:
+    """The demo's site, that many times over."""
     site = demo_site()
     names = [f"bus{number}" for number in range(count)]
     return replace(
         site,
+        # So that the plan has no reason to leave a slot free.
+        planner=PlannerSettings(pausing=True),
         line_limit_a=site.line_limit_a * count,
         max_imbalance_a=site.max_imbalance_a * count,
         buses=tuple(replace(site.buses[0], name=n, port=f"/dev/{n}") for n in names),
@@ -83,7 +86,7 @@ def fill(live: Live) -> None:
 def slowest_bus(buses: int, seconds: float, *, dead: bool = False) -> Cycle:
     with (
         TemporaryDirectory() as folder,
-        closing(Live(Path(folder), times_the_demo(buses))) as live,
+        closing(Live(Path(folder), busy_site(buses))) as live,
     ):
         fill(live)
         taps = [WireTap(live, b.name, _DEAD_ADDRESS if dead else None) for b in live.site.buses]

@@ -19,11 +19,10 @@ from statistics import median
 from tempfile import TemporaryDirectory
 from urllib.request import ProxyHandler, build_opener
 
-from benchmarks.cycle import WireTap, fill
+from benchmarks.cycle import WireTap, busy_site, fill
 from edge.api.client import Client
 from edge.site.mqtt import Mqtt
 from edge.site.web import Web
-from hil.demo.evening import demo_site
 from tests.support.live import Live
 
 _SETTLE_S = 8.0
@@ -38,8 +37,9 @@ def main() -> None:
         folder = Path(stack.enter_context(TemporaryDirectory()))
         mqtt = Mqtt(host="127.0.0.1", port=stack.enter_context(_broker(folder)))
         web = Web(port=_free_port())
-        live = stack.enter_context(closing(Live(folder, replace(demo_site(), mqtt=mqtt, web=web))))
-        tap, started_s = WireTap(live, "main"), time.monotonic()
+        site = replace(busy_site(1), mqtt=mqtt, web=web)
+        live = stack.enter_context(closing(Live(folder, site)))
+        tap, started_s = WireTap(live, site.buses[0].name), time.monotonic()
         fill(live)
         print(f"first poll           {tap.frames[0][0] - started_s:.2f} s after starting")
         Client(live.state_dir).view()

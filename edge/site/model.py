@@ -93,13 +93,13 @@ class PlannerSettings:
 @dataclass(frozen=True, kw_only=True)
 class Storage:
     keep_stays_days: int = key(
-        "Finished stays are deleted after this long; 0 keeps them for ever.",
+        "Finished stays are deleted after this many days of running; 0 keeps them for ever.",
         default=0,
         least=0,
         most=36500,
     )
     keep_history_days: int = key(
-        "Line loads and cleared alarms are deleted after this long.",
+        "Line loads and cleared alarms are deleted after this many days of running.",
         default=90,
         least=1,
         most=36500,
