@@ -101,7 +101,8 @@ class Sender:
         self.goal, self.status, self.failure = goal, None, ""
         self.due_s, self._stalled_s, self._heard_s = -inf, 0.0, inf
 
-    def request(self) -> Request:
+    def request(self, serial: int = 0) -> Request:
+        """With the master's `serial`, no other master at its address will obey or answer."""
         own = self.own_status
         if own and self._wants_blocks(own) and not self._is_relayed:
             end = own.received_bytes + self._block_bytes
@@ -112,7 +113,9 @@ class Sender:
         argument = {Operation.BEGIN: len(self._data), Operation.BOOT: self.trial_s}.get(
             operation, 0
         )
-        self._sent = UpdateCommand(self._sequence, self.unit, operation, self.image_id, argument)
+        self._sent = UpdateCommand(
+            self._sequence, self.unit, operation, self.image_id, argument, serial
+        )
         return Request(
             self._address,
             Function.WRITE_THEN_READ,

@@ -9,7 +9,7 @@ from firmware_protocol.image import Version
 from firmware_protocol.modbus import Refusal, Registers, join_32, split_32
 from firmware_protocol.registers import SLAVES
 
-COMMAND_AT, COMMAND_SIZE = 0x1000, 7
+COMMAND_AT, COMMAND_SIZE = 0x1000, 9
 BLOCK_AT, BLOCK_HEAD_SIZE = 0x1080, 3
 STATUS_AT, STATUS_SIZE = 0x1100, 16
 # The most that fits in a Modbus write, and a multiple of any flash's word.
@@ -55,14 +55,16 @@ class UpdateCommand(NamedTuple):
     image_id: int
     # The image's size for BEGIN, and the trial's seconds for BOOT.
     argument: int = 0
+    # Of the master that is meant, in case two share an address. Zero is for any.
+    serial: int = 0
 
     def encode(self) -> Registers:
-        return *self[:3], *split_32(self.image_id), *split_32(self.argument)
+        return *self[:3], *(word for value in self[3:] for word in split_32(value))
 
     @classmethod
     def decode(cls, registers: Registers) -> Self:
         sequence, unit, operation = registers[:3]
-        return cls(sequence, unit, operation, join_32(*registers[3:5]), join_32(*registers[5:]))
+        return cls(sequence, unit, operation, *map(join_32, registers[3::2], registers[4::2]))
 
 
 class Block(NamedTuple):

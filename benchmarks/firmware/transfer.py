@@ -28,12 +28,14 @@ class _TimedPolls(UpdatingSimulation):
     def __init__(self, site: Site) -> None:
         super().__init__(site, [], make_policy("fcfs", site.planner), framed=True)
         self.longest_cycle_s = 0.0
-        self._polled_s: dict[str, float] = {}
+        self._last_polls_s: dict[str, float] = {}
 
     def wish(self, device: str) -> int | None:
         now_s = self.timeline.mono_s
-        self.longest_cycle_s = max(self.longest_cycle_s, now_s - self._polled_s.get(device, now_s))
-        self._polled_s[device] = now_s
+        self.longest_cycle_s = max(
+            self.longest_cycle_s, now_s - self._last_polls_s.get(device, now_s)
+        )
+        self._last_polls_s[device] = now_s
         return super().wish(device)
 
 

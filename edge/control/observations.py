@@ -57,6 +57,8 @@ class Report(NamedTuple):
     drawing: int
     # Online, but its plug-in has yet to be read.
     unknown: int
+    # Zero for a device that has none.
+    serial: int = 0
 
     @classmethod
     def of(

@@ -133,6 +133,7 @@ class MasterDriver:
             )
         firmware = ".".join(map(str, identity.firmware))
         report = Report.of(self.name, points, obeyed=obeyed, firmware=firmware)
+        report = report._replace(serial=identity.serial)
         self._last = None if flagged else (news, report)
         return report
 

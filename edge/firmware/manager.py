@@ -166,9 +166,9 @@ class Manager:
             return step
         if self.rollout and (turn := self.rollout.next_sender(bus_name, now.mono_s)):
             job, sender = turn
-            return Step(
-                sender.request(), sender.is_fresh, partial(self._hear, job, sender, job.stage)
-            )
+            polled = controller.devices[job.unit.master.name].report
+            request = sender.request(polled.serial if polled else 0)
+            return Step(request, sender.is_fresh, partial(self._hear, job, sender, job.stage))
         return _LOOK_EVERY_BUSY_S if self.rollout else LOOK_EVERY_S
 
     def _hear(

@@ -116,7 +116,7 @@ class EmulatedMaster:
 
     def _write(self, at: int, values: Registers) -> Refusal | None:
         if at != layout.COMMAND_AT:
-            return self.updates.write(at, values, self.wish)
+            return self.updates.write(at, values, self.serial, self.wish)
         if len(values) != layout.COMMAND_SIZE:
             return ILLEGAL_VALUE
         command = Command(*values)

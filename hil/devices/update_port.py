@@ -44,10 +44,12 @@ class UpdatePort:
         units = range(first, first + 1 + (skip + count - 1) // layout.STATUS_SIZE)
         return tuple(word for unit in units for word in self._status(unit).encode())[skip:][:count]
 
-    def write(self, at: int, values: Registers, wish: int) -> Refusal | None:
+    def write(self, at: int, values: Registers, serial: int, wish: int) -> Refusal | None:
         if at == layout.COMMAND_AT:
-            is_whole = len(values) == layout.COMMAND_SIZE
-            return self._command(UpdateCommand.decode(values), wish) if is_whole else ILLEGAL_VALUE
+            if len(values) != layout.COMMAND_SIZE:
+                return ILLEGAL_VALUE
+            command = UpdateCommand.decode(values)
+            return self._command(command, wish) if command.serial in (0, serial) else ILLEGAL_VALUE
         if at != layout.BLOCK_AT:
             return ILLEGAL_ADDRESS
         direct = {layout.MASTER_UNIT: self._own, layout.STORE_UNIT: self.store}

@@ -139,6 +139,19 @@ def test_it_stops_at_the_first_failure_after_the_canary_too():
     assert updated(simulation) == {"main:1"}
 
 
+def test_an_updated_master_at_anothers_address_is_not_taken_for_it():
+    simulation = park()
+    simulation.order(image(MASTER))
+    run_until(simulation, lambda: in_stage(simulation, Stage.UPDATED))
+    first, second = simulation.park.masters.values()
+    first.address, second.address = 2, 9
+    simulation.run_for(20)
+    assert simulation.progress["updated"] == 1
+    first.address, second.address = 1, 2
+    assert simulation.finish()["state"] == "done"
+    assert updated(simulation) == {"main:1", "main:2"}
+
+
 def test_a_device_waits_until_its_points_are_idle():
     simulation = park(visit("A1", needs_s=5000), visit("B3", needs_s=3000))
     simulation.order(image(MASTER), image(SLAVE))

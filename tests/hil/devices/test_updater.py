@@ -137,10 +137,10 @@ def test_a_device_that_is_gone_is_given_up(bench):
 @pytest.mark.parametrize(
     ("at", "values", "refusal"),
     [
-        (layout.COMMAND_AT, (0,) * 6, ILLEGAL_VALUE),
-        (layout.COMMAND_AT, (0, layout.UNITS, 0, 0, 0, 0, 0), ILLEGAL_VALUE),
-        (layout.COMMAND_AT, (0, 0, 6, 0, 0, 0, 0), ILLEGAL_VALUE),
-        (layout.COMMAND_AT, (0, layout.STORE_UNIT, Operation.BOOT, 0, 0, 0, 0), ILLEGAL_VALUE),
+        (layout.COMMAND_AT, (0,) * 8, ILLEGAL_VALUE),
+        (layout.COMMAND_AT, UpdateCommand(0, layout.UNITS, 0, 0).encode(), ILLEGAL_VALUE),
+        (layout.COMMAND_AT, UpdateCommand(0, 0, 6, 0).encode(), ILLEGAL_VALUE),
+        (layout.COMMAND_AT, UpdateCommand(0, 9, Operation.BOOT, 0).encode(), ILLEGAL_VALUE),
         (layout.BLOCK_AT, (0, 0, 0), ILLEGAL_VALUE),
         (layout.BLOCK_AT, (1, 0, 0, 0), ILLEGAL_VALUE),
         (layout.STATUS_AT, (0,), ILLEGAL_ADDRESS),
