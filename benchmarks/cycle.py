@@ -99,7 +99,7 @@ def slowest_bus(buses: int, seconds: float, *, dead: bool = False) -> Cycle:
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--seconds", type=float, default=18, help="to measure each case for")
+    parser.add_argument("--seconds", type=float, default=12, help="to measure each case for")
     seconds = parser.parse_args().seconds
     one = slowest_bus(1, seconds)
     _print("12 masters", one, one.wire_s, f"its {one.wire_s:.3f} s on the wire")

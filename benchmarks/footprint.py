@@ -42,9 +42,9 @@ def main() -> None:
         tap, started_s = WireTap(live, site.buses[0].name), time.monotonic()
         fill(live)
         print(f"first poll           {tap.frames[0][0] - started_s:.2f} s after starting")
-        Client(live.state_dir).view()
+        token = Client(live.state_dir).call("POST", "/api/session", {})["token"]
         events: list[int] = []
-        threading.Thread(target=_watch_page, args=(web.port, events), daemon=True).start()
+        threading.Thread(target=_watch_page, args=(web.port, token, events), daemon=True).start()
         time.sleep(_SETTLE_S)
         assert live.daemon
         process = Path(f"/proc/{live.daemon.process.pid}")
@@ -86,8 +86,9 @@ def _broker(folder: Path) -> Iterator[int]:
             process.kill()
 
 
-def _watch_page(port: int, events: list[int]) -> None:
+def _watch_page(port: int, token: str, events: list[int]) -> None:
     opener = build_opener(ProxyHandler({}))
+    opener.addheaders = [("Authorization", f"Bearer {token}")]
     with (
         suppress(OSError, HTTPException),
         opener.open(f"http://127.0.0.1:{port}/api/events") as page,
