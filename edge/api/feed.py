@@ -12,8 +12,8 @@ from aiohttp import web
 from edge.control.view import Json
 from edge.daemon.hub import Hub
 
-# Just over the time for which the hub keeps a view.
-_FRAME_EVERY_S = 0.51
+# The hub makes a new view twice a second, and after each order.
+_LOOK_EVERY_S = 0.13
 _READ_WITHIN_S = 10.0
 
 
@@ -102,12 +102,14 @@ class Feed:
 
     def _next_frame(self) -> asyncio.Future[Frame]:
         if self._next is None or self._next.done():
-            self._next = asyncio.create_task(self._frame_after_a_while())
+            self._next = asyncio.create_task(self._frame_after(self._frame))
         return self._next
 
-    async def _frame_after_a_while(self) -> Frame:
-        await asyncio.sleep(_FRAME_EVERY_S)
-        return self.frame()
+    async def _frame_after(self, last: Frame | None) -> Frame:
+        while True:
+            await asyncio.sleep(_LOOK_EVERY_S)
+            if (frame := self.frame()) is not last:
+                return frame
 
 
 FEED = web.AppKey("feed", Feed)

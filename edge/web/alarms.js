@@ -22,7 +22,7 @@ export function alarmsPanel() {
           {},
           html("strong", {}, alarm.problem),
           " ",
-          alarm.remedy,
+          alarm.remedy.split("`").map((part, at) => (at % 2 ? html("code", {}, part) : part)),
           " ",
           html("small", {}, `Since ${alarm.raised}`),
         ),
