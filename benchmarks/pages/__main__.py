@@ -29,7 +29,7 @@ from hil.visit import Visit
 _PAGES = 200
 _START_WITHIN_S = 60.0
 _SETTLE_S = 3.0
-_CHANGES_OF_EACH_KIND = 6
+_CHANGES_OF_EACH_KIND = 5
 
 
 class _Park:
@@ -114,7 +114,7 @@ class _Park:
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--seconds", type=float, default=12, help="of polls timed in each case")
+    parser.add_argument("--seconds", type=float, default=10, help="of polls timed in each case")
     seconds = parser.parse_args().seconds
     print(
         "| open pages | mean cycle, ms | ratio | longest, ms | slowest order, s "

@@ -6,6 +6,7 @@ from collections.abc import Callable
 from contextlib import suppress
 from datetime import datetime
 from functools import cached_property
+from typing import NamedTuple
 
 from aiohttp import web
 
@@ -14,7 +15,8 @@ from edge.daemon.hub import Hub
 
 # The hub makes a new view twice a second, and after each order.
 _LOOK_EVERY_S = 0.13
-_READ_WITHIN_S = 10.0
+# Past a connection's limit, a write would wait for the reader.
+_MORE_THAN_A_FRAME_BYTES = 2**26
 
 
 def event(data: Json) -> bytes:
@@ -60,17 +62,36 @@ class Frame:
         }
 
 
+class _Watcher(NamedTuple):
+    connection: asyncio.Transport
+    response: web.StreamResponse
+    event_of: Callable[[Frame], bytes | None]
+    ended: asyncio.Event
+
+    async def send(self, frame: Frame) -> None:
+        """Never waits: a reader that has not taken the last frame misses this one."""
+        if self.connection.is_closing():
+            self.ended.set()
+        elif self.ended.is_set() or self.connection.get_write_buffer_size():
+            pass
+        elif (data := self.event_of(frame)) is None:
+            self.ended.set()
+        elif data:
+            with suppress(ConnectionError):
+                await self.response.write(data)
+
+
 class Feed:
-    """Does nothing while nobody watches."""
+    """One task writes to all watchers, and none runs while nobody watches."""
 
     def __init__(self, hub: Hub) -> None:
         self._hub = hub
-        self._next: asyncio.Future[Frame] | None = None
         self._frame: Frame | None = None
-        self._is_closed = False
+        self._watchers: list[_Watcher] = []
+        self._sending: asyncio.Task[None] | None = None
 
     async def close(self, _: web.Application) -> None:
-        self._is_closed = True
+        self._end_streams()
 
     def frame(self) -> Frame:
         view = self._hub.view()
@@ -86,30 +107,32 @@ class Feed:
         headers = {"Content-Type": "text/event-stream", "X-Accel-Buffering": "no"}
         response = web.StreamResponse(headers=headers)
         response.force_close()
-        connection, frame = request.transport, self.frame()
-        with suppress(ConnectionError):
-            await response.prepare(request)
-            while connection and not self._is_closed and (data := event_of(frame)) is not None:
-                try:
-                    async with asyncio.timeout(_READ_WITHIN_S):
-                        await response.write(data)
-                except TimeoutError:
-                    connection.abort()
-                if connection.is_closing():
-                    break
-                frame = await asyncio.shield(self._next_frame())
+        await response.prepare(request)
+        if connection := request.transport:
+            connection.set_write_buffer_limits(_MORE_THAN_A_FRAME_BYTES)
+            watcher = _Watcher(connection, response, event_of, asyncio.Event())
+            await watcher.send(self.frame())
+            self._watchers.append(watcher)
+            if self._sending is None or self._sending.done():
+                self._sending = asyncio.create_task(self._send_frames(self._frame))
+            await watcher.ended.wait()
         return response
 
-    def _next_frame(self) -> asyncio.Future[Frame]:
-        if self._next is None or self._next.done():
-            self._next = asyncio.create_task(self._frame_after(self._frame))
-        return self._next
+    async def _send_frames(self, sent: Frame | None) -> None:
+        try:
+            while self._watchers:
+                await asyncio.sleep(_LOOK_EVERY_S)
+                if (frame := self.frame()) is not sent:
+                    sent = frame
+                    for watcher in self._watchers:
+                        await watcher.send(frame)
+                    self._watchers = [one for one in self._watchers if not one.ended.is_set()]
+        finally:
+            self._end_streams()
 
-    async def _frame_after(self, last: Frame | None) -> Frame:
-        while True:
-            await asyncio.sleep(_LOOK_EVERY_S)
-            if (frame := self.frame()) is not last:
-                return frame
+    def _end_streams(self) -> None:
+        while self._watchers:
+            self._watchers.pop().ended.set()
 
 
 FEED = web.AppKey("feed", Feed)

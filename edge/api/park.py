@@ -22,6 +22,8 @@ async def events(request: web.Request) -> web.StreamResponse:
         nonlocal last_number
         if not is_operator(request):
             return None
+        if frame.number == last_number:
+            return b""
         follows_on, last_number = last_number == frame.number - 1, frame.number
         return frame.changes if follows_on else frame.whole
 

@@ -4,6 +4,7 @@ import socket
 import stat
 import threading
 from contextlib import ExitStack, closing
+from itertools import count, islice
 from pathlib import Path
 from urllib.parse import urlsplit
 
@@ -89,6 +90,19 @@ def test_the_stream_sends_the_view_and_then_only_what_changed():
             change = next(event for event in events if "spaces" in event)
         assert [(one["space"], one["state"]) for one in change["spaces"]] == [("B2", "stopped")]
         assert "time" in change and "site" not in change
+
+
+def test_a_reader_that_stalls_holds_up_nobody_and_catches_up_with_the_whole_view():
+    with serving() as park, park.events("/api/events", park.session()) as stalled:
+        next(stalled)
+        # Far more in each frame than the kernel's buffers take.
+        frames = count()
+        park.daemon.hub.view_sections["bulk"] = lambda: [next(frames), "x" * 8_000_000]
+        with park.events(f"/api{park.link('A1')}/events") as other:
+            park.live.wait_for(lambda: park.daemon.hub.view().get("bulk", [0])[0] > 3)
+            park.client.order({"action": "stop", "space": "A1"})
+            assert any(event["state"] == "stopped" for event in other)
+        assert any("site" in event for event in islice(stalled, 8))
 
 
 def test_the_socket_is_private_and_replaces_a_dead_one_in_a_folder_of_any_length(tmp_path):
