@@ -48,7 +48,7 @@ async def serve(hub: Hub, listener: socket.socket | None, stopping: Future[None]
             await web.SockSite(runner, listener).start()
         await asyncio.wrap_future(stopping)
     finally:
-        tcp_port.close()
+        await tcp_port.close()
         connections = [handler.transport for handler in runner.server.connections]
         await runner.cleanup()
         # A browser that has stopped reading would keep its socket open past a reload.

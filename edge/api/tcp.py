@@ -17,6 +17,7 @@ _log = logging.getLogger("chargepark")
 # Well under the usual 1,024 open files, of which the buses and the database need some.
 MOST_CONNECTIONS = 600
 _RETRY_S = 5.0
+_TURNS_TO_SET_UP = 4
 _UNREAD_FOR_MS = 30_000
 _PAGE_DOWN = AlarmKind(
     "page_down",
@@ -71,10 +72,14 @@ class TcpPort:
         if not await self._try(server):
             self._retrying = asyncio.create_task(self._retry(server))
 
-    def close(self) -> None:
+    async def close(self) -> None:
         if self._retrying:
             self._retrying.cancel()
         if self._server:
+            # asyncio leaks a connection that it has accepted but not yet set up when it closes.
+            asyncio.get_running_loop().remove_reader(self._server.sockets[0].fileno())
+            for _ in range(_TURNS_TO_SET_UP):
+                await asyncio.sleep(0)
             self._server.close()
 
     async def _try(self, server: web.Server) -> bool:

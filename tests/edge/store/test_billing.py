@@ -9,7 +9,7 @@ from hypothesis import strategies as st
 
 from edge.control.stay import Stay
 from edge.store.billing import Month, MonthReadings, Row, bill, bill_csv
-from edge.store.database import Database
+from edge.store.database import Database, create_database
 from edge.store.reader import reading
 from tests.support.parks import small_site
 
@@ -36,6 +36,7 @@ def stay(arrival_s, departure_s, delivered_wh, space="A1"):
 def bills(records, *months):
     with TemporaryDirectory() as folder:
         path = Path(folder) / "db"
+        create_database(path)
         with closing(Database(path)) as database:
             database.write(records)
         with reading(path) as reader:
