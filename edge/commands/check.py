@@ -71,7 +71,7 @@ def _summary(site: Site) -> Iterator[tuple[str, str]]:
     extras = [
         table.header
         for table in tables_of(Site)
-        if table.default is None and getattr(site, table.attribute)
+        if (table.default is None or table.name == "timetable") and getattr(site, table.attribute)
     ]
     if extras:
         yield "Also", ", ".join(extras)

@@ -57,6 +57,10 @@ def survey_all(
         link = PortLink(bus, port)
         try:
             link.open()
+            if len({each.parity for each in buses}) > 1:
+                # A port that has no parity bit admits it only when it is asked again.
+                link.close()
+                link.open()
             if not (trouble := link.trouble):
                 on_setting(bus)
                 surveys.append(_survey(bus, port, link, [a for a in addresses if a not in known]))

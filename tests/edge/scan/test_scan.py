@@ -97,6 +97,7 @@ def test_the_command_scans_the_rig(port, make_live, capsys):
     assert main(words) == 0
     devices = json.loads(capsys.readouterr().out)["devices"]
     assert {d["address"]: d["kind"] for d in devices} == {1: "master", 11: "wallbox", 30: "meter"}
+    assert port.startswith("tcp") or {d["parity"] for d in devices} == {"N"}
 
 
 @pytest.mark.parametrize("port", ["/no/such/port", "http://gateway", ""])
