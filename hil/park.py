@@ -1,10 +1,12 @@
 """The emulated park: a site's devices, and the cars that come and go."""
 
 from collections.abc import Sequence
+from contextlib import suppress
 from functools import partial
 from math import inf
 from typing import Protocol
 
+from edge.errors import InputError
 from edge.site.firmware import trusted_keys
 from edge.site.model import LINES, Site
 from firmware_protocol.modbus import Reply, Request
@@ -42,7 +44,10 @@ class Park:
         }
         self.masters: dict[str, EmulatedMaster] = {}
         self.buses: dict[str, list[ModbusDevice]] = {bus.name: [] for bus in site.buses}
-        keys = trusted_keys(site.firmware)
+        keys: list[bytes] = []
+        # A replay needs no key, and a daemon that cannot read one says so itself.
+        with suppress(InputError):
+            keys = trusted_keys(site.firmware)
         for serial, master in enumerate(site.masters, 1001):
             outlets = [self.outlets[space] for space in master.spaces]
             device = EmulatedMaster(master.address, master.line, serial, outlets, timeline)
