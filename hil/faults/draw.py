@@ -8,7 +8,7 @@ from hil.faults.fault import Fault
 from hil.faults.script import KINDS
 
 # Around each time that matters: a reply's time-out, a cycle, a token's life and the lease.
-_DURATIONS_S = (0.2, 1.0, 2.5, 6.0, 12.0, 25.0, 36.0)
+_DURATIONS_S = (0.2, 1.0, 2.5, 6.0, 12.0, 25.0, 44.0)
 _DELAYS_S = (0.03, 0.15, 0.3, 0.6, 1.5, 4.0, 9.0, 15.0, 36.0)
 _QUICK_DELAYS_S = (0.05, 0.2, 0.7, 2.0)
 
