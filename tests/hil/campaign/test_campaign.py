@@ -5,6 +5,7 @@ from math import inf
 import pytest
 
 from edge.control.books import Books
+from edge.control.guard import Guard
 from edge.control.ledger import Ledger
 from firmware_protocol.registers import Verdict
 from hil.campaign.cases import MIXED_EVERY, draw_case
@@ -49,6 +50,7 @@ def rule_1_a_slave_keeps_no_lease(patch):
 
 def rule_2_only_measured_current_counts(patch):
     patch.setattr(Ledger, "counted", property(lambda self: self.drawing | self.welded))
+    patch.setattr(Guard, "_shed_to_limits", lambda *_: None)
 
 
 def rule_2_a_silent_master_counts_as_off(patch):
