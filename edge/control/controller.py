@@ -273,6 +273,11 @@ class Controller:
             max_gap_cars=site.max_gap_cars,
             handover_s=max(_HANDOVER_S, _LEAST_HANDOVER_S * site.speed),
             past=tuple(self.books.past),
+            set_aside=frozenset(
+                stay.id
+                for space, stay in self.stays()
+                if stay.phase in QUEUED and not self.is_queued(space, stay)
+            ),
         )
 
     def _car(self, space: Space, stay: Stay, now: Now) -> Car:

@@ -35,7 +35,7 @@ class Departures:
 
     def watch(self, snapshot: Snapshot) -> None:
         now_s, about_s = snapshot.now_s, _ABOUT_S + snapshot.handover_s
-        present = {car.stay_id for car in snapshot.cars}
+        present = {car.stay_id for car in snapshot.cars} | snapshot.set_aside
         if last := self._last:
             unfinished = [
                 car

@@ -54,6 +54,8 @@ class Snapshot:
     handover_s: float
     # Arrivals of the last four weeks, oldest first, the present cars' included.
     past: tuple[PastStay, ...] = ()
+    # Stays that are not among `cars` only because their space is stopped, offline or updating.
+    set_aside: frozenset[int] = frozenset()
 
 
 class Promise(NamedTuple):

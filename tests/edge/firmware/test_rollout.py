@@ -10,6 +10,7 @@ from edge.control.alarms import Alarm
 from edge.errors import InputError
 from edge.firmware.job import Stage
 from edge.firmware.window import Window
+from edge.planning.departures import Departures
 from edge.planning.policies import make_policy
 from firmware_protocol.modbus import ILLEGAL_ADDRESS
 from firmware_protocol.update import COMMAND_AT, State
@@ -169,6 +170,17 @@ def test_a_car_that_comes_during_a_trial_starts_after_it():
     confirmed_s = next(one.time_s for one in simulation.audit if one.event == "watched") - START_S
     ((start_s, _),) = stretches(simulation, "A1")
     assert 15 < confirmed_s < start_s < confirmed_s + 2
+
+
+def test_the_planner_does_not_take_a_car_at_a_rebooting_device_for_gone():
+    simulation = park(visit("A1"), visit("A3"), visit("A4"), cars=1)
+    departures, controller = Departures(), simulation.controller
+    simulation.order(image(SLAVE), image(MASTER), devices=["main:1"], window="00:00-24:00")
+    while simulation.manager.rollout:
+        simulation.run_for(1)
+        departures.watch(controller.snapshot(simulation.timeline.now()))
+        controller.replan()
+    assert (departures.early_share, departures.late_cars_leave) == (0, False)
 
 
 def test_in_the_window_cars_are_switched_off_within_every_limit():
