@@ -105,6 +105,8 @@ async def read_records(request: web.Request, query: Callable[[Reader], _Answer])
         with reading(request.app[HUB].store.path) as reader:
             return query(reader)
 
+    # At a first start there is no database until the first write.
+    await is_stored(request)
     try:
         return await asyncio.to_thread(read)
     except sqlite3.Error as error:
