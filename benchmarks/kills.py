@@ -24,8 +24,10 @@ from tests.support.live import Live, live_site
 
 _SPEED = 120
 _START_S = 1_768_237_200.0
-# Real seconds. A stay outlasts any restart: one that nobody could have seen is not lost.
+# Real seconds.
 _STAY_S, _EMPTY_S, _CHARGE_S = (16, 24), (3, 6), (4, 12)
+# A car that comes and goes while no daemon lives long enough to read it cannot be recorded.
+_SEES_ALL_EVERY, _READING_S = 7, 1.2
 _REAL_S_A_KILL = 0.8
 _MOST_ENERGY_ERROR = 0.005
 
@@ -48,8 +50,8 @@ def kill_repeatedly(folder: Path, kills: int, seed: int) -> Outcome:
         drivers = threading.Thread(target=_ask, args=(live, Random(seed), saved, done))
         drivers.start()
         try:
-            for _ in range(kills):
-                _live_briefly(live, random)
+            for kill in range(1, kills + 1):
+                _live_briefly(live, random, sees_all=kill % _SEES_ALL_EVERY == 0)
             live.start()
             live.wait_for(lambda: live.rig.park.arrived == len(visits) and saved)
         finally:
@@ -63,14 +65,14 @@ def kill_repeatedly(folder: Path, kills: int, seed: int) -> Outcome:
         return _judge(live, visits, saved)
 
 
-def _live_briefly(live: Live, random: Random) -> None:
+def _live_briefly(live: Live, random: Random, *, sees_all: bool) -> None:
     starts = live.log().count("Running")
     live.start()
-    if random.random() < 0.2:
+    if not sees_all and random.random() < 0.2:
         time.sleep(random.uniform(0, 0.4))
     else:
         live.wait_for(lambda: live.log().count("Running") > starts)
-        time.sleep(random.uniform(0, 1.1))
+        time.sleep(random.uniform(0, 1.1) + _READING_S * sees_all)
     live.kill()
 
 
