@@ -83,7 +83,7 @@ def test_connections_are_bounded_and_idle_ones_are_closed(monkeypatch):
 
 def test_the_stream_sends_the_view_and_then_only_what_changed():
     with serving() as park:
-        park.live.wait_for(lambda: all(one["online"] for one in park.client.view()["devices"]))
+        park.live.wait_for(lambda: all(s["current_a"] == 0 for s in park.client.view()["spaces"]))
         with park.events("/api/events", park.session()) as events:
             assert len(next(events)["spaces"]) == 12
             park.client.order({"action": "stop", "space": "B2"})
