@@ -21,9 +21,9 @@ from sched_core.park.worth import Appraisal
 _AT_ANY_COST = 100.0
 _IF_FREE = 0.02
 # In the queue, this share of a car's duration counts towards its slack,
-_DURATION_SHARE = 0.9
+_DURATION_SHARE = 0.8
 # and a car that would surely be in the way of an overload goes this much further back.
-_INTRUSION_S = 6 * HOUR_S
+_INTRUSION_S = 4.5 * HOUR_S
 # Promises take the most caution once likely arrivals fill this share of a line.
 _BUSY_SHARE = 0.3
 

@@ -1,5 +1,6 @@
 """Improves the queue's order by the line search, whenever somebody would be late."""
 
+import time
 from collections.abc import Sequence
 from itertools import islice
 
@@ -16,6 +17,8 @@ _MOST_ROUNDS = 3
 _REPLAY_MOVES = 50
 _REALTIME_MOVES = 1000
 _REALTIME_S = 6e-5
+# No further round begins after this long, again for each car.
+_REALTIME_ROUNDS_S = 4e-4
 
 
 class Sequencing:
@@ -36,7 +39,7 @@ class Sequencing:
         *,
         late_cars_leave: bool,
     ) -> list[int]:
-        cars, now_s = snapshot.cars, snapshot.now_s
+        cars, now_s, began_s = snapshot.cars, snapshot.now_s, time.monotonic()
         releases = [
             0.0 if worth > 0 else job.slack - last_call()
             for job, worth in zip(jobs, worths, strict=True)
@@ -60,7 +63,9 @@ class Sequencing:
             sequencer = Sequencer(jobs, capacity_of(snapshot), snapshot.max_gap_cars)
             schedules = sequencer.schedules(contest.starts, self._stop(len(jobs)), self._seed)
             for starts in islice(schedules, _MOST_ROUNDS):
-                offer(starts.tolist())
+                offer(starts)
+                if self._realtime and time.monotonic() > began_s + _REALTIME_ROUNDS_S * len(jobs):
+                    break
         self._searched_for = question
         self._starts_s = {}
         if contest.order is not order:

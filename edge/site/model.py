@@ -87,7 +87,7 @@ class PlannerSettings:
     least_off_min: float = key(
         "With pausing: a paused car rests this long.", default=10, least=1, most=1440
     )
-    most_pauses: int = key("With pausing: planned pauses per stay.", default=6, least=0, most=100)
+    most_pauses: int = key("With pausing: planned pauses per stay.", default=3, least=0, most=100)
 
 
 @dataclass(frozen=True, kw_only=True)

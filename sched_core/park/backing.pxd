@@ -20,12 +20,14 @@ cdef class Backing:
     cdef bint* started
     cdef long* called_in
     cdef bint counts_on_queue
+    # Until when each line has nobody to call, in this play.
+    cdef double empty_until[LINES]
     cdef long plays
     cdef long work
     cdef int* called_now
     cdef int called_now_count
 
     cdef void rank(self, const int* order) noexcept nogil
-    cdef Verdict judge(self, Load load, double now) noexcept nogil
+    cdef Verdict judge(self, Load load, double now, double most_excess) noexcept nogil
     cdef double sure_end(self, const Job* job, double time, double now) noexcept nogil
     cdef int choose(self, int line, double time, double now) noexcept nogil

@@ -34,7 +34,8 @@ cdef class Backing:
                     size += 1
         self.queue_start[LINES] = size
 
-    cdef Verdict judge(self, Load load, double now) noexcept nogil:
+    cdef Verdict judge(self, Load load, double now, double most_excess) noexcept nogil:
+        """Plays the load to its end, or until the excess passes `most_excess`."""
         cdef Verdict verdict
         cdef Job* job
         cdef Step* step = self.park.step_at(now)
@@ -46,16 +47,17 @@ cdef class Backing:
         for line in range(LINES):
             verdict.calls[line] = 0
             verdict.cost[line] = 0
+            self.empty_until[line] = now if self.counts_on_queue else INFINITY
         self.plays += 1
-        self.work += load.size
+        self.work += 4 * load.size
         self.called_now_count = 0
         self.load.copy(load)
 
-        while max(burden[0], burden[1], burden[2]) > gap:
+        while max(burden[0], burden[1], burden[2]) > gap and verdict.excess <= most_excess:
             for line in range(LINES):
                 wanted = busiest_other(burden, step, line) - gap
                 while support[line] < wanted and burden[line] < step.capacity[line]:
-                    index = self.choose(line, time, now) if self.counts_on_queue else -1
+                    index = self.choose(line, time, now) if time >= self.empty_until[line] else -1
                     if index < 0:
                         break
                     self.called_in[index] = self.plays
@@ -90,7 +92,7 @@ cdef class Backing:
     cdef int choose(self, int line, double time, double now) noexcept nogil:
         """The first queued job that will need no support in its turn, or else the shortest."""
         cdef double handover = self.park.handover, end, shortest_end = INFINITY
-        cdef double safe_until = -1
+        cdef double safe_until = -1, next_ready = INFINITY
         cdef int place, index, shortest = -1
         cdef Job* job
         for place in range(self.queue_start[line], self.queue_start[line + 1]):
@@ -100,11 +102,12 @@ cdef class Backing:
                 continue
             job = &self.park.jobs[index]
             if job.ready > time and not (job.running and time == now):
+                next_ready = min(next_ready, job.ready)
                 continue
             if self.sure_end(job, time, now) <= time:
                 continue
             if safe_until < 0:
-                self.work += self.load.size
+                self.work += 2 * self.load.size
                 safe_until = min(
                     self.load.balanced_until(line, time, INFINITY),
                     self.load.room_until(line, time),
@@ -114,6 +117,8 @@ cdef class Backing:
                 return index
             if end < shortest_end:
                 shortest, shortest_end = index, end
+        if shortest < 0:
+            self.empty_until[line] = next_ready
         return shortest
 
 

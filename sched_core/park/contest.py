@@ -10,7 +10,7 @@ from sched_core.park.state import Park
 # A job that never starts counts as this late.
 _NEVER = 1e8
 # A pause must save this much lateness.
-_PAUSE_COST = 1200.0
+_PAUSE_COST = 2400.0
 # The first order is the one that suits later arrivals, so it is given up only for a real gain.
 _LEAST_GAIN = 600.0
 _LEAST_FURTHER_GAIN = 60.0

@@ -61,11 +61,11 @@ cdef class Dispatcher:
 
     cdef void fill(self, double now) noexcept nogil:
         cdef int place
-        self.verdict = self.backing.judge(self.load, now)
+        self.verdict = self.backing.judge(self.load, now, INFINITY)
         while self.sweep(now):
             pass
         if self.verdict.calls[0] or self.verdict.calls[1] or self.verdict.calls[2]:
-            self.verdict = self.backing.judge(self.load, now)
+            self.verdict = self.backing.judge(self.load, now, INFINITY)
             for place in range(self.backing.called_now_count):
                 self.start(self.backing.called_now[place], now)
 
@@ -104,7 +104,7 @@ cdef class Dispatcher:
             self.trial.copy(self.load)
             self.trial.add(job, now, support_end(job, now, self.park.handover))
             self.backing.started[index] = True
-            verdict = self.backing.judge(self.trial, now)
+            verdict = self.backing.judge(self.trial, now, self.verdict.excess + ROUNDING)
             self.backing.started[index] = False
             if called:
                 gain = max(gain, ROUNDING)

@@ -5,8 +5,10 @@ from libc.math cimport INFINITY
 from sched_core.park.dispatch cimport Dispatcher
 from sched_core.park.state cimport Job, Park
 
-# Past this many steps, a play stops counting on the queue. Only very large parks get there.
-cdef long MOST_WORK = 100_000_000
+# Past this many steps, which only a crowded or very large park takes, the rest is played
+# roughly: without counting on the queue, and with starts at least this many seconds apart.
+cdef long MOST_WORK = 4_000_000
+cdef double ROUGH_STEP = 300
 
 
 def play(Park park, order, releases, bint counts_on_queue=True):
@@ -25,7 +27,7 @@ def play(Park park, order, releases, bint counts_on_queue=True):
 
 
 cdef void run(Dispatcher dispatcher, Park park) noexcept nogil:
-    cdef double now = 0, coming
+    cdef double now = 0, least_step = 0, coming
     cdef int index, waiting
     cdef Job* job
     dispatcher.begin()
@@ -44,8 +46,11 @@ cdef void run(Dispatcher dispatcher, Park park) noexcept nogil:
                 coming = min(coming, job.ready)
         if waiting == 0:
             break
+        dispatcher.backing.work += park.size
         if dispatcher.backing.work > MOST_WORK:
             dispatcher.backing.counts_on_queue = False
+            least_step = ROUGH_STEP
+        dispatcher.backing.rank(dispatcher.order)
         dispatcher.fill(now)
-        now = min(coming, dispatcher.load.next_end())
+        now = max(now + least_step, min(coming, dispatcher.load.next_end()))
         dispatcher.load.advance(now)

@@ -12,7 +12,6 @@ from sched_core.park.model import Capacity, Job
 
 _MINUTE = 60
 _LONGEST_MINUTES = 10**7
-Floats = NDArray[np.float64]
 
 
 class Sequencer:
@@ -29,7 +28,7 @@ class Sequencer:
             for steps in capacity
         ]
 
-    def schedules(self, played: Sequence[float], stop: Stop, seed: int) -> Iterator[Floats]:
+    def schedules(self, played: Sequence[float], stop: Stop, seed: int) -> Iterator[list[float]]:
         """Starts for all jobs, once a round, until the lines are balanced throughout.
 
         The first profiles are what the balanced schedule `played` leaves to each line.
@@ -41,7 +40,7 @@ class Sequencer:
         while unsolved:
             for line in unsolved:
                 self._solve(line, starts, times, profiles[line], stop, seed)
-            yield starts * float(_MINUTE)
+            yield (starts * _MINUTE).tolist()
             finer = np.union1d(times, self._changes(starts))
             times, profiles = finer, profiles[:, np.searchsorted(times, finer, "right") - 1]
             loads = self._loads(starts, times)
@@ -88,4 +87,5 @@ class Sequencer:
 
 def _minutes(seconds: Sequence[float]) -> Integers:
     minutes = np.clip(np.array(seconds) / _MINUTE, -_LONGEST_MINUTES, _LONGEST_MINUTES)
-    return np.rint(minutes).astype(np.int64)
+    whole: Integers = np.rint(minutes).astype(np.int64)
+    return whole

@@ -24,7 +24,8 @@ def overloaded(seed):
 def test_lowering_ends_with_every_line_within_its_limit_and_less_tardiness(seed):
     jobs = overloaded(seed)
     played = play(Park(jobs, CAPACITY, GAP, 0), range(len(jobs)), [0] * len(jobs))
-    *_, starts = Sequencer(jobs, CAPACITY, GAP).schedules(played, Stop(moves=2000), seed)
+    *_, last = Sequencer(jobs, CAPACITY, GAP).schedules(played, Stop(moves=2000), seed)
+    starts = np.array(last)
     lines = np.array([job.line for job in jobs])
     ends = starts + [job.duration for job in jobs]
     for time in {*starts, *ends}:
