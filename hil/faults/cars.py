@@ -41,7 +41,8 @@ def _fills_early(stage: Stage, outlet: Outlet, car: Car, fault: Fault) -> Undo:
 
 def _wants_more(stage: Stage, outlet: Outlet, car: Car, fault: Fault) -> Undo:
     outlet.settle()
-    _change(outlet, car, needs_s=max(0.0, car.needs_s) + fault.delay_s)
+    # A full car that slept on would give no sign of it, and nothing could serve it.
+    _change(outlet, car, needs_s=max(0.0, car.needs_s) + fault.delay_s, sleeps_through=0)
     return nothing_to_undo
 
 
