@@ -1,6 +1,7 @@
 """One roll-out under faults, judged by the devices' flash and the referee's trace."""
 
 from collections.abc import Callable, Iterator, Sequence
+from dataclasses import replace
 from functools import partial
 from unittest.mock import patch
 
@@ -11,7 +12,8 @@ from firmware_protocol.sender import TRIAL_S
 from firmware_protocol.update import State
 from hil.campaign.cases import START_S, Case
 from hil.campaign.judge import long_imbalances, overloads
-from hil.devices.updater import FACTORY_IMAGE
+from hil.devices.updater import BOOT_S, FACTORY_IMAGE
+from hil.faults.fault import Fault
 
 ALWAYS = "00:00-24:00"
 # So that a whole roll-out fits into the minute in which the cars and the faults come.
@@ -28,6 +30,8 @@ class Trial(UpdatingSimulation):
         self.ending = ""
         self._case, self._good = case, good
         self._cut_offs: list[str] = []
+        # A weld cannot be read while its device reboots, be that by a fault or for an update.
+        self._reboots: list[Fault] = []
         for name, updater in self.updaters.items():
             updater.power_off = partial(self._note_reboot, name, updater.power_off)
 
@@ -41,7 +45,9 @@ class Trial(UpdatingSimulation):
         return [
             *failures,
             *self._cut_offs,
-            *overloads(self._case, trace, unbidden),
+            *overloads(
+                replace(self._case, faults=[*self._case.faults, *self._reboots]), trace, unbidden
+            ),
             *long_imbalances(self._case, trace, unbidden),
         ]
 
@@ -73,8 +79,9 @@ class Trial(UpdatingSimulation):
                 yield f"{name} was not updated in the end: {self.progress['reason']}"
 
     def _note_reboot(self, name: str, power_off: Callable[[], None]) -> None:
-        outlets = (self.park.outlets[space] for space in self.manager.inventory.units[name].spaces)
+        spaces, at_s = self.manager.inventory.units[name].spaces, self.timeline.site_s - START_S
+        self._reboots.append(Fault(kind="slave_reboots", target=spaces[0], at_s=at_s, for_s=BOOT_S))
+        outlets = (self.park.outlets[space] for space in spaces)
         if any(outlet.flowing and outlet.driven for outlet in outlets):
-            at_s = self.timeline.site_s - START_S
             self._cut_offs.append(f"{name} rebooted under load at {at_s:.2f} s")
         power_off()
