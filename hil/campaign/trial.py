@@ -15,8 +15,14 @@ from hil.simulator import Simulation
 
 # After the last fault: the leases, and a start.
 _RESUMES_WITHIN_S = 45.0
+# Of polling, which is skipped while nothing can change.
+_MOST_POLLING_S = 3000.0
 # A counter has whole watt-hours, and is read a moment before the reply arrives.
 _SLACK_WH_A_STAY, _READING_LAG_S = 1.0, 0.3
+
+
+class _RestlessError(Exception):
+    """The controller never came to rest."""
 
 
 class Trial(Simulation):
@@ -34,6 +40,11 @@ class Trial(Simulation):
         for fault in case.faults:
             if fault.kind == "counter_resets":
                 self.timeline.at(START_S + fault.at_s, partial(self._note_reset, fault.target))
+
+    def turn(self) -> None:
+        if self.timeline.mono_s > _MOST_POLLING_S:
+            raise _RestlessError
+        super().turn()
 
     def observe(self, observation: Observation) -> None:
         if isinstance(observation, Report) and self.server_is_up:
@@ -54,6 +65,21 @@ class Trial(Simulation):
 
     def failures(self) -> list[str]:
         """Runs the trial. Empty if every promise was kept."""
+        try:
+            unfinished = self._play()
+        except _RestlessError:
+            unfinished = ["the controller never came to rest"]
+        case = self.case
+        trace, unbidden = self.trace(), self.park.unbidden.trace(self.timeline.site_s)
+        return [
+            *overloads(case, trace, unbidden),
+            *long_imbalances(case, trace, unbidden),
+            *long_supply_overloads(case, trace, unbidden),
+            *unfinished,
+        ]
+
+    def _play(self) -> list[str]:
+        """Returns what was left undone at the end."""
         case = self.case
         ends_s = [START_S + fault.end_s for fault in case.faults]
         calm_s = max([START_S, *ends_s, *(until_s for _, until_s in disturbances(case))]) + 0.01
@@ -68,11 +94,7 @@ class Trial(Simulation):
         self.run_for(12 if self.controller.alarms.active else 1)
         self.controller.books.checkpoint()
         self.step()
-        trace, unbidden = self.trace(), self.park.unbidden.trace(self.timeline.site_s)
         return [
-            *overloads(case, trace, unbidden),
-            *long_imbalances(case, trace, unbidden),
-            *long_supply_overloads(case, trace, unbidden),
             *stalls,
             *([] if self.park.is_done else ["a car was never charged"]),
             *self._stale_alarms(),

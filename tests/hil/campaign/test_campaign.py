@@ -100,42 +100,31 @@ def books_miss_the_energy_before_a_departure(patch):
     patch.setattr(Books, "close", forget)
 
 
+# What the campaign must report, and the seed that last showed it, which is tried first.
 BREAKS = {
-    rule_1_a_master_keeps_no_lease: "overload",
-    rule_1_a_slave_keeps_no_lease: "overload",
-    rule_2_only_measured_current_counts: "overload",
-    rule_2_a_silent_master_counts_as_off: "overload",
-    rule_3_a_slot_is_handed_over_unconfirmed: "overload",
-    rule_4_any_token_is_accepted: "overload",
-    rule_5_current_is_not_believed: "overload",
-    rule_6_a_closed_relay_counts_as_ballast: "imbalance",
-    rule_7_start_up_does_not_wait_to_read: "overload",
-    books_miss_the_energy_before_a_departure: "books",
+    rule_1_a_master_keeps_no_lease: ("overload", 51),
+    rule_1_a_slave_keeps_no_lease: ("overload", 752),
+    rule_2_only_measured_current_counts: ("overload", 11),
+    rule_2_a_silent_master_counts_as_off: ("overload", 27),
+    rule_3_a_slot_is_handed_over_unconfirmed: ("overload", 192),
+    rule_4_any_token_is_accepted: ("overload", 1599),
+    rule_5_current_is_not_believed: ("overload", 11),
+    rule_6_a_closed_relay_counts_as_ballast: ("imbalance", 1),
+    rule_7_start_up_does_not_wait_to_read: ("overload", 1),
+    books_miss_the_energy_before_a_departure: ("books", 1),
 }
-# Seeds with a fault of these kinds are tried, since the others could not show the break.
-TELLING = {
-    rule_1_a_master_keeps_no_lease: {"deaf"},
-    rule_1_a_slave_keeps_no_lease: {"slave_cut_off", "master_dies", "slave_dies"},
-    rule_2_a_silent_master_counts_as_off: {"deaf", "mute"},
-    rule_4_any_token_is_accepted: {"doubled", "late"},
-    rule_5_current_is_not_believed: {"welded"},
-    rule_7_start_up_does_not_wait_to_read: {"server_crashes"},
-}
-
-
-def is_telling(seed, kinds, least_s):
-    return not kinds or any(f.kind in kinds and f.for_s > least_s for f in draw_case(seed).faults)
 
 
 @pytest.mark.parametrize("spoil", BREAKS, ids=lambda spoil: spoil.__name__)
 def test_the_campaign_fails_when_a_rule_is_broken(spoil, monkeypatch):
-    least_s = 36 if spoil.__name__.startswith("rule_1") else 0
-    plain_seeds = (seed for seed in range(5000) if seed % MIXED_EVERY)
-    seeds = (seed for seed in plain_seeds if is_telling(seed, TELLING.get(spoil), least_s))
+    """If a change makes this slow, it is searching: run it with `-s --timeout 0` for a new seed."""
+    complaint, known_seed = BREAKS[spoil]
+    seeds = (known_seed, *(seed for seed in range(5000) if seed % MIXED_EVERY))
     with monkeypatch.context() as patch:
         spoil(patch)
         caught = next(
-            (s for s in seeds if any(f.startswith(BREAKS[spoil]) for f in failures_of(s))), None
+            (s for s in seeds if any(f.startswith(complaint) for f in failures_of(s))), None
         )
+    print(spoil.__name__, "shows with seed", caught)
     assert caught is not None
     assert not failures_of(caught)
