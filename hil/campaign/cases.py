@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from math import inf
 from random import Random
 
+from edge.planning.model import Plan, Snapshot
 from edge.site.model import LINES, Bus, Master, PlannerSettings, Site
 from hil.building import Demand
 from hil.campaign.mixed import draw_demands, mix
@@ -18,6 +19,7 @@ _BUSY_S = 40.0
 _POINT_A = 63
 # Every so many seeds, the park has wallboxes and a meter.
 MIXED_EVERY = 5
+_RECKLESS_EVERY = 7
 
 
 @dataclass(frozen=True)
@@ -29,6 +31,13 @@ class Case:
     demands: Sequence[Demand] = ()
 
 
+class Reckless:
+    """A policy that wants every car on, and so leaves everything to the guard."""
+
+    def plan(self, snapshot: Snapshot) -> Plan:
+        return Plan(on=tuple(car.stay_id for car in snapshot.cars))
+
+
 def draw_case(seed: int) -> Case:
     random = Random(seed)
     site = _draw_site(random)
@@ -37,6 +46,8 @@ def draw_case(seed: int) -> Case:
     visits = _draw_visits(site, random)
     faults = draw_faults(site, random, random.randint(2, 7), _BUSY_S)
     policy = random.choice(("fcfs", "edd", "llf", "mdd", "plan"))
+    if seed % _RECKLESS_EVERY == _RECKLESS_EVERY - 1:
+        policy = "reckless"
     return Case(site, visits, faults, policy, draw_demands(site, random, START_S, _BUSY_S))
 
 

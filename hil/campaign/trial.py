@@ -9,7 +9,7 @@ from edge.control.observations import Observation, Report
 from edge.control.orders import apply_order
 from edge.errors import InputError
 from edge.planning.policies import make_policy
-from hil.campaign.cases import START_S, Case
+from hil.campaign.cases import START_S, Case, Reckless
 from hil.campaign.judge import disturbances, long_imbalances, long_supply_overloads, overloads
 from hil.simulator import Simulation
 
@@ -29,7 +29,11 @@ class Trial(Simulation):
     """Also notes what the bus has told the server, since that is all that the books can hold."""
 
     def __init__(self, case: Case, seed: int) -> None:
-        policy = make_policy(case.policy, case.site.planner, seed=seed)
+        policy = (
+            Reckless()
+            if case.policy == "reckless"
+            else make_policy(case.policy, case.site.planner, seed=seed)
+        )
         super().__init__(
             case.site, case.visits, policy, framed=True, faults=case.faults, demands=case.demands
         )

@@ -4,9 +4,9 @@ from math import inf
 
 from edge.control.orders import apply_order
 from edge.control.view import describe
-from edge.planning.model import Plan
 from edge.planning.policies import make_policy
 from edge.site.model import Bus, Master, Site
+from hil.campaign.cases import Reckless
 from hil.faults.fault import Fault
 from hil.referee import imbalances, loads
 from hil.simulator import Simulation
@@ -55,16 +55,9 @@ def visit(space, at_s=0, *, needs_s=3600, leaves_s=inf, due_s=36_000, announces=
     )
 
 
-class Everybody:
-    """A policy that leaves every decision to the guard."""
-
-    def plan(self, snapshot):
-        return Plan(on=tuple(car.stay_id for car in snapshot.cars))
-
-
 def simulation_of(site, *visits, policy="fcfs", faults=()):
     visits = sorted(visits, key=lambda one: one.arrival_s)
-    policy = Everybody() if policy == "everybody" else make_policy(policy, site.planner)
+    policy = Reckless() if policy == "reckless" else make_policy(policy, site.planner)
     return Simulation(site, visits, policy, framed=True, faults=faults)
 
 

@@ -22,7 +22,7 @@ from tests.support.parks import (
 
 def test_the_guard_overrules_a_plan_that_wants_everybody_on():
     cars = [visit(space) for space in ("A1", "A2", "A3", "A4", "B1", "B2", "B3", "B4", "C1")]
-    park = simulation_of(small_site(cars=3, gap=1), *cars, policy="everybody")
+    park = simulation_of(small_site(cars=3, gap=1), *cars, policy="reckless")
     park.run_for(20)
     assert sorted(space[0] for space in flowing(park)) == ["A", "A", "B", "B", "C"]
     assert longest_imbalance_s(park) == 0
@@ -104,7 +104,7 @@ def test_welds_that_defeat_balance_raise_an_alarm():
 )
 def test_balance_returns_when_ballast_is_lost(loss):
     cars = [visit(space) for space in ("A1", "A2", "B1", "C1")]
-    park = simulation_of(small_site(gap=1), *cars, faults=[loss], policy="everybody")
+    park = simulation_of(small_site(gap=1), *cars, faults=[loss], policy="reckless")
     park.run_for(9)
     assert len(flowing(park)) == 4
     park.run_for(30)
@@ -116,7 +116,7 @@ def test_a_restart_within_the_lease_interrupts_nobody():
     cars = [visit(f"{row}{n}") for row in "ABCDEFGHIJKL" for n in (1, 2)]
     site = small_site(cars=6, gap=1, spaces=16, lines=(1, 2, 3) * 4)
     park = simulation_of(
-        site, *cars, faults=[fault("server_crashes", at_s=15, for_s=26)], policy="everybody"
+        site, *cars, faults=[fault("server_crashes", at_s=15, for_s=26)], policy="reckless"
     )
     park.run_for(14)
     before = flowing(park)

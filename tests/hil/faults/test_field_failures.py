@@ -125,7 +125,7 @@ def test_an_adapter_comes_back_without_a_restart_or_an_interruption(kind, port):
     cars = [visit(space) for space in ("A1", "A2", "B1", "B2", "C1", "C2")]
     site = small_site(cars=3, gap=1, port=port)
     park = simulation_of(
-        site, *cars, visit("A3", 12), faults=[fault(kind, "main", 10, 10)], policy="everybody"
+        site, *cars, visit("A3", 12), faults=[fault(kind, "main", 10, 10)], policy="reckless"
     )
     park.run_for(45)
     assert "A3" in flowing(park)
