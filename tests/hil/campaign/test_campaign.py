@@ -109,8 +109,8 @@ BREAKS = {
     rule_3_a_slot_is_handed_over_unconfirmed: ("overload", 192),
     rule_4_any_token_is_accepted: ("overload", 1599),
     rule_5_current_is_not_believed: ("overload", 11),
-    rule_6_a_closed_relay_counts_as_ballast: ("imbalance", 1),
-    rule_7_start_up_does_not_wait_to_read: ("overload", 1),
+    rule_6_a_closed_relay_counts_as_ballast: ("imbalance", 363),
+    rule_7_start_up_does_not_wait_to_read: ("overload", 1217),
     books_miss_the_energy_before_a_departure: ("books", 1),
 }
 
