@@ -64,7 +64,7 @@ $(BIN)/python:
 	$(PIP) --requirement $@.txt
 	touch $@
 
-.venv/has-chargepark: pyproject.toml setup.py $(wildcard sched_core/*.pyx sched_core/*.pxd)
+.venv/has-chargepark: pyproject.toml setup.py $(shell find sched_core -name "*.pyx" -o -name "*.pxd")
 	scripts/build-tools $(BIN)/python
 	echo "Compiling the scheduler" >&2
 	$(LIST) build-system requires > $@.txt
