@@ -13,9 +13,9 @@ from edge.errors import InputError, WorkError
 _INTERRUPTED = 130
 
 
-def _all_commands() -> dict[str, tuple[str, str]]:
+def _all_commands(package: metadata.Distribution) -> dict[str, tuple[str, str]]:
     commands: dict[str, tuple[str, str]] = {}
-    for entry in metadata.entry_points(group="chargepark.commands"):
+    for entry in package.entry_points.select(group="chargepark.commands"):
         commands |= entry.load()
     return commands | COMMANDS
 
@@ -26,9 +26,12 @@ def _parse(words: Sequence[str]) -> argparse.Namespace:
         description="Decides which cars charge when, without ever overloading a line.",
         epilog="New here? Try: chargepark demo",
     )
-    parser.add_argument("--version", action="version", version=metadata.version("chargepark"))
+    package = metadata.distribution("chargepark")
+    # Reading the version parses all the package's metadata, which would slow every command.
+    version = package.version if words[:1] and words[0].startswith("--v") else ""
+    parser.add_argument("--version", action="version", version=version)
     choices = parser.add_subparsers(title="commands", metavar="COMMAND", required=True)
-    for name, (module_name, summary) in _all_commands().items():
+    for name, (module_name, summary) in _all_commands(package).items():
         subparser = choices.add_parser(name, help=summary, description=summary)
         if name in words[:1]:
             module = import_module(module_name)

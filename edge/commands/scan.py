@@ -5,31 +5,34 @@ import json
 import re
 import sys
 from dataclasses import asdict
-from pathlib import Path
 
 from edge.bus.ports import make_port
-from edge.errors import InputError, WorkError
+from edge.errors import WorkError
 from edge.scan.draft import draft
 from edge.scan.survey import explain, main_survey, setting, settings, survey_all
-from edge.site.checks import port_identity
 from edge.site.model import Bus
+from edge.site.options import key_option, port_of
 from edge.text import shown
 
 _ADDRESSES = range(1, 248)
-_BAUDRATES = range(1200, 921601)
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument
     add("--port", required=True, help="a serial device, or tcp://host:502 for a gateway")
-    add("--baudrate", type=_baudrate, metavar="B", help="without it, the usual ones are tried")
+    add(
+        "--baudrate",
+        type=key_option(Bus, "baudrate"),
+        metavar="B",
+        help="without it, the usual ones are tried",
+    )
     add("--parity", type=str.upper, choices=("E", "O", "N"), help="likewise")
     add("--addresses", type=_addresses, default="1-32", metavar="1-32", help="such as 1-16,30")
     add("--json", action="store_true", help="print one JSON object")
 
 
 def run(arguments: argparse.Namespace) -> int:
-    buses = settings(_port(arguments.port), arguments.baudrate, arguments.parity)
+    buses = settings(port_of(arguments), arguments.baudrate, arguments.parity)
     surveys = survey_all(buses, arguments.addresses, make_port, _announce)
     notes = list(explain(surveys, arguments.addresses))
     found = [(survey.bus, device) for survey in surveys for device in survey.devices]
@@ -51,22 +54,6 @@ def run(arguments: argparse.Namespace) -> int:
 
 def _announce(bus: Bus) -> None:
     print(f"Trying {setting(bus)}", file=sys.stderr)
-
-
-def _port(given: str) -> str:
-    port = given if "://" in given or not given else str(Path(given).absolute())
-    try:
-        port_identity(port, "scan")
-    except ValueError as error:
-        raise InputError(str(error)) from error
-    return port
-
-
-def _baudrate(text: str) -> int:
-    if not (re.fullmatch(r"\d{1,6}", text) and int(text) in _BAUDRATES):
-        expected = f"a whole number from {_BAUDRATES[0]} to {_BAUDRATES[-1]}"
-        raise argparse.ArgumentTypeError(f"expected {expected}, found {shown(text)}")
-    return int(text)
 
 
 def _addresses(text: str) -> list[int]:

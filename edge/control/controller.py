@@ -151,6 +151,10 @@ class Controller:
             self.books.redate(stay, jump_s)
         if self.supply:
             self.supply.redate(jump_s)
+        cap = self.limits.cap
+        if cap and now.site_s - jump_s < cap.until_s <= now.site_s:
+            # It was set by the wrong date. A limit may last too long, but must not end early.
+            self.settings.set_cap(cap._replace(until_s=cap.until_s + jump_s))
         self.health.note_jump(jump_s, now)
         self.replan()
 

@@ -40,15 +40,20 @@ def add_bus_options(parser: argparse.ArgumentParser) -> None:
         )
 
 
-def bus_of(arguments: argparse.Namespace, reply_timeout_s: float) -> Bus:
-    port = arguments.port if "://" in arguments.port else str(Path(arguments.port).absolute())
+def port_of(arguments: argparse.Namespace) -> str:
+    given: str = arguments.port
+    port = given if "://" in given or not given else str(Path(given).absolute())
     try:
         port_identity(port, "the command line")
     except ValueError as error:
         raise InputError(str(error)) from error
+    return port
+
+
+def bus_of(arguments: argparse.Namespace, reply_timeout_s: float) -> Bus:
     return Bus(
         name="bench",
-        port=port,
+        port=port_of(arguments),
         baudrate=arguments.baudrate,
         parity=arguments.parity,
         reply_timeout_s=reply_timeout_s,

@@ -107,3 +107,12 @@ def test_no_order_crashes_the_controller_or_raises_a_limit():
         assert max(park.controller.limit_cars.values()) <= 2
 
     check()
+
+
+def test_a_jump_of_the_date_does_not_end_a_lowered_limit():
+    park = running(visit("A1"), visit("A2"))
+    order(park, "limit", limit_a=16, until="19:00")
+    later = park.timeline.now()._replace(site_s=park.timeline.site_s + 86400)
+    park.controller.redate(86400, later)
+    park.controller.step(later)
+    assert park.controller.limit_cars[1] == 1
