@@ -6,7 +6,7 @@ from copy import copy
 
 from edge.control.habit import Habit
 from edge.control.observations import PlugIn, PointReport
-from edge.control.records import Memory
+from edge.control.records import Memory, Setting
 from edge.control.space import Space
 from edge.control.stay import Sign, Source, Stay
 from edge.planning.model import PastStay
@@ -18,10 +18,13 @@ _MOST_PAST_STAYS = 50_000
 # A counter step is believed up to this many times the point's power, for at least this long.
 _POWER_ALLOWANCE = 1.5
 _LEAST_ELAPSED_S = 60.0
+_COUNTER = "counter/"
 
 
 class Books:
-    def __init__(self, site: Site, memory: Memory, record: Callable[[Stay], None]) -> None:
+    def __init__(
+        self, site: Site, memory: Memory, record: Callable[[Stay | Setting], None]
+    ) -> None:
         self._site, self._record = site, record
         self._last_id = memory.last_stay_id
         self.habits: dict[str, Habit] = {}
@@ -30,6 +33,12 @@ class Books:
         last_id = memory.last_inherited_id
         self._inherited = {s.id for s in memory.open_stays if last_id is None or s.id <= last_id}
         self._unsaved: dict[int, Stay] = {}
+        # By space: the slave's boot count and the counter at the end of the last stay.
+        self._closed_at = {
+            key.removeprefix(_COUNTER): value
+            for key, value in memory.settings.items()
+            if key.startswith(_COUNTER)
+        }
 
     def follow(self, space: Space, report: PointReport, now_s: float) -> bool:
         """Books what the point reports. Returns whether a stay began, ended or asked anew."""
@@ -77,6 +86,8 @@ class Books:
             stay.departure_s = max(departure_s, stay.arrival_s)
             space.end(stay.departure_s)
             self._inherited.discard(stay.id)
+            self._closed_at[space.name] = [stay.boots, stay.counter_wh]
+            self._record(Setting(_COUNTER + space.name, self._closed_at[space.name]))
             self.save(stay)
 
     def save(self, stay: Stay) -> None:
@@ -118,6 +129,11 @@ class Books:
             counter_wh=plug_in.counter_wh,
             counted_s=arrival_s,
         )
+        boots, closed_at_wh = self._closed_at.get(space.name, (None, 0))
+        if boots == plug_in.boots:
+            # Unseen plug-ins can draw until the lease ends. That is this space's energy too.
+            stay.counter_wh = closed_at_wh
+            self._book(stay, plug_in.counter_wh, arrival_s)
         if habit := self.habits.get(space.name):
             stay.energy_kwh, stay.source = habit.energy_kwh, Source.HABIT
             stay.due_s = habit.due_s(arrival_s, self._site.zone)

@@ -9,8 +9,10 @@ from edge.control.observations import Observation, Report
 from edge.control.orders import apply_order
 from edge.errors import InputError
 from edge.planning.policies import make_policy
+from edge.site.model import Wallbox
 from hil.campaign.cases import START_S, Case, Reckless
 from hil.campaign.judge import disturbances, long_imbalances, long_supply_overloads, overloads
+from hil.faults.hardware import BOOT_S
 from hil.simulator import Simulation
 
 # After the last fault: the leases, and a start.
@@ -43,7 +45,9 @@ class Trial(Simulation):
         self._unknowable_wh = dict.fromkeys(case.site.space_lines, 0.0)
         for fault in case.faults:
             if fault.kind == "counter_resets":
-                self.timeline.at(START_S + fault.at_s, partial(self._note_reset, fault.target))
+                # The counter is lost at the boot, and a welded relay draws until then.
+                reset_s = START_S + fault.at_s + BOOT_S
+                self.timeline.at(reset_s - 0.001, partial(self._note_reset, fault.target))
 
     def turn(self) -> None:
         if self.timeline.mono_s > _MOST_POLLING_S:
@@ -92,7 +96,8 @@ class Trial(Simulation):
             self.turn()
         self.run_for(1)
         self._clear_welds()
-        self.run(calm_s + _RESUMES_WITHIN_S)
+        # A wallbox holds its slot for as long as its last on may still be on its way.
+        self.run(calm_s + (Wallbox.LATE_S if self.site.wallboxes else _RESUMES_WITHIN_S))
         stalls = list(self._stalled_lines(calm_s))
         self.run()
         self.run_for(12 if self.controller.alarms.active else 1)

@@ -9,10 +9,10 @@ from hil.devices.outlet import Outlet
 from hil.devices.slave import Slave
 from hil.faults.fault import Fault, Kind, Stage, Target, Undo, nothing_to_undo
 
-_BOOT_S = 1.5
-_RECOVERY_S = 6.0
+BOOT_S = 1.5
+RECOVERY_S = 6.0
 # The server trusts an address again once only one master has answered there for 45 s.
-_CLASH_RECOVERY_S = 45 + _RECOVERY_S
+_CLASH_RECOVERY_S = 45 + RECOVERY_S
 
 
 def _slave_at(stage: Stage, space: str) -> tuple[EmulatedMaster, Slave]:
@@ -28,7 +28,7 @@ def _master_dies(stage: Stage, fault: Fault, random: Random) -> Undo:
 
 
 def _master_reboots(stage: Stage, fault: Fault, random: Random) -> Undo:
-    stage.park.timeline.after(_BOOT_S, _master_dies(stage, fault, random))
+    stage.park.timeline.after(BOOT_S, _master_dies(stage, fault, random))
     return nothing_to_undo
 
 
@@ -41,7 +41,7 @@ def _slave_dies(stage: Stage, fault: Fault, random: Random) -> Undo:
 def _slave_reboots(keeps_counters: bool, stage: Stage, fault: Fault, random: Random) -> Undo:
     _, slave = _slave_at(stage, fault.target)
     slave.power_off()
-    stage.park.timeline.after(_BOOT_S, partial(slave.boot, keeps_counters=keeps_counters))
+    stage.park.timeline.after(BOOT_S, partial(slave.boot, keeps_counters=keeps_counters))
     return nothing_to_undo
 
 
@@ -88,15 +88,15 @@ def _power_cut(stage: Stage, fault: Fault, random: Random) -> Undo:
 
 
 KINDS = {
-    "master_dies": Kind(Target.MASTER, _master_dies, _RECOVERY_S),
-    "master_reboots": Kind(Target.MASTER, _master_reboots, _BOOT_S + _RECOVERY_S),
+    "master_dies": Kind(Target.MASTER, _master_dies, RECOVERY_S),
+    "master_reboots": Kind(Target.MASTER, _master_reboots, BOOT_S + RECOVERY_S),
     "slave_dies": Kind(Target.SLAVE, _slave_dies, SLAVE_LEASE_S),
-    "slave_reboots": Kind(Target.SLAVE, partial(_slave_reboots, True), _BOOT_S + 1),
-    "counter_resets": Kind(Target.SLAVE, partial(_slave_reboots, False), _BOOT_S + 1),
+    "slave_reboots": Kind(Target.SLAVE, partial(_slave_reboots, True), BOOT_S + 1),
+    "counter_resets": Kind(Target.SLAVE, partial(_slave_reboots, False), BOOT_S + 1),
     "slave_cut_off": Kind(Target.SLAVE, _slave_cut_off, SLAVE_LEASE_S),
     "same_address": Kind(Target.MASTER, _same_address, _CLASH_RECOVERY_S),
     "welded": Kind(Target.SPACE, partial(_relay_fails, "welded")),
     "stuck_open": Kind(Target.SPACE, partial(_relay_fails, "stuck_open")),
-    "power_cut": Kind(Target.SITE, _power_cut, _RECOVERY_S),
-    "server_crashes": Kind(Target.SITE, _server_crashes, _RECOVERY_S),
+    "power_cut": Kind(Target.SITE, _power_cut, RECOVERY_S),
+    "server_crashes": Kind(Target.SITE, _server_crashes, RECOVERY_S),
 }

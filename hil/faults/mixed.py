@@ -8,9 +8,8 @@ from random import Random
 from hil.devices.meter import AMPERES, VOLTS, WATTS, EmulatedMeter, Values
 from hil.devices.wallbox import LOCK, WATCHDOG
 from hil.faults.fault import Fault, Kind, Stage, Target, Undo, nothing_to_undo
+from hil.faults.hardware import BOOT_S, RECOVERY_S
 
-_BOOT_S = 1.5
-_RECOVERY_S = 6.0
 _ABSURDITIES = ({AMPERES: nan}, {AMPERES + 2: 1e7}, {VOLTS + 4: 0.0}, {WATTS: -inf})
 
 
@@ -21,7 +20,7 @@ def _wallbox_dies(stage: Stage, fault: Fault, random: Random) -> Undo:
 
 
 def _wallbox_reboots(stage: Stage, fault: Fault, random: Random) -> Undo:
-    stage.park.timeline.after(_BOOT_S, _wallbox_dies(stage, fault, random))
+    stage.park.timeline.after(BOOT_S, _wallbox_dies(stage, fault, random))
     return nothing_to_undo
 
 
@@ -66,11 +65,11 @@ def _meter_raves(stage: Stage, fault: Fault, random: Random) -> Undo:
 
 
 KINDS = {
-    "wallbox_dies": Kind(Target.WALLBOX, _wallbox_dies, _RECOVERY_S),
-    "wallbox_reboots": Kind(Target.WALLBOX, _wallbox_reboots, _BOOT_S + _RECOVERY_S),
-    "wallbox_locked": Kind(Target.WALLBOX, _wallbox_locked, _RECOVERY_S),
-    "wrong_watchdog": Kind(Target.WALLBOX, _wrong_watchdog, _BOOT_S + _RECOVERY_S),
-    "meter_dies": Kind(Target.METER, _meter_dies, _RECOVERY_S),
-    "meter_freezes": Kind(Target.METER, _meter_freezes, _RECOVERY_S),
-    "meter_raves": Kind(Target.METER, _meter_raves, _RECOVERY_S),
+    "wallbox_dies": Kind(Target.WALLBOX, _wallbox_dies, RECOVERY_S),
+    "wallbox_reboots": Kind(Target.WALLBOX, _wallbox_reboots, BOOT_S + RECOVERY_S),
+    "wallbox_locked": Kind(Target.WALLBOX, _wallbox_locked, RECOVERY_S),
+    "wrong_watchdog": Kind(Target.WALLBOX, _wrong_watchdog, BOOT_S + RECOVERY_S),
+    "meter_dies": Kind(Target.METER, _meter_dies, RECOVERY_S),
+    "meter_freezes": Kind(Target.METER, _meter_freezes, RECOVERY_S),
+    "meter_raves": Kind(Target.METER, _meter_raves, RECOVERY_S),
 }

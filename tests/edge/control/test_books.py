@@ -48,3 +48,18 @@ def test_a_full_car_that_began_to_ask_while_the_server_was_down_queues_again():
     park = simulation_of(small_site(), visit("A1", needs_s=10), faults=faults)
     park.run(START_S + 500)
     assert park.park.is_done
+
+
+def test_energy_drawn_by_unseen_plug_ins_stays_in_the_books():
+    cars = visit("A1", leaves_s=10), visit("A1", 12, leaves_s=17), visit("A1", 18)
+    park = simulation_of(small_site(), *cars)
+    park.run_for(9)
+    while park.controller.spaces["A1"].stay:
+        park.turn()
+    park.crash_server()
+    park.run_for(10)
+    park.start_server()
+    park.run_for(5)
+    drawn_wh = park.park.outlets["A1"].energy_wh
+    assert drawn_wh > 20
+    assert sum(stay.delivered_wh for stay in booked(park)) == pytest.approx(drawn_wh, abs=1.6)
