@@ -33,7 +33,7 @@ lint: setup-dev
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
-	$(BIN)/cython-lint sched_core
+	PATH="$(abspath $(BIN)):$$PATH" cython-lint sched_core
 	$(BIN)/lint-imports
 	$(BIN)/shellcheck .ci/run scripts/*
 	scripts/check-unit
