@@ -147,8 +147,10 @@ class Poller:
         intervals_s, self._intervals_s = self._intervals_s, []
         cycle_s = sum(intervals_s) / len(intervals_s) if intervals_s else None
         self._health_due_s, self._told_trouble = now_s + _HEALTH_EVERY_S, self._link.trouble
+        # Only an exchange reopens a port, so on a bus with no devices the trouble would never end.
+        trouble = self._link.trouble if self._seats else ""
         self._control.observe(
-            BusHealth(self._bus_name, cycle_s, self._polls, self._failures, self._link.trouble)
+            BusHealth(self._bus_name, cycle_s, self._polls, self._failures, trouble)
         )
 
 

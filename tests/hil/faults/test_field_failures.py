@@ -172,3 +172,12 @@ def test_summer_time_shifts_no_plan_and_bills_no_hour_twice(evening, due, hours)
     assert stay.due_s - arrival_s == hours * 3600
     assert describe_stay(stay, park.site)["due"] == due
     assert stay.delivered_wh == pytest.approx(7 * KW * 1000, abs=1)
+
+
+def test_a_missing_adapter_with_no_devices_on_it_raises_no_lasting_alarm():
+    site = small_site()
+    site = replace(site, buses=(*site.buses, replace(site.buses[0], name="spare", port="/dev/b")))
+    faults = [fault("adapter_unplugged", "spare", 1, 5), fault("server_crashes", "", 2, 1)]
+    park = simulation_of(site, visit("A1"), faults=faults)
+    park.run_for(12)
+    assert not alarm_kinds(park)
