@@ -33,8 +33,8 @@ class Books:
         last_id = memory.last_inherited_id
         self._inherited = {s.id for s in memory.open_stays if last_id is None or s.id <= last_id}
         self._unsaved: dict[int, Stay] = {}
-        # By space: the slave's boot count and the counter at the end of the last stay.
-        self._closed_at = {
+        # By space: the slave's boot count and the counter up to which all is booked.
+        self._booked_to = {
             key.removeprefix(_COUNTER): value
             for key, value in memory.settings.items()
             if key.startswith(_COUNTER)
@@ -79,6 +79,8 @@ class Books:
             elif self._take_request(space, stay, plug_in, now_s):
                 self.save(stay)
                 changed = True
+        else:
+            self._booked_to[space.name] = [plug_in.boots, report.counter_wh]
         return changed
 
     def close(self, space: Space, departure_s: float) -> None:
@@ -86,8 +88,8 @@ class Books:
             stay.departure_s = max(departure_s, stay.arrival_s)
             space.end(stay.departure_s)
             self._inherited.discard(stay.id)
-            self._closed_at[space.name] = [stay.boots, stay.counter_wh]
-            self._record(Setting(_COUNTER + space.name, self._closed_at[space.name]))
+            self._booked_to[space.name] = [stay.boots, stay.counter_wh]
+            self._record(Setting(_COUNTER + space.name, self._booked_to[space.name]))
             self.save(stay)
 
     def save(self, stay: Stay) -> None:
@@ -129,10 +131,10 @@ class Books:
             counter_wh=plug_in.counter_wh,
             counted_s=arrival_s,
         )
-        boots, closed_at_wh = self._closed_at.get(space.name, (None, 0))
+        boots, booked_to_wh = self._booked_to.get(space.name, (None, 0))
         if boots == plug_in.boots:
             # Unseen plug-ins can draw until the lease ends. That is this space's energy too.
-            stay.counter_wh = closed_at_wh
+            stay.counter_wh = booked_to_wh
             self._book(stay, plug_in.counter_wh, arrival_s)
         if habit := self.habits.get(space.name):
             stay.energy_kwh, stay.source = habit.energy_kwh, Source.HABIT

@@ -7,6 +7,7 @@ from math import inf
 from edge.clock import Now
 from edge.control.alarms import Alarms
 from edge.control.books import Books
+from edge.control.cars import car_of
 from edge.control.devices import Device
 from edge.control.guard import ByLine, Guard, Point, count
 from edge.control.health import IMBALANCE_ALARM_S, Health
@@ -16,11 +17,11 @@ from edge.control.observations import BusHealth, MeterReading, Miss, Observation
 from edge.control.records import Memory, Record
 from edge.control.settings import Settings
 from edge.control.space import Space
-from edge.control.stay import ON, QUEUED, TIMED, Phase, Sign, Source, Stay
+from edge.control.stay import ON, QUEUED, TIMED, Phase, Sign, Stay
 from edge.control.supply import Supply
 from edge.control.timetable import Timetable
 from edge.control.wiring import Wiring
-from edge.planning.model import Car, Plan, Snapshot, Step
+from edge.planning.model import Plan, Snapshot, Step
 from edge.site.model import LINES, Site
 
 # The wait is time for a car to start, so it shrinks on a sped-up rig, down to what the bus needs.
@@ -269,7 +270,7 @@ class Controller:
         taken, site = self._taken(), self.site
         return Snapshot(
             now_s=now.site_s,
-            cars=tuple(self._car(*pair, now) for pair in self.stays() if self.is_queued(*pair)),
+            cars=tuple(car_of(*pair, site, now) for pair in self.stays() if self.is_queued(*pair)),
             room=tuple(
                 tuple(Step(from_s, max(0, cars - taken[line])) for from_s, cars in steps)
                 for line, steps in self.limits.profiles(now).items()
@@ -282,24 +283,4 @@ class Controller:
                 for space, stay in self.stays()
                 if stay.phase in QUEUED and not self.is_queued(space, stay)
             ),
-        )
-
-    def _car(self, space: Space, stay: Stay, now: Now) -> Car:
-        seconds_per_wh = 3.6 / self.site.point_kw
-        requested_s = stay.energy_kwh * 1000 * seconds_per_wh
-        remaining_s = requested_s - stay.delivered_wh * seconds_per_wh
-        if space.point.drawing:
-            remaining_s -= now.site_s - max(stay.counted_s, stay.since_s)
-        return Car(
-            stay_id=stay.id,
-            line=space.line,
-            arrival_s=stay.arrival_s,
-            due_s=stay.due_s,
-            requested_s=requested_s,
-            remaining_s=remaining_s,
-            on=space.point.granted,
-            since_s=stay.since_s,
-            pauses=stay.pauses,
-            priority=stay.priority,
-            announced=stay.source is not Source.DEFAULT,
         )

@@ -5,7 +5,7 @@ from enum import IntEnum
 from math import inf
 
 from edge.planning.departures import Departures
-from edge.planning.model import Car, Snapshot
+from edge.planning.model import Car, Snapshot, Step
 from edge.site.model import PlannerSettings
 from sched_core.park.model import Capacity, Job
 from sched_core.park.state import Park
@@ -72,6 +72,7 @@ class Standing:
             stay_s = due_s - car.arrival_s
             due_s -= min(departures.early_share * stay_s, max(0, stay_s - car.requested_s) * 0.6)
         due, duration, tier = due_s - now_s, car.remaining_s, Tier.ORDINARY
+        due -= _shut_s(snapshot.room[car.line - 1], due_s, duration)
         sure_until, gone_by = departures.bounds(car.due_s - now_s)
         may_pause = settings.pausing and car.pauses < settings.most_pauses
         if duration <= 0:
@@ -103,6 +104,22 @@ class Standing:
         first = tier < Tier.ORDINARY
         job = Job(car.line - 1, duration, due, car.on, ready, hold, sure_until, gone_by, first)
         return job, tier
+
+
+def _shut_s(room: Sequence[Step], due_s: float, needed_s: float) -> float:
+    """How long the line has no room at all, between a car's latest start and its due time."""
+    shut_s, until_s = 0.0, due_s
+    for from_s, cars in reversed(room):
+        if needed_s <= 0:
+            break
+        if from_s < until_s:
+            if cars:
+                needed_s -= until_s - from_s
+            else:
+                shut_s += until_s - from_s
+            until_s = from_s
+    # A car that cannot be on time anyway is not made to look later still.
+    return shut_s if needed_s <= 0 else 0.0
 
 
 def allowance_s(car: Car, snapshot: Snapshot) -> float:

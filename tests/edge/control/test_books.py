@@ -63,3 +63,12 @@ def test_energy_drawn_by_unseen_plug_ins_stays_in_the_books():
     drawn_wh = park.park.outlets["A1"].energy_wh
     assert drawn_wh > 20
     assert sum(stay.delivered_wh for stay in booked(park)) == pytest.approx(drawn_wh, abs=1.6)
+
+
+def test_all_that_a_weld_lets_through_during_a_silence_is_booked():
+    cars = visit("B1"), visit("A1", 10, leaves_s=15), visit("A1", 17, leaves_s=22)
+    faults = [fault("deaf", "main:1", 8, 20), fault("welded", "A1", 9)]
+    park = simulation_of(small_site(), *cars, faults=faults)
+    park.run_for(35)
+    booked_wh = sum(stay.delivered_wh for stay in booked(park) if stay.space == "A1")
+    assert booked_wh == pytest.approx(10 * KW / 3.6, abs=1)

@@ -58,8 +58,18 @@ def test_it_follows_a_clock_that_jumps_either_way():
 
 def test_cars_stop_when_a_period_starts_and_go_on_when_it_ends():
     site = small_site(cars=2, timetable=(period(19, 20, 0),))
-    simulation = simulation_of(site, visit("A1", needs_s=7200), visit("A2", needs_s=7200))
+    cars = visit("A1", needs_s=7200), visit("A2", needs_s=7200)
+    simulation = simulation_of(site, *cars, policy="reckless")
     simulation.run()
     (_, stop_s), (restart_s, _) = stretches(simulation, "A1")
     assert (stop_s, restart_s) == pytest.approx((3600, 7200), abs=1)
     assert simulation.park.is_done and peak_cars(simulation) == 2
+
+
+@pytest.mark.parametrize("policy", ["plan", "llf"])
+def test_a_car_that_needs_two_nights_is_started_in_time(policy):
+    site = small_site(timetable=(period(6, 22, 0),))
+    simulation = simulation_of(site, visit("A1", needs_s=12 * 3600, due_s=36 * 3600), policy=policy)
+    simulation.run()
+    assert simulation.park.is_done
+    assert stretches(simulation, "A1")[-1][1] <= 36 * 3600
