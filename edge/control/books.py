@@ -3,6 +3,7 @@
 from collections import deque
 from collections.abc import Callable
 from copy import copy
+from typing import NamedTuple
 
 from edge.control.habit import Habit
 from edge.control.observations import PlugIn, PointReport
@@ -18,7 +19,15 @@ _MOST_PAST_STAYS = 50_000
 # A counter step is believed up to this many times the point's power, for at least this long.
 _POWER_ALLOWANCE = 1.5
 _LEAST_ELAPSED_S = 60.0
-_COUNTER = "counter/"
+_MARK = "booked/"
+
+
+class _Mark(NamedTuple):
+    """A point's counts, up to which everything is in the books."""
+
+    boots: int
+    plugs: int
+    counter_wh: int
 
 
 class Books:
@@ -33,11 +42,10 @@ class Books:
         last_id = memory.last_inherited_id
         self._inherited = {s.id for s in memory.open_stays if last_id is None or s.id <= last_id}
         self._unsaved: dict[int, Stay] = {}
-        # By space: the slave's boot count and the counter up to which all is booked.
         self._booked_to = {
-            key.removeprefix(_COUNTER): value
+            key.removeprefix(_MARK): _Mark(*value)
             for key, value in memory.settings.items()
-            if key.startswith(_COUNTER)
+            if key.startswith(_MARK)
         }
 
     def follow(self, space: Space, report: PointReport, now_s: float) -> bool:
@@ -61,7 +69,10 @@ class Books:
                 self.close(space, min(now_s, plug_in.arrival_s) if unseen_car else now_s)
                 changed = True
         else:
-            unseen_car = _plugged_in_since(space.report, plug_in)
+            mark = self._booked_to.get(space.name)
+            unseen_car = mark is not None and plug_in.plugs != (
+                mark.plugs if mark.boots == plug_in.boots else 0
+            )
         if unseen_car and not report.plugged:
             # It came and went between two reports.
             stay = self._open(space, plug_in, now_s)
@@ -80,7 +91,7 @@ class Books:
                 self.save(stay)
                 changed = True
         else:
-            self._booked_to[space.name] = [plug_in.boots, report.counter_wh]
+            self._mark(space, _Mark(plug_in.boots, plug_in.plugs, report.counter_wh))
         return changed
 
     def close(self, space: Space, departure_s: float) -> None:
@@ -88,8 +99,7 @@ class Books:
             stay.departure_s = max(departure_s, stay.arrival_s)
             space.end(stay.departure_s)
             self._inherited.discard(stay.id)
-            self._booked_to[space.name] = [stay.boots, stay.counter_wh]
-            self._record(Setting(_COUNTER + space.name, self._booked_to[space.name]))
+            self._mark(space, _Mark(stay.boots, stay.plugs, stay.counter_wh))
             self.save(stay)
 
     def save(self, stay: Stay) -> None:
@@ -115,6 +125,11 @@ class Books:
                 stay.due_s += jump_s
         self.save(stay)
 
+    def _mark(self, space: Space, mark: _Mark) -> None:
+        if mark != self._booked_to.get(space.name):
+            self._booked_to[space.name] = mark
+            self._record(Setting(_MARK + space.name, list(mark)))
+
     def _open(self, space: Space, plug_in: PlugIn, now_s: float) -> Stay:
         # Milliseconds, so that ids are not used again even if the database is lost.
         self._last_id = max(self._last_id + 1, int(now_s * 1000))
@@ -131,10 +146,10 @@ class Books:
             counter_wh=plug_in.counter_wh,
             counted_s=arrival_s,
         )
-        boots, booked_to_wh = self._booked_to.get(space.name, (None, 0))
-        if boots == plug_in.boots:
+        mark = self._booked_to.get(space.name)
+        if mark and mark.boots == plug_in.boots:
             # Unseen plug-ins can draw until the lease ends. That is this space's energy too.
-            stay.counter_wh = booked_to_wh
+            stay.counter_wh = mark.counter_wh
             self._book(stay, plug_in.counter_wh, arrival_s)
         if habit := self.habits.get(space.name):
             stay.energy_kwh, stay.source = habit.energy_kwh, Source.HABIT
@@ -169,10 +184,3 @@ class Books:
             stay.delivered_wh += step_wh
         stay.counter_wh, stay.counted_s = counter_wh, now_s
         self.save_later(stay)
-
-
-def _plugged_in_since(earlier: PointReport | None, plug_in: PlugIn) -> bool:
-    known = earlier and earlier.plug_in
-    if not known:
-        return False
-    return plug_in.plugs != (known.plugs if known.boots == plug_in.boots else 0)

@@ -72,3 +72,12 @@ def test_all_that_a_weld_lets_through_during_a_silence_is_booked():
     park.run_for(35)
     booked_wh = sum(stay.delivered_wh for stay in booked(park) if stay.space == "A1")
     assert booked_wh == pytest.approx(10 * KW / 3.6, abs=1)
+
+
+def test_a_car_that_comes_and_goes_while_the_server_is_down_is_recorded_once():
+    faults = [fault("server_crashes", at_s=5, for_s=20), fault("server_crashes", "", 30, 1)]
+    park = simulation_of(small_site(), visit("B1"), visit("A1", 10, leaves_s=20), faults=faults)
+    park.run_for(36)
+    _, stay = booked(park)
+    assert (stay.space, stay.arrival_s - START_S) == ("A1", pytest.approx(10, abs=1.1))
+    assert stay.departure_s is not None
