@@ -52,13 +52,13 @@ def _replugs(stage: Stage, outlet: Outlet, car: Car, fault: Fault) -> Undo:
     def pull(times: int) -> None:
         if outlet.car is car and times:
             outlet.unplug()
-            timeline.after(fault.delay_s, partial(push, times, outlet.plugs))
+            timeline.at(timeline.site_s + fault.delay_s, partial(push, times, outlet.plugs))
 
     def push(times: int, plugs: int) -> None:
         if outlet.plugs == plugs and timeline.site_s < car.visit.departure_s:
             car.visit = replace(car.visit, arrival_s=timeline.site_s)
             outlet.plug(car)
-            timeline.after(fault.delay_s, partial(pull, times - 1))
+            timeline.at(timeline.site_s + fault.delay_s, partial(pull, times - 1))
 
     pull(_REPLUGS)
     return nothing_to_undo
