@@ -147,7 +147,7 @@ class Books:
             counted_s=arrival_s,
         )
         mark = self._booked_to.get(space.name)
-        if mark and mark.boots == plug_in.boots:
+        if mark and (mark.boots == plug_in.boots or plug_in.counter_wh):
             # Unseen plug-ins can draw until the lease ends. That is this space's energy too.
             stay.counter_wh = mark.counter_wh
             self._book(stay, plug_in.counter_wh, arrival_s)

@@ -92,13 +92,14 @@ class Trial(Simulation):
         ends_s = [START_S + fault.end_s for fault in case.faults]
         calm_s = max([START_S, *ends_s, *(until_s for _, until_s in disturbances(case))]) + 0.01
         self.run(calm_s)
+        closings = self._closings()
         while self.timeline.site_s < calm_s + _RESUMES_WITHIN_S and not self._hears_all():
             self.turn()
         self.run_for(1)
         self._clear_welds()
         # A wallbox holds its slot for as long as its last on may still be on its way.
         self.run(calm_s + (Wallbox.LATE_S if self.site.wallboxes else _RESUMES_WITHIN_S))
-        stalls = list(self._stalled_lines(calm_s))
+        stalls = list(self._stalled_lines(calm_s, closings))
         self.run()
         self.run_for(12 if self.controller.alarms.active else 1)
         self.controller.books.checkpoint()
@@ -110,6 +111,9 @@ class Trial(Simulation):
             *self._book_errors(),
         ]
 
+    def _closings(self) -> int:
+        return sum(outlet.closings for outlet in self.park.outlets.values())
+
     def _hears_all(self) -> bool:
         return all(device.ledger.heard for device in self.controller.devices.values())
 
@@ -120,7 +124,7 @@ class Trial(Simulation):
                 order = {"action": "clear_weld", "space": space}
                 apply_order(self.controller, order, self.timeline.now())
 
-    def _stalled_lines(self, calm_s: float) -> Iterator[str]:
+    def _stalled_lines(self, calm_s: float, closings_then: int) -> Iterator[str]:
         """The planner may hold a line back on purpose, but no policy leaves the whole park idle."""
         waiting = [
             outlet.space
@@ -135,7 +139,8 @@ class Trial(Simulation):
         must_charge = is_overdue if self.case.policy == "plan" else waiting
         has_flowed = any(stretch.end_s > calm_s for stretch in self.trace())
         # A slot can also be rightly taken by a car that is being woken.
-        is_offered = any(outlet.driven for outlet in self.park.outlets.values())
+        is_closed = any(outlet.driven for outlet in self.park.outlets.values())
+        is_offered = is_closed or self._closings() > closings_then
         if must_charge and not (has_flowed or is_offered):
             yield f"charging did not resume for {', '.join(waiting)}"
 

@@ -81,3 +81,14 @@ def test_a_car_that_comes_and_goes_while_the_server_is_down_is_recorded_once():
     _, stay = booked(park)
     assert (stay.space, stay.arrival_s - START_S) == ("A1", pytest.approx(10, abs=1.1))
     assert stay.departure_s is not None
+
+
+def test_what_a_weld_let_through_before_a_power_cut_is_booked():
+    faults = [
+        fault("deaf", "main:1", 8, 10),
+        fault("welded", "A1", 9),
+        fault("power_cut", "", 15, 5),
+    ]
+    park = simulation_of(small_site(), visit("B1"), visit("A1", 10, needs_s=5), faults=faults)
+    park.run_for(30)
+    assert booked(park)[-1].delivered_wh == pytest.approx(5 * KW / 3.6, abs=1)
