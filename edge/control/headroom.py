@@ -29,6 +29,7 @@ class Headroom:
     def __init__(self, site: Site, usable_a: float) -> None:
         """`usable_a` is the supply's limit less the margin."""
         self._site, self._usable_a = site, usable_a
+        self._fallback_a = site.meter.fallback_limit_a if site.meter else 0.0
         self._samples: deque[Sample] = deque(maxlen=256)
         self.building_a: float | None = None
         # Whether further samples of an unchanged building could lower the limit.
@@ -65,7 +66,9 @@ class Headroom:
         self.building_a = building_a
         surely_free_a = self._usable_a - max(building_a, sample.supply_a - sample.cars_a)
         spare_a = _HYSTERESIS * self._site.point_current_a
-        changed = self.offer(self._usable_a - building_a, surely_free_a - spare_a, now_s)
+        # What is offered with no reading at all needs nothing to spare.
+        rise_to_a = max(surely_free_a - spare_a, min(surely_free_a, self._fallback_a))
+        changed = self.offer(self._usable_a - building_a, rise_to_a, now_s)
         self.is_unsure = self._site.cars_within(surely_free_a) < len(self._slots_s or ())
         return changed
 

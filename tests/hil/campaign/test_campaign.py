@@ -24,6 +24,11 @@ def test_every_promise_is_kept(first):
     assert not failed, "replay with: python -m benchmarks.campaign --seed N"
 
 
+@pytest.mark.parametrize("seed", [187, 426, 544, 1076, 1964, 2273, 2550, 4111, 4955])
+def test_a_run_with_a_rare_coincidence(seed):
+    assert not failures_of(seed)
+
+
 def test_a_seed_replays_exactly():
     first, second = Trial(draw_case(3), 3), Trial(draw_case(3), 3)
     assert first.failures() == second.failures()
