@@ -7,8 +7,9 @@ PIP := $(BIN)/python -m pip --disable-pip-version-check --quiet install
 LIST := $(BIN)/python -c 'import functools, sys, tomllib; \
 	print(*functools.reduce(dict.get, sys.argv[1:], tomllib.load(sys.stdin.buffer)), sep="\n")' \
 	< pyproject.toml
-TEST_TOOLS := chromium git libsystemd-dev mbpoll mosquitto mosquitto-clients pkg-config \
-	procps systemd udev
+# The pages' tests measure text, so they need a font that the pages name.
+TEST_TOOLS := chromium fonts-liberation git libsystemd-dev mbpoll mosquitto mosquitto-clients \
+	pkg-config procps systemd udev
 MAKEFLAGS += --no-print-directory
 # The tests start many daemons, and each would compile every module again.
 unexport PYTHONDONTWRITEBYTECODE
