@@ -20,10 +20,10 @@ from tempfile import TemporaryDirectory
 
 from edge.site.mqtt import Mqtt
 from firmware_protocol.modbus import Function
-from hil.demo.daemon_process import DaemonProcess
 from hil.demo.evening import demo_evening, demo_site
-from hil.rig import Rig
-from hil.visit import Visit
+from hil.model.visit import Visit
+from hil.realtime.daemon_process import DaemonProcess
+from hil.realtime.rig import Rig
 
 _CASES = ("no MQTT", "healthy", "dead", "frozen", "slow")
 _WARM_UP_S = 20.0

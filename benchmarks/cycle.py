@@ -19,7 +19,7 @@ from edge.site.model import PlannerSettings, Site
 from firmware_protocol.frames import RTU, wire_time_s
 from firmware_protocol.modbus import Function
 from hil.demo.evening import demo_site
-from tests.support.live import Live
+from hil.realtime.live import Live
 
 _DEAD_ADDRESS = 5
 _SETTLE_S = 6.0

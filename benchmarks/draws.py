@@ -19,15 +19,15 @@ EVENING_POINT_KW = 2.3
 HOUR = timedelta(hours=1)
 
 
-class Visit(NamedTuple):
+class _Session(NamedTuple):
     arrival: datetime
     due: datetime
     energy_kwh: float
 
 
-def recorded_weeks(source: Path) -> list[list[Visit]]:
+def recorded_weeks(source: Path) -> list[list[_Session]]:
     """Every week in which a private user charged at least twice, moved to one Monday."""
-    weeks: dict[tuple[str, datetime], list[Visit]] = defaultdict(list)
+    weeks: dict[tuple[str, datetime], list[_Session]] = defaultdict(list)
     with source.open(encoding="utf-8-sig", newline="") as file:
         for row in csv.DictReader(file, delimiter=";"):
             if row["User_type"] != "Private" or row["End_plugout"] == "NA":
@@ -42,23 +42,23 @@ def recorded_weeks(source: Path) -> list[list[Visit]]:
             shift = MONDAY - monday
             week = weeks[row["User_ID"], monday]
             if not week or week[-1].due < arrival + shift:
-                week.append(Visit(arrival + shift, departure + shift, energy_kwh))
+                week.append(_Session(arrival + shift, departure + shift, energy_kwh))
     return [week for week in weeks.values() if len(week) >= 2]
 
 
-def draw_week(weeks: list[list[Visit]], seed: int) -> dict[str, list[Visit]]:
+def draw_week(weeks: list[list[_Session]], seed: int) -> dict[str, list[_Session]]:
     return dict(zip(SPACES, random.Random(seed).sample(weeks, len(SPACES)), strict=True))
 
 
-def draw_evening(seed: int) -> dict[str, list[Visit]]:
+def draw_evening(seed: int) -> dict[str, list[_Session]]:
     chance = random.Random(seed)
 
-    def visit() -> Visit:
+    def visit() -> _Session:
         arrival_h = min(23.5, max(14, chance.gauss(18.5, 1.6)))
         energy_kwh = chance.uniform(3, 20)
         stay_h = max(chance.gauss(10.3, 4), energy_kwh / EVENING_POINT_KW + 0.5)
         arrival = MONDAY + arrival_h * HOUR
-        return Visit(arrival, arrival + stay_h * HOUR, energy_kwh)
+        return _Session(arrival, arrival + stay_h * HOUR, energy_kwh)
 
     return {space: [visit()] for space in SPACES}
 

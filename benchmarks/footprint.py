@@ -23,7 +23,7 @@ from benchmarks.cycle import WireTap, busy_site, fill
 from edge.api.client import Client
 from edge.site.mqtt import Mqtt
 from edge.site.web import Web
-from tests.support.live import Live
+from hil.realtime.live import Live
 
 _SETTLE_S = 8.0
 

@@ -11,15 +11,16 @@ from math import exp
 from pathlib import Path
 from random import Random
 
-from edge.bus.crowding import cycle_s
+from edge.devices.modbus.cycle_time import cycle_s
 from edge.planning.policies import POLICIES
 from edge.site.model import LINES, Site
 from edge.site.reader import read_site
 from edge.site.supply import Meter
-from hil.building import Demand, jumps_s, supply_overloads
-from hil.log_reader import read_log
-from hil.study.replay import Case, Replay, replay
-from hil.visit import Visit
+from hil.logs.charging_log import read_log
+from hil.model.demand import Demand
+from hil.model.visit import Visit
+from hil.referee.supply import jumps_s, supply_overloads
+from hil.study.replay import Replay, Variant, replay
 
 _STEP_S = 900
 # The fuse is sized for the households' peak and this share of the site's line limit.
@@ -43,7 +44,7 @@ def households(site: Site, visits: list[Visit], random: Random) -> list[Demand]:
 def describe(name: str, run: Replay, limit_a: float, demands: list[Demand]) -> float:
     """Prints a row. Returns the longest time from a jump to the end of an overload."""
     lateness_s = []
-    for line, start_s, end_s in supply_overloads(run.case.site, limit_a, demands, run.trace):
+    for line, start_s, end_s in supply_overloads(run.variant.site, limit_a, demands, run.trace):
         rises_s = jumps_s(demands, line)
         lateness_s.append(end_s - rises_s[bisect_right(rises_s, start_s) - 1])
     longest_s = max(lateness_s, default=0.0)
@@ -82,7 +83,7 @@ def main() -> int:
     }
     overdue_kwh, longest_s = [], 0.0
     for name, variant in runs.items():
-        run = replay(Case(variant, arguments.policy), visits, arguments.seed, demands=demands)
+        run = replay(Variant(variant, arguments.policy), visits, arguments.seed, demands=demands)
         longest_s = max(longest_s, describe(name, run, supply_a, demands))
         overdue_kwh.append(run.overdue_kwh)
     return 0 if overdue_kwh[1] < overdue_kwh[0] and longest_s <= 2 * cycle_s(bus, metered) else 1

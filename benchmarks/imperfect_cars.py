@@ -4,9 +4,9 @@ import argparse
 from pathlib import Path
 
 from edge.site.reader import read_site
-from hil.log_reader import read_log
+from hil.logs.charging_log import read_log
 from hil.study.imperfect import Errors
-from hil.study.replay import Case
+from hil.study.replay import Variant
 from hil.study.runner import Runner
 
 _DRIVERS = {
@@ -30,7 +30,9 @@ def main() -> None:
         leads_kwh = []
         for drivers, errors in _DRIVERS.items():
             run = Runner([errors.visit(stay, arguments.seed) for stay in stays], arguments.seed)
-            plan, fcfs = (r.overdue_kwh for r in run([Case(site, "plan"), Case(site, "fcfs")]))
+            plan, fcfs = (
+                r.overdue_kwh for r in run([Variant(site, "plan"), Variant(site, "fcfs")])
+            )
             leads_kwh.append(fcfs - plan)
             survives = f"{100 * leads_kwh[-1] / leads_kwh[0]:.0f} %" if leads_kwh[0] > 0 else "none"
             print(f"| {site.name} | {drivers} | {plan:.0f} | {fcfs:.0f} | {survives} |", flush=True)

@@ -16,11 +16,11 @@ from random import Random
 from tempfile import TemporaryDirectory
 
 from edge.api.client import Client
-from edge.daemon.hub import NOT_SAVED
 from edge.errors import InputError, WorkError
-from hil.referee import Stretch
-from hil.visit import Visit
-from tests.support.live import Live, live_site
+from edge.service import NOT_SAVED
+from hil.model.visit import Visit
+from hil.realtime.live import Live, live_site
+from hil.referee.trace import Stretch
 
 _SPEED = 120
 _START_S = 1_768_237_200.0
@@ -33,14 +33,14 @@ _MOST_ENERGY_ERROR = 0.005
 
 
 @dataclass
-class Outcome:
+class KillResult:
     stays: int = 0
     requests: int = 0
     energy_error: float = 0.0
     faults: list[str] = field(default_factory=list)
 
 
-def kill_repeatedly(folder: Path, kills: int, seed: int) -> Outcome:
+def kill_repeatedly(folder: Path, kills: int, seed: int) -> KillResult:
     random, site = Random(seed), live_site()
     visits = _visits(random, list(site.space_lines), kills * _REAL_S_A_KILL, site.point_kw)
     # By stay: the changed energy that the daemon said it had saved.
@@ -114,9 +114,9 @@ def _ask(live: Live, random: Random, saved: dict[int, float], done: threading.Ev
                     saved[stay["id"]] = order["energy_kwh"]
 
 
-def _judge(live: Live, visits: list[Visit], saved: dict[int, float]) -> Outcome:
+def _judge(live: Live, visits: list[Visit], saved: dict[int, float]) -> KillResult:
     stays, trace = live.stored_stays(), live.in_rig(live.rig.trace)
-    outcome = Outcome(len(stays), len(saved))
+    outcome = KillResult(len(stays), len(saved))
     if live.peak_cars_on_a_line() > live.site.cars_per_line:
         outcome.faults.append("a line was overloaded")
     if Counter(stay.space for stay in stays) != Counter(visit.space for visit in visits):

@@ -14,17 +14,17 @@ from pathlib import Path
 from random import Random
 from tempfile import TemporaryDirectory
 
-from edge.control.records import Record, Setting
-from edge.control.stay import Stay
 from edge.control.view import describe
 from edge.daemon.load_history import LoadHistory
+from edge.model.records import Record, StoredValue
+from edge.model.stay import Stay
 from edge.planning.policies import make_policy
 from edge.site.model import Site, Storage
 from edge.store.store import Store
 from hil.demo.evening import demo_site
-from hil.simulator import Simulation
-from hil.visit import Visit
-from tests.support.live import live_site
+from hil.model.visit import Visit
+from hil.realtime.live import live_site
+from hil.simulation.simulator import Simulation
 
 _DAY_S = 86400
 _START_S = 1_768_237_200.0
@@ -66,7 +66,7 @@ def written_mb_a_day(folder: Path, site: Site, days: int) -> Iterator[float]:
             if minute % 5 == 0:
                 # The simulator leaves out the polls that would have read the counters.
                 simulation.run_for(1)
-                commits.append([Setting("stands in for MQTT's total", timeline.site_s)])
+                commits.append([StoredValue("stands in for MQTT's total", timeline.site_s)])
             for records in steps.values():
                 commits += [records, *_what_people_and_mqtt_add(records)]
             steps.clear()
@@ -82,7 +82,7 @@ def _what_people_and_mqtt_add(records: list[Record]) -> Iterator[list[Record]]:
     for stay in records:
         if isinstance(stay, Stay) and stay.departure_s is not None:
             yield [replace(stay, energy_kwh=stay.energy_kwh + 1)]
-            yield [Setting("stands in for MQTT's mark", stay.id)]
+            yield [StoredValue("stands in for MQTT's mark", stay.id)]
 
 
 def _written_bytes() -> int:

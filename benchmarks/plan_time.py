@@ -5,7 +5,7 @@ import random
 import time
 from statistics import median
 
-from edge.planning.model import Car, PastStay, Snapshot, Step
+from edge.model.plan import Car, LimitStep, PastStay, Snapshot
 from edge.planning.policies import make_policy
 from edge.site.model import LINES, PlannerSettings
 
@@ -34,7 +34,7 @@ def full_park(shape: str, car_count: int, seed: int) -> Snapshot:
         Car(number, one.line, 0, one.due_s, one.requested_s, one.requested_s, False, 0, 0)
         for number, one in enumerate(stay(0) for _ in range(car_count))
     )
-    room = (Step(0, limit * car_count // 180),)
+    room = (LimitStep(0, limit * car_count // 180),)
     return Snapshot(0, cars, (room,) * 3, gap, 3, tuple(map(stay, arrivals_s)))
 
 

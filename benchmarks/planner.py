@@ -15,9 +15,9 @@ from benchmarks.draws import write_draw
 from edge.planning.policies import POLICIES, make_policy
 from edge.site.model import Site
 from edge.site.reader import read_site
-from hil.log_reader import read_log
-from hil.simulator import simulate
-from hil.visit import Visit
+from hil.logs.charging_log import read_log
+from hil.model.visit import Visit
+from hil.simulation.simulator import simulate
 
 
 class Score(NamedTuple):

@@ -4,7 +4,7 @@ from tempfile import TemporaryDirectory
 
 import pytest
 
-from tests.support.live import Live, live_site
+from hil.realtime.live import Live, live_site
 
 
 @pytest.fixture

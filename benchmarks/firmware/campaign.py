@@ -11,7 +11,7 @@ from random import Random
 from tempfile import TemporaryDirectory
 
 from benchmarks.firmware.signing import Signer
-from benchmarks.firmware.trial import ALWAYS, Trial
+from benchmarks.firmware.trial import ALWAYS, RolloutTrial
 from edge.site.firmware import FirmwareSettings
 from hil.campaign.cases import Case, draw_case
 from hil.devices import master, slave
@@ -41,7 +41,7 @@ class Campaign:
         self.faults.update(fault.kind for fault in case.faults)
         quirk = random.choice([*self._images][1:]) if random.random() < _BAD_IMAGE_SHARE else ""
         chosen = [each.name for each in case.site.masters[: random.choice((1, 1, 1, 2))]]
-        trial = Trial(case, self._images[""])
+        trial = RolloutTrial(case, self._images[""])
         failures = trial.failures(self._images[quirk], chosen, random.choice((None, ALWAYS)))
         self.endings[f"{trial.ending} with a {'bad' if quirk else 'good'} image"] += 1
         return failures

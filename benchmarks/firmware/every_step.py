@@ -8,9 +8,9 @@ from pathlib import Path
 from random import Random
 from tempfile import TemporaryDirectory
 
-from benchmarks.firmware.bench import bench_site
+from benchmarks.firmware.lone_master import bench_site
 from benchmarks.firmware.signing import Signer
-from benchmarks.firmware.trial import ALWAYS, Trial
+from benchmarks.firmware.trial import ALWAYS, RolloutTrial
 from edge.site.firmware import FirmwareSettings
 from firmware_protocol.frames import RTU
 from firmware_protocol.update import COMMAND_AT
@@ -18,8 +18,8 @@ from hil.campaign.cases import START_S, Case
 from hil.devices import master, slave
 from hil.faults.fault import Fault
 from hil.faults.script import KINDS
-from hil.log import LoggedStay
-from hil.visit import Visit
+from hil.model.logged_stay import LoggedStay
+from hil.model.visit import Visit
 
 _CUT_S, _ONE_FRAME_S = 2.0, 0.2
 MISHAPS = (
@@ -53,12 +53,12 @@ class EveryStep:
             yield [f"{mishap.kind} at step {step}: {failure}" for failure in failures]
 
     def _run(self, mishap: Fault, step: int) -> list[str] | None:
-        trial, steps = Trial(self._case, self._images), count()
+        trial, steps = RolloutTrial(self._case, self._images), count()
 
         def strike(_: int, frame: bytes) -> list[tuple[float, bytes]]:
             parsed = RTU.parse_request(frame)
             if parsed and parsed[0].write_at >= COMMAND_AT and next(steps) == step:
-                undo = KINDS[mishap.kind].begin(trial.stage, mishap, Random(step))
+                undo = KINDS[mishap.kind].begin(trial.parts, mishap, Random(step))
                 trial.timeline.after(mishap.for_s, undo)
             return [(0.0, frame)]
 

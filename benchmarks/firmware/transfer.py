@@ -7,13 +7,13 @@ from contextlib import closing
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
-from benchmarks.firmware.bench import Bench, bench_site
+from benchmarks.firmware.lone_master import LoneMaster, bench_site
 from benchmarks.firmware.signing import Signer
-from benchmarks.firmware.simulation import UpdatingSimulation
-from edge.bus.link import PortLink
-from edge.bus.ports import make_port
-from edge.clock import SystemClock
+from benchmarks.firmware.simulation import SimulatedUpdates
+from edge.devices.modbus.link import PortLink
+from edge.devices.modbus.ports import make_port
 from edge.firmware.direct import update_device
+from edge.model.clock import SystemClock
 from edge.planning.policies import make_policy
 from edge.site.firmware import FirmwareSettings
 from edge.site.model import Site
@@ -21,10 +21,11 @@ from firmware_protocol.frames import BITS_PER_CHARACTER
 from firmware_protocol.sender import Goal
 from firmware_protocol.update import State
 from hil.devices.master import HARDWARE
-from hil.rig import Rig
+from hil.realtime.rig import Rig
+from hil.simulation.simulator import Simulation
 
 
-class _TimedPolls(UpdatingSimulation):
+class _TimedPolls(Simulation):
     def __init__(self, site: Site) -> None:
         super().__init__(site, [], make_policy("fcfs", site.planner), framed=True)
         self.longest_cycle_s = 0.0
@@ -58,13 +59,14 @@ def alone_s(site: Site, data: bytes, folder: Path) -> float:
 def among_polls(site: Site, data: bytes) -> tuple[float, float, float]:
     """In virtual time: the seconds, and the longest cycle before and during them."""
     park = _TimedPolls(site)
-    park.order(data, dry_run=True)
+    updates = SimulatedUpdates(park)
+    updates.order(data, dry_run=True)
     park.run_for(5)
     park.longest_cycle_s = 0.0
     park.run_for(10)
     before_s, started_s = park.longest_cycle_s, park.timeline.mono_s
-    (canary,) = park.order(data)["canaries"]
-    while park.updaters[canary].receiver.journal.state is not State.READY:
+    (canary,) = updates.order(data)["canaries"]
+    while updates.updaters[canary].receiver.journal.state is not State.READY:
         park.turn()
     return park.timeline.mono_s - started_s, before_s, park.longest_cycle_s
 
@@ -85,7 +87,7 @@ def main() -> None:
             return f"{seconds:.1f} s, {rate:.0f} bytes/s, {share:.1%} of the wire"
 
         print(f"{len(data):,} bytes, from begin to verified")
-        bench = Bench(settings)
+        bench = LoneMaster(settings)
         bench.update(data, until=Goal.STAGED)
         print(f"idle bus, virtual time: {speed(bench.timeline.mono_s)}")
         print(f"idle bus, real time: {speed(alone_s(site, data, Path(name)))}")

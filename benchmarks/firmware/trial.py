@@ -5,8 +5,8 @@ from dataclasses import replace
 from functools import partial
 from unittest.mock import patch
 
-from benchmarks.firmware.simulation import UpdatingSimulation
-from edge.firmware import job
+from benchmarks.firmware.simulation import SimulatedUpdates
+from edge.firmware import device_update
 from edge.planning.policies import make_policy
 from firmware_protocol.sender import TRIAL_S
 from firmware_protocol.update import State
@@ -14,6 +14,7 @@ from hil.campaign.cases import START_S, Case
 from hil.campaign.judge import long_imbalances, overloads
 from hil.devices.updater import BOOT_S, FACTORY_IMAGE
 from hil.faults.fault import Fault
+from hil.simulation.simulator import Simulation
 
 ALWAYS = "00:00-24:00"
 # So that a whole roll-out fits into the minute in which the cars and the faults come.
@@ -22,24 +23,25 @@ _ENDS_WITHIN_S = 3600.0
 _RECOVERY_S, _CLASH_RECOVERY_S = 7.0, 50.0
 
 
-class Trial(UpdatingSimulation):
+class RolloutTrial(Simulation):
     def __init__(self, case: Case, good: Sequence[bytes]) -> None:
         """`good` is a sound image for masters, and one for slaves."""
         policy = make_policy("edd", case.site.planner)
         super().__init__(case.site, case.visits, policy, framed=True, faults=case.faults)
+        self.updates = SimulatedUpdates(self)
         self.ending = ""
         self._case, self._good = case, good
         self._cut_offs: list[str] = []
         # A weld cannot be read while its device reboots, be that by a fault or for an update.
         self._reboots: list[Fault] = []
-        for name, updater in self.updaters.items():
+        for name, updater in self.updates.updaters.items():
             updater.power_off = partial(self._note_reboot, name, updater.power_off)
 
     def failures(
         self, images: Sequence[bytes], masters: Sequence[str], window: str | None
     ) -> list[str]:
         """Empty if every promise was kept."""
-        with patch.multiple(job, HEALTHY_FOR_S=_SHORT_CHECK_S, WATCH_S=_SHORT_CHECK_S):
+        with patch.multiple(device_update, HEALTHY_FOR_S=_SHORT_CHECK_S, WATCH_S=_SHORT_CHECK_S):
             failures = [*self._roll_out(images, masters, window), *self._catch_up(masters)]
         trace, unbidden = self.trace(), self.park.unbidden.trace(self.timeline.site_s)
         return [
@@ -54,15 +56,15 @@ class Trial(UpdatingSimulation):
     def _roll_out(
         self, images: Sequence[bytes], masters: Sequence[str], window: str | None
     ) -> Iterator[str]:
-        self.order(*images, devices=masters, window=window)
-        self.ending = self.finish(_ENDS_WITHIN_S)["state"]
+        self.updates.order(*images, devices=masters, window=window)
+        self.ending = self.updates.finish(_ENDS_WITHIN_S)["state"]
         self.run(START_S + max((fault.end_s for fault in self._case.faults), default=0) + 1)
-        states = {updater.receiver.journal.state for updater in self.updaters.values()}
+        states = {updater.receiver.journal.state for updater in self.updates.updaters.values()}
         if states & {State.BOOTING, State.TRIAL}:
             self.run_for(TRIAL_S + 5)
-        if self.manager.rollout or self.controller.reserved:
+        if self.updates.manager.rollout or self.controller.reserved:
             yield "the roll-out did not end, or keeps spaces off"
-        for name, updater in self.updaters.items():
+        for name, updater in self.updates.updaters.items():
             if updater.running_image not in (FACTORY_IMAGE, self._good["/" in name]):
                 yield f"{name} runs neither its old image nor a good new one"
 
@@ -71,15 +73,18 @@ class Trial(UpdatingSimulation):
         if self.ending != "done":
             has_clashed = any(fault.kind == "same_address" for fault in self._case.faults)
             self.run_for(_CLASH_RECOVERY_S if has_clashed else _RECOVERY_S)
-            self.order(*self._good, devices=masters, window=ALWAYS)
-            self.finish(_ENDS_WITHIN_S)
-        for name, updater in self.updaters.items():
+            self.updates.order(*self._good, devices=masters, window=ALWAYS)
+            self.updates.finish(_ENDS_WITHIN_S)
+        for name, updater in self.updates.updaters.items():
             is_chosen = name.partition("/")[0] in masters
             if is_chosen and updater.running_image != self._good["/" in name]:
-                yield f"{name} was not updated in the end: {self.progress['reason']}"
+                yield f"{name} was not updated in the end: {self.updates.progress['reason']}"
 
     def _note_reboot(self, name: str, power_off: Callable[[], None]) -> None:
-        spaces, at_s = self.manager.inventory.units[name].spaces, self.timeline.site_s - START_S
+        spaces, at_s = (
+            self.updates.manager.inventory.units[name].spaces,
+            self.timeline.site_s - START_S,
+        )
         self._reboots.append(Fault(kind="slave_reboots", target=spaces[0], at_s=at_s, for_s=BOOT_S))
         outlets = (self.park.outlets[space] for space in spaces)
         if any(outlet.flowing and outlet.driven for outlet in outlets):

@@ -7,15 +7,15 @@ from pathlib import Path
 from tempfile import TemporaryDirectory
 
 from benchmarks.firmware.signing import Signer
-from benchmarks.firmware.simulation import UpdatingSimulation
+from benchmarks.firmware.simulation import SimulatedUpdates
 from edge.planning.policies import POLICIES, make_policy
 from edge.site.firmware import FirmwareSettings
 from edge.site.reader import read_site
 from hil.devices import master, slave
-from hil.figures import Figures, figures
-from hil.log_reader import read_log
-from hil.simulator import simulate
-from hil.visit import Visit
+from hil.logs.charging_log import read_log
+from hil.model.visit import Visit
+from hil.referee.figures import Figures, figures
+from hil.simulation.simulator import Simulation, simulate
 
 _MASTER_BYTES, _SLAVE_BYTES = 128 * 1024, 48 * 1024
 
@@ -50,19 +50,20 @@ def main() -> int:
         base = simulate(site, visits, make_policy(arguments.policy, site.planner)).figures
         print(f"No roll-out: {_line(base)}", flush=True)
         for window in dict.fromkeys((None, arguments.window)):
-            park = UpdatingSimulation(site, visits, make_policy(arguments.policy, site.planner))
+            park = Simulation(site, visits, make_policy(arguments.policy, site.planner))
+            updates = SimulatedUpdates(park)
             park.run(visits[0].arrival_s + arguments.after_h * 3600)
-            estimated_s = park.order(*images, window=window)["estimated_s"]
+            estimated_s = updates.order(*images, window=window)["estimated_s"]
             park.run()
-            updated = [n for n, one in park.updaters.items() if one.running_image in images]
-            is_whole &= len(updated) == len(park.updaters)
+            updated = [n for n, one in updates.updaters.items() if one.running_image in images]
+            is_whole &= len(updated) == len(updates.updaters)
             slaves = sum("/" in name for name in updated)
             result = figures(site, visits, park.trace())
             rise = (result.missing_kwh - base.missing_kwh) / result.delivered_kwh
             print(
                 f"Window {window or 'none'}: {_line(result)}\n"
                 f"  {len(updated) - slaves} masters and {slaves} slaves updated in "
-                f"{(park.audit[-1].time_s - park.audit[0].time_s) / 3600:.2f} h "
+                f"{(updates.audit[-1].time_s - updates.audit[0].time_s) / 3600:.2f} h "
                 f"(estimated {estimated_s / 3600:.2f} h without waiting); "
                 f"missing energy rose by {rise:.2%} of that delivered",
                 flush=True,

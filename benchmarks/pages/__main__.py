@@ -20,11 +20,11 @@ from benchmarks.pages.crowd import Change, Crowd, Page
 from edge.api.client import Client
 from edge.site.web import Web
 from firmware_protocol.modbus import Function
-from hil.demo.daemon_process import DaemonProcess
 from hil.demo.evening import demo_evening, demo_site
 from hil.demo.page import PageAddress
-from hil.rig import Rig
-from hil.visit import Visit
+from hil.model.visit import Visit
+from hil.realtime.daemon_process import DaemonProcess
+from hil.realtime.rig import Rig
 
 _PAGES = 200
 _START_WITHIN_S = 60.0

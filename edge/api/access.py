@@ -8,7 +8,7 @@ from aiohttp import web
 from aiohttp.typedefs import Handler
 
 from edge.api import local
-from edge.api.exchange import HUB
+from edge.api.handling import HUB
 from edge.api.keyring import Keyring
 
 KEYRING = web.AppKey("keyring", Keyring)

@@ -4,11 +4,11 @@ from aiohttp import web
 
 from edge.api import firmware, history, links, login, pages, park, resident
 from edge.api.access import KEYRING, check_access
-from edge.api.exchange import HUB, MOST_JSON_BYTES, failures_as_json
 from edge.api.feed import FEED, Feed
+from edge.api.handling import HUB, MOST_JSON_BYTES, failures_as_json
 from edge.api.keyring import Keyring
 from edge.api.tcp import TCP_PORT, TcpPort
-from edge.daemon.hub import Hub
+from edge.service import Hub
 
 # Modules with `routes`. A route is the operator's alone unless it is marked `@public`.
 _ROUTE_MODULES = (pages, login, park, history, links, resident, firmware)
@@ -20,7 +20,7 @@ def make_app(hub: Hub) -> web.Application:
         middlewares=(failures_as_json, check_access), client_max_size=MOST_JSON_BYTES
     )
     app[HUB] = hub
-    app[KEYRING] = Keyring(hub.settings_at_start, hub.store.put)
+    app[KEYRING] = Keyring(hub.stored_at_start, hub.store.put)
     app[FEED] = Feed(hub)
     app[TCP_PORT] = TcpPort(hub)
     login.add_allowances(app)

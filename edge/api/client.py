@@ -10,9 +10,9 @@ from pathlib import Path
 from typing import Any, Self
 
 from edge.api import local
-from edge.daemon.state_dir import state_dir_of
 from edge.errors import InputError, WorkError
 from edge.site.reader import read_site
+from edge.store.state_dir import state_dir_of
 
 _ANSWER_WITHIN_S = 20.0
 _BAD_INPUT = (HTTPStatus.BAD_REQUEST, HTTPStatus.REQUEST_ENTITY_TOO_LARGE)

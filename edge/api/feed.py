@@ -11,7 +11,7 @@ from typing import NamedTuple
 from aiohttp import web
 
 from edge.control.view import Json
-from edge.daemon.hub import Hub
+from edge.service import Hub
 
 # The hub makes a new view twice a second, and after each order.
 _LOOK_EVERY_S = 0.13

@@ -4,11 +4,11 @@ import asyncio
 
 from aiohttp import web
 
-from edge.api.exchange import HUB, is_stored, json_body
+from edge.api.handling import HUB, is_stored, json_body
 from edge.api.history import read_records
+from edge.control.view import describe_firmware_event
 from edge.errors import WorkError
-from edge.firmware.report import event_row
-from edge.firmware.service import FirmwareService
+from edge.service import FirmwareUpdates
 from firmware_protocol.image import MOST_IMAGE_BYTES
 
 routes = web.RouteTableDef()
@@ -40,10 +40,12 @@ async def start(request: web.Request) -> web.Response:
 @routes.get("/api/firmware/audit")
 async def audit(request: web.Request) -> web.Response:
     events = await read_records(request, lambda reader: reader.firmware_events(_MOST_EVENTS))
-    return web.json_response({"events": [event_row(e, request.app[HUB].site) for e in events]})
+    return web.json_response(
+        {"events": [describe_firmware_event(e, request.app[HUB].site) for e in events]}
+    )
 
 
-def _service(request: web.Request) -> FirmwareService:
+def _service(request: web.Request) -> FirmwareUpdates:
     if service := request.app[HUB].firmware:
         return service
     raise WorkError("this daemon does not update firmware")

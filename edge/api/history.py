@@ -9,10 +9,10 @@ from typing import TypeVar
 
 from aiohttp import web
 
-from edge.api.exchange import HUB, is_stored
-from edge.clock import iso
+from edge.api.handling import HUB, is_stored
 from edge.control.view import describe_alarm, describe_stay
 from edge.errors import InputError, WorkError
+from edge.model.clock import iso
 from edge.store.billing import Month, bill, bill_csv
 from edge.store.reader import Reader, reading
 from edge.text import shown
@@ -71,8 +71,8 @@ async def alarms(request: web.Request) -> web.Response:
 @routes.get("/api/billing/{month:[^/.]+}{suffix:(?:[.]csv)?}")
 async def billing(request: web.Request) -> web.Response:
     hub, month = request.app[HUB], Month.parse(request.match_info["month"])
-    with hub.controller() as (controller, now):
-        controller.books.checkpoint()
+    now = hub.clock.now()
+    hub.save_open_stays()
     if not await is_stored(request):
         raise WorkError("records are not being saved now, so a bill would be incomplete")
     rows = await read_records(request, lambda reader: bill(reader, hub.site, month))

@@ -7,7 +7,7 @@ from collections.abc import Callable, Iterable, Mapping
 from typing import Any
 
 from edge.api.password import PasswordHash
-from edge.control.records import Setting
+from edge.model.records import StoredValue
 
 SESSION_S = 30 * 86400
 _MOST_SESSIONS = 50
@@ -18,7 +18,7 @@ class Keyring:
     def __init__(
         self,
         stored: Mapping[str, Any],
-        store: Callable[[list[Setting]], None],
+        store: Callable[[list[StoredValue]], None],
         clock: Callable[[], float] = time.time,
     ) -> None:
         self._store, self._clock = store, clock
@@ -34,18 +34,18 @@ class Keyring:
     def set_password(self, password: PasswordHash) -> None:
         """Logs everybody out."""
         self.password, self._sessions = password, {}
-        self._store([Setting(_PASSWORD, list(password)), Setting(_SESSIONS, None)])
+        self._store([StoredValue(_PASSWORD, list(password)), StoredValue(_SESSIONS, None)])
 
     def open_session(self) -> str:
         token = secrets.token_urlsafe(16)
         sessions = [*self._sessions.items(), (_fingerprint(token), self._clock() + SESSION_S)]
         self._sessions = dict(sessions[-_MOST_SESSIONS:])
-        self._store([Setting(_SESSIONS, dict(self._sessions))])
+        self._store([StoredValue(_SESSIONS, dict(self._sessions))])
         return token
 
     def close_session(self, token: str) -> None:
         if self._sessions.pop(_fingerprint(token), None):
-            self._store([Setting(_SESSIONS, dict(self._sessions))])
+            self._store([StoredValue(_SESSIONS, dict(self._sessions))])
 
     def is_session(self, token: str) -> bool:
         return self._clock() < self._sessions.get(_fingerprint(token), 0)
@@ -60,13 +60,13 @@ class Keyring:
         new = {token: space for space, token in tokens.items() if space not in known}
         self._tokens |= new
         self._spaces |= {_fingerprint(token): space for token, space in new.items()}
-        self._store([Setting(_LINK + token, space) for token, space in new.items()])
+        self._store([StoredValue(_LINK + token, space) for token, space in new.items()])
         return tokens
 
     def revoke(self, space: str) -> None:
         for token in [token for token, owner in self._tokens.items() if owner == space]:
             del self._tokens[token], self._spaces[_fingerprint(token)]
-            self._store([Setting(_LINK + token, None)])
+            self._store([StoredValue(_LINK + token, None)])
 
 
 def _fingerprint(token: str) -> str:

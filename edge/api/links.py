@@ -6,7 +6,7 @@ import logging
 from aiohttp import web
 
 from edge.api.access import KEYRING
-from edge.api.exchange import HUB, is_stored, json_body, once_stored
+from edge.api.handling import HUB, is_stored, json_body, once_stored
 from edge.api.tcp import TCP_PORT
 from edge.control.view import Json
 from edge.errors import InputError, WorkError
@@ -25,7 +25,7 @@ async def links(request: web.Request) -> web.Response:
 @routes.get("/codes")
 async def sheet(request: web.Request) -> web.Response:
     # Few runs of the daemon ever draw a QR code, so the others do not load the library.
-    from edge.api.sheet import SHEET_POLICY, sheet_html
+    from edge.api.qr_sheet import SHEET_POLICY, sheet_html
 
     html = await asyncio.to_thread(sheet_html, await _links(request))
     headers = {"Content-Security-Policy": SHEET_POLICY}

@@ -14,24 +14,24 @@ from edge.api.access import (
     public,
     session_token,
 )
-from edge.api.allowance import Allowance
-from edge.api.exchange import json_body, once_stored
+from edge.api.handling import json_body, once_stored
 from edge.api.keyring import SESSION_S
 from edge.api.password import PasswordHash
+from edge.api.rate_limit import RateLimit
 from edge.api.tcp import TCP_PORT
 from edge.errors import InputError
 
 _log = logging.getLogger("chargepark")
 
 routes = web.RouteTableDef()
-_TRIES_EACH = web.AppKey("tries_each", Allowance)
-_TRIES_IN_ALL = web.AppKey("tries_in_all", Allowance)
+_TRIES_EACH = web.AppKey("tries_each", RateLimit)
+_TRIES_IN_ALL = web.AppKey("tries_in_all", RateLimit)
 
 
 def add_allowances(app: web.Application) -> None:
-    app[_TRIES_EACH] = Allowance(burst=5, every_s=60)
+    app[_TRIES_EACH] = RateLimit(burst=5, every_s=60)
     # Addresses are cheap, so all callers together have a limit too.
-    app[_TRIES_IN_ALL] = Allowance(burst=30, every_s=10)
+    app[_TRIES_IN_ALL] = RateLimit(burst=30, every_s=10)
 
 
 @routes.get("/api/session")

@@ -3,8 +3,8 @@
 from aiohttp import web
 
 from edge.api.access import is_operator
-from edge.api.exchange import HUB, json_body, submit
 from edge.api.feed import FEED, Frame
+from edge.api.handling import HUB, json_body, submit
 
 routes = web.RouteTableDef()
 

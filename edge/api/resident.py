@@ -6,9 +6,9 @@ from math import inf
 from aiohttp import web
 
 from edge.api.access import KEYRING, caller, public
-from edge.api.allowance import Allowance
-from edge.api.exchange import HUB, json_body, submit
 from edge.api.feed import FEED, Frame, event
+from edge.api.handling import HUB, json_body, submit
+from edge.api.rate_limit import RateLimit
 from edge.control.view import Json
 
 routes = web.RouteTableDef()
@@ -16,15 +16,15 @@ routes = web.RouteTableDef()
 _ACTIONS = ("request", "habit", "clear_habit")
 _SIGN_OF_LIFE_S = 5.0
 _MOST_WATCHERS_A_SPACE = 8
-_WRONG_LINKS = web.AppKey("wrong_links", Allowance)
-_ORDERS = web.AppKey("orders", Allowance)
+_WRONG_LINKS = web.AppKey("wrong_links", RateLimit)
+_ORDERS = web.AppKey("orders", RateLimit)
 _WATCHERS = web.AppKey("watchers", dict[str, list[object]])
 
 
 def add_allowances(app: web.Application) -> None:
-    app[_WRONG_LINKS] = Allowance(burst=20, every_s=3)
+    app[_WRONG_LINKS] = RateLimit(burst=20, every_s=3)
     # Each order costs a plan and a write to the SD card.
-    app[_ORDERS] = Allowance(burst=30, every_s=10)
+    app[_ORDERS] = RateLimit(burst=30, every_s=10)
     app[_WATCHERS] = {}
 
 

@@ -10,7 +10,7 @@ from aiohttp.http_exceptions import HttpProcessingError
 
 from edge.api.app import make_app
 from edge.api.tcp import TCP_PORT
-from edge.daemon.hub import Hub
+from edge.service import Hub
 
 _IDLE_CONNECTION_S = 10.0
 _WORKERS = 3

@@ -7,7 +7,7 @@ import threading
 from concurrent.futures import Future
 
 from edge.api import local
-from edge.daemon.hub import Hub
+from edge.service import Hub
 
 _log = logging.getLogger("chargepark")
 

@@ -8,8 +8,8 @@ from ipaddress import ip_address
 
 from aiohttp import web
 
-from edge.control.alarms import AlarmKind
-from edge.daemon.hub import Hub
+from edge.model.alarms import AlarmKind
+from edge.service import Hub
 from edge.site.web import Web
 
 _log = logging.getLogger("chargepark")

@@ -5,12 +5,12 @@ import sqlite3
 from collections.abc import Iterator
 from contextlib import contextmanager
 
-from edge.daemon.state_dir import state_dir_of
 from edge.errors import InputError, WorkError
 from edge.site.model import Site
 from edge.store.files import is_damage
 from edge.store.reader import Reader, reading
 from edge.store.schema import FILE_NAME
+from edge.store.state_dir import state_dir_of
 
 
 @contextmanager

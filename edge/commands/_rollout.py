@@ -12,11 +12,11 @@ from rich.progress import BarColumn, Progress, TaskProgressColumn, TextColumn
 
 from edge.api.client import Client
 from edge.commands._records import stored_records
-from edge.control.view import Json
+from edge.control.view import Json, describe_firmware_event
 from edge.errors import InputError, WorkError
 from edge.firmware.images import read_image_file
-from edge.firmware.report import counted, event_row
 from edge.site.reader import read_site
+from edge.text import counted
 from firmware_protocol import ImageError, parse_image
 
 _ASK_EVERY_S = 1.0
@@ -85,7 +85,7 @@ def cancel(arguments: argparse.Namespace) -> int:
 def audit(arguments: argparse.Namespace) -> int:
     site = read_site(arguments.config)
     with stored_records(arguments, site) as reader:
-        events = [event_row(event, site) for event in reader.firmware_events()]
+        events = [describe_firmware_event(event, site) for event in reader.firmware_events()]
     if arguments.json:
         print(json.dumps({"events": events}))
     else:

@@ -8,11 +8,11 @@ from pathlib import Path
 from tempfile import mkstemp
 
 from edge.commands._records import stored_records
-from edge.daemon.state_dir import add_site_options
 from edge.errors import InputError, WorkError
 from edge.site.reader import read_site
 from edge.store.files import DamageError, put_in_place
 from edge.store.reader import Reader
+from edge.store.state_dir import add_site_options
 
 
 def configure(parser: argparse.ArgumentParser) -> None:

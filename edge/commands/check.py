@@ -5,7 +5,7 @@ import json
 from collections.abc import Iterator
 from pathlib import Path
 
-from edge.bus.crowding import check_crowding, cycle_s
+from edge.devices.modbus.cycle_time import check_cycle_times, cycle_s
 from edge.site.advice import advise, spaces_per_line
 from edge.site.firmware import trusted_keys
 from edge.site.model import LINES, Site
@@ -22,7 +22,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
 def run(arguments: argparse.Namespace) -> int:
     site = read_site(arguments.config)
     trusted_keys(site.firmware)
-    check_crowding(site, arguments.config)
+    check_cycle_times(site, arguments.config)
     if arguments.json:
         print(json.dumps(_facts(site)))
         return 0

@@ -6,9 +6,9 @@ import sys
 from urllib.parse import urlencode
 
 from edge.api.client import Client
-from edge.api.sheet import UNREACHABLE, sheet_html
-from edge.daemon.state_dir import add_site_options
+from edge.api.qr_sheet import UNREACHABLE, sheet_html
 from edge.errors import InputError
+from edge.store.state_dir import add_site_options
 
 
 def configure(parser: argparse.ArgumentParser) -> None:

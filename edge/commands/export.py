@@ -7,10 +7,10 @@ import sys
 
 from edge.commands._records import stored_records
 from edge.control.view import describe_stay
-from edge.daemon.state_dir import add_site_options
 from edge.errors import WorkError
 from edge.site.reader import read_site
 from edge.spreadsheet import as_text
+from edge.store.state_dir import add_site_options
 
 _COLUMNS = ("space", "arrival", "due", "departure", "energy_kwh", "delivered_kwh")
 _MORE_COLUMNS = ("pauses", "source", "id")

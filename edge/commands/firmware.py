@@ -6,22 +6,22 @@ from collections.abc import Callable
 from pathlib import Path
 
 from edge.commands import _rollout
-from edge.daemon.state_dir import add_site_options
 from edge.errors import InputError, WorkError
 from edge.firmware.images import image_facts, read_image_file
 from edge.site.firmware import read_keys
+from edge.store.state_dir import add_site_options
 from firmware_protocol import ImageError, parse_image, verify_image
 from firmware_protocol.trust import key_name
 
-Step = Callable[[argparse.Namespace], int]
+Action = Callable[[argparse.Namespace], int]
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
     choices = parser.add_subparsers(title="commands", metavar="COMMAND", required=True)
 
-    def add(name: str, step: Step, summary: str) -> argparse.ArgumentParser:
+    def add(name: str, perform: Action, summary: str) -> argparse.ArgumentParser:
         subparser = choices.add_parser(name, help=summary, description=summary)
-        subparser.set_defaults(step=step)
+        subparser.set_defaults(perform=perform)
         subparser.add_argument("--json", action="store_true", help="print one JSON object")
         return subparser
 
@@ -56,8 +56,8 @@ def configure(parser: argparse.ArgumentParser) -> None:
 
 
 def run(arguments: argparse.Namespace) -> int:
-    step: Step = arguments.step
-    return step(arguments)
+    perform: Action = arguments.perform
+    return perform(arguments)
 
 
 def _verify(arguments: argparse.Namespace) -> int:

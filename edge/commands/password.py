@@ -6,8 +6,8 @@ from getpass import getpass
 
 from edge.api.client import Client
 from edge.api.password import LEAST_CHARACTERS, MOST_CHARACTERS
-from edge.daemon.state_dir import add_site_options
 from edge.errors import InputError
+from edge.store.state_dir import add_site_options
 
 
 def configure(parser: argparse.ArgumentParser) -> None:

@@ -4,9 +4,9 @@ import argparse
 import json
 
 from edge.api.client import Client
-from edge.control.habit import WEEKDAYS
-from edge.daemon.state_dir import add_site_options
 from edge.errors import InputError
+from edge.stays.habit import WEEKDAYS
+from edge.store.state_dir import add_site_options
 from edge.text import shown
 
 _EXAMPLES = """\

@@ -8,15 +8,15 @@ import time
 from functools import partial
 from pathlib import Path
 
-from edge.bus.crowding import check_crowding
 from edge.daemon.daemon import TICK_S, Daemon
 from edge.daemon.logs import daemon_log
 from edge.daemon.notifier import Notifier
-from edge.daemon.state_dir import add_site_options, locked, state_dir_of
+from edge.devices.modbus.cycle_time import check_cycle_times
 from edge.errors import InputError
 from edge.signals import ENDING, SignalFlag
 from edge.site.model import Site
 from edge.site.reader import read_site
+from edge.store.state_dir import add_site_options, locked, state_dir_of
 
 _log = logging.getLogger("chargepark")
 
@@ -28,7 +28,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
 def run(arguments: argparse.Namespace) -> int:
     ending, reloading = SignalFlag(*ENDING), SignalFlag(signal.SIGHUP)
     site = read_site(arguments.config)
-    check_crowding(site, arguments.config)
+    check_cycle_times(site, arguments.config)
     state_dir = state_dir_of(arguments, site)
     # A bus thread must not wait long for the interpreter while another thread is busy.
     sys.setswitchinterval(0.0005)
@@ -52,7 +52,7 @@ def run(arguments: argparse.Namespace) -> int:
 
 def _read_again(arguments: argparse.Namespace, state_dir: Path) -> Site:
     site = read_site(arguments.config)
-    check_crowding(site, arguments.config)
+    check_cycle_times(site, arguments.config)
     if (other := state_dir_of(arguments, site)) != state_dir:
         raise InputError(
             f"{arguments.config}: the new name would leave the records behind in {state_dir}. "

@@ -6,7 +6,7 @@ import re
 import sys
 from dataclasses import asdict
 
-from edge.bus.ports import make_port
+from edge.devices.modbus.ports import make_port
 from edge.errors import WorkError
 from edge.scan.draft import draft
 from edge.scan.survey import explain, main_survey, setting, settings, survey_all

@@ -10,7 +10,7 @@ from typing import Any
 from rich.cells import cell_len
 
 from edge.api.client import Client
-from edge.daemon.state_dir import add_site_options
+from edge.store.state_dir import add_site_options
 
 _Json = dict[str, Any]
 

@@ -1,1 +1,1 @@
-"""The controller: from observations, orders and a plan to wishes and records. No I/O."""
+"""The controller, which joins safety, stays, supply and the plan; orders; and the view. No I/O."""

@@ -2,27 +2,29 @@
 
 from collections.abc import Iterator
 from copy import copy
+from functools import partial
 from math import inf
 
-from edge.clock import Now
-from edge.control.alarms import Alarms
-from edge.control.books import Books
 from edge.control.cars import car_of
-from edge.control.devices import Device
-from edge.control.guard import ByLine, Guard, Point, count
+from edge.control.devices import Device, car_load
 from edge.control.health import IMBALANCE_ALARM_S, Health
-from edge.control.legacy import Testament
-from edge.control.limits import Limits, next_change_s
-from edge.control.observations import BusHealth, MeterReading, Miss, Observation, Report
-from edge.control.records import Memory, Record
+from edge.control.restart import RestartRecorder
 from edge.control.settings import Settings
-from edge.control.space import Space
-from edge.control.stay import ON, QUEUED, TIMED, Phase, Sign, Stay
-from edge.control.supply import Supply
-from edge.control.timetable import Timetable
-from edge.control.wiring import Wiring
-from edge.planning.model import Plan, Snapshot, Step
+from edge.model.alarms import Alarms
+from edge.model.clock import Now
+from edge.model.plan import LimitStep, Plan, Snapshot
+from edge.model.records import Memory, Record
+from edge.model.reports import BusHealth, MeterReading, Miss, Observation, Report
+from edge.model.stay import Phase, Stay
+from edge.safety.guard import ByLine, Guard, Point, count
+from edge.safety.wiring import Wiring
 from edge.site.model import LINES, Site
+from edge.stays.books import Books
+from edge.stays.phases import ON, QUEUED, TIMED, Sign
+from edge.stays.space import Space
+from edge.supply.limits import Limits, next_change_s
+from edge.supply.meter import MeteredSupply
+from edge.supply.timetable import Timetable
 
 # The wait is time for a car to start, so it shrinks on a sped-up rig, down to what the bus needs.
 _LEAST_BALANCE_WAIT_S = 1.0
@@ -39,28 +41,32 @@ class Controller:
         self.site = site
         self._records: list[Record] = []
         self.alarms = Alarms(self._records.append)
-        # Spaces kept from starting (False) or also switched off (True), as for a firmware update.
-        self.reserved: dict[str, bool] = {}
+        # Spaces that are kept off for maintenance.
+        self.reserved: set[str] = set()
         self.health = Health(self.alarms, (bus.name for bus in site.buses), self.reserved)
         self.devices = {switch.name: Device(switch, now.mono_s) for switch in site.switches}
         self.spaces = {s.name: s for device in self.devices.values() for s in device.spaces}
+        self.points = {n: p for device in self.devices.values() for n, p in device.points.items()}
         self._ledgers = [device.ledger for device in self.devices.values()]
         balance_wait_s = max(site.balance_wait_s / site.speed, _LEAST_BALANCE_WAIT_S)
-        self.guard = Guard(self._ledgers, site.max_gap_cars, balance_wait_s)
+        self._wiring = Wiring(site, memory.values, now.mono_s, self._records.append)
+        self.guard = Guard(
+            self._ledgers, site.max_gap_cars, balance_wait_s, self._wiring.stale_until_s
+        )
         self.books = Books(site, memory, self._records.append)
         self.limits = Limits(site)
-        self.supply: Supply | None = None
+        self.supply: MeteredSupply | None = None
         if site.meter:
-            self.supply = Supply(site, site.meter, self.devices.values(), self.alarms, now)
+            self.supply = MeteredSupply(
+                site, site.meter, partial(car_load, self.devices.values(), site), self.alarms, now
+            )
             self.limits.sources.append(self.supply)
         if site.timetable:
             self.limits.sources.append(Timetable(site))
-        self.settings = Settings(self.spaces, self.books, self.limits, self._records.append)
-        self.settings.restore(memory.settings)
+        self.settings = Settings(self.points, self.books, self.limits, self._records.append)
+        self.settings.restore(memory.values)
         self._restore_stays(memory, now)
-        self.testament = Testament(self._records.append)
-        self._wiring = Wiring(site, memory.settings, now.mono_s, self._records.append)
-        self.guard.no_grants_before_s = self._wiring.stale_until_s
+        self.restart_recorder = RestartRecorder(self._records.append)
         self.plan = Plan()
         self.needs_plan = False
         self.hurried: list[str] = []
@@ -87,7 +93,7 @@ class Controller:
         """What to send to the device at once; see `Switch.poll`. From here on it counts."""
         if device not in self.devices:
             return None
-        self.testament.note_wish(self.devices[device], now)
+        self.restart_recorder.note_wish(self.devices[device], now)
         return self.devices[device].send(now.mono_s)
 
     def observe(self, observation: Observation, now: Now) -> None:
@@ -112,19 +118,17 @@ class Controller:
 
     def _believe(self, device: Device, report: Report, now: Now) -> None:
         ledger, last = device.ledger, device.report
-        if not ledger.heard and not any(other.heard for other in self._ledgers):
-            # The buses are back, as at a start: each device gets its turn before balance is judged.
-            for other in self._ledgers:
-                other.tried = False
+        if not ledger.heard:
+            self.guard.note_answer()
+        welded_before = ledger.welded
         before = ledger.misses, ledger.heard, ledger.held, ledger.unread, ledger.welded
         ledger.believe(report, now.mono_s)
-        if ledger.welded != before[-1]:
+        if ledger.welded != welded_before:
             self.settings.save_welds()
         self._has_news |= (
             before != (ledger.misses, ledger.heard, ledger.held, ledger.unread, ledger.welded)
             or last is None
-            # Everything but the points, whose counters move all the time.
-            or last[2:] != report[2:]
+            or report.differs_from(last)
         )
         device.report, device.trouble = report, ""
         for space, point in zip(device.spaces, report.points, strict=True):
@@ -152,10 +156,10 @@ class Controller:
             self.books.redate(stay, jump_s)
         if self.supply:
             self.supply.redate(jump_s)
-        cap = self.limits.cap
-        if cap and now.site_s - jump_s < cap.until_s <= now.site_s:
+        lowered = self.limits.lowered
+        if lowered and now.site_s - jump_s < lowered.until_s <= now.site_s:
             # It was set by the wrong date. A limit may last too long, but must not end early.
-            self.settings.set_cap(cap._replace(until_s=cap.until_s + jump_s))
+            self.settings.set_lowered_limit(lowered._replace(until_s=lowered.until_s + jump_s))
         self.health.note_jump(jump_s, now)
         self.replan()
 
@@ -190,7 +194,7 @@ class Controller:
         self._wiring.review(now.mono_s)
         self.guard.decide(now.mono_s, self._wanted(queue), self.limit_cars)
         for space, stay in stays:
-            ledger, bit = space.point
+            ledger, bit = self.points[space.name]
             granted = bool(ledger.granted & bit)
             # Under a silent device a car goes on charging until the lease ends.
             if granted != (stay.phase in ON) and (ledger.heard or not self._may_be_on(space)):
@@ -209,18 +213,20 @@ class Controller:
 
     def _wanted(self, queue: dict[int, Space]) -> list[Point]:
         plan = self.plan
-        wanted = {stay_id: queue[stay_id].point for stay_id in plan.on if stay_id in queue}
+        wanted = {
+            stay_id: self.points[queue[stay_id].name] for stay_id in plan.on if stay_id in queue
+        }
         for stay_id, space in queue.items():
-            if space.point.granted and stay_id not in plan.pause:
-                wanted.setdefault(stay_id, space.point)
+            if self.points[space.name].granted and stay_id not in plan.pause:
+                wanted.setdefault(stay_id, self.points[space.name])
         points = list(wanted.values())
         for device in self.devices.values():
             if device.report and device.report.unknown & device.ledger.granted:
                 # Rule 7: found on, and its stay could not be read yet.
                 points += [
-                    space.point
+                    self.points[space.name]
                     for space, point in zip(device.spaces, device.report.points, strict=True)
-                    if space.stay is None and point.plugged and space.point.granted
+                    if space.stay is None and point.plugged and self.points[space.name].granted
                 ]
         return points
 
@@ -229,15 +235,13 @@ class Controller:
 
     def is_queued(self, space: Space, stay: Stay) -> bool:
         """Whether the car is charging or could be switched on."""
-        ledger, bit = space.point
+        ledger, bit = self.points[space.name]
         if stay.phase not in QUEUED or not ledger.online & bit & ~ledger.welded:
             return False
-        if space.name in self.reserved and (self.reserved[space.name] or not space.point.granted):
-            return False
-        return space.name not in self.settings.stopped
+        return space.name not in self.reserved and space.name not in self.settings.stopped
 
     def _may_be_on(self, space: Space) -> bool:
-        ledger, bit = space.point
+        ledger, bit = self.points[space.name]
         return ledger.unread or bool(ledger.held & bit)
 
     def _taken(self) -> ByLine:
@@ -270,9 +274,13 @@ class Controller:
         taken, site = self._taken(), self.site
         return Snapshot(
             now_s=now.site_s,
-            cars=tuple(car_of(*pair, site, now) for pair in self.stays() if self.is_queued(*pair)),
+            cars=tuple(
+                car_of(space, stay, self.points[space.name], site, now)
+                for space, stay in self.stays()
+                if self.is_queued(space, stay)
+            ),
             room=tuple(
-                tuple(Step(from_s, max(0, cars - taken[line])) for from_s, cars in steps)
+                tuple(LimitStep(from_s, max(0, cars - taken[line])) for from_s, cars in steps)
                 for line, steps in self.limits.profiles(now).items()
             ),
             max_gap_cars=site.max_gap_cars,

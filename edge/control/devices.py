@@ -1,10 +1,13 @@
 """Each switching device's ledger and spaces, how well it answers, and whether it needs a turn."""
 
-from edge.control.guard import Point
-from edge.control.ledger import Ledger
-from edge.control.observations import Report
-from edge.control.space import Space
-from edge.site.model import Master, Wallbox
+from collections.abc import Iterable
+
+from edge.model.reports import Report
+from edge.safety.guard import Point
+from edge.safety.ledger import Ledger
+from edge.site.model import Master, Site, Wallbox
+from edge.stays.space import Space
+from edge.supply.meter import CarLoad
 
 # Extra polls after a new wish, to see an off confirmed or a car drawing.
 _FOLLOW_UPS = 2
@@ -14,9 +17,12 @@ class Device:
     def __init__(self, switch: Master | Wallbox, now_s: float) -> None:
         self.name, self.switch = switch.name, switch
         self.ledger = Ledger(switch.line, len(switch.spaces), switch.hold_s, now_s)
+        self.points = {
+            name: Point(self.ledger, 1 << index) for index, name in enumerate(switch.spaces)
+        }
         self.spaces = [
-            Space(name, switch.name, Point(self.ledger, 1 << index), isinstance(switch, Wallbox))
-            for index, name in enumerate(switch.spaces)
+            Space(name, switch.name, switch.line, point.blink, isinstance(switch, Wallbox))
+            for name, point in self.points.items()
         ]
         self.report: Report | None = None
         self.trouble = "not polled yet"
@@ -64,3 +70,22 @@ class Device:
         if ledger.wish & ~report.wish:
             return 2
         return int(self.is_switching)
+
+
+def car_load(devices: Iterable[Device], site: Site, line: int) -> CarLoad:
+    reported_a, unmeasured, unreachable, taken, is_polled = 0.0, 0, 0, 0, True
+    for device in devices:
+        ledger = device.ledger
+        if ledger.line != line:
+            continue
+        if device.report and ledger.drawing:
+            reported_a += sum(p.current_a for p in device.report.points if p.drawing)
+        unmeasured += ((ledger.granted | ledger.held) & ~ledger.drawing).bit_count()
+        unreachable += (ledger.held & ~ledger.online).bit_count()
+        taken += ledger.counted.bit_count()
+        is_polled &= ledger.tried
+    point_a = site.point_current_a
+    # The guard counts an unreachable point against the limit, so it must not shrink it too.
+    return CarLoad(
+        reported_a + unreachable * point_a, reported_a + unmeasured * point_a, taken, is_polled
+    )

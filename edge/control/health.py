@@ -2,11 +2,11 @@
 
 from collections.abc import Container, Iterable
 
-from edge.clock import Now
-from edge.control.alarms import AlarmKind, Alarms
 from edge.control.devices import Device
-from edge.control.observations import BusHealth
-from edge.control.stay import Phase
+from edge.model.alarms import AlarmKind, Alarms
+from edge.model.clock import Now
+from edge.model.reports import BusHealth
+from edge.model.stay import Phase
 
 _BUS_DOWN = AlarmKind(
     "bus_down",
@@ -82,7 +82,7 @@ class Health:
             if now.mono_s - self._silent_s.get(device.name, now.mono_s) > _ANSWERING_FOR_S:
                 del self._silent_s[device.name]
                 alarms.set(_DEVICE_SILENT, device.name, on=False, now_s=now_s)
-            lost = (s.name for s in device.spaces if not ledger.online & s.point.bit)
+            lost = (s.name for s in device.spaces if not ledger.online & device.points[s.name].bit)
             offline = ", ".join(name for name in lost if name not in self._rebooting)
             alarms.set(_POINTS_OFFLINE, device.name, on=bool(offline), now_s=now_s, detail=offline)
         elif all(space.name in self._rebooting for space in device.spaces):
@@ -94,5 +94,5 @@ class Health:
         for space in device.spaces:
             asleep = space.stay is not None and space.stay.phase is Phase.ASLEEP
             if asleep or ledger.welded or alarms.active:
-                alarms.set(_WELDED, space.name, on=space.point.welded, now_s=now_s)
+                alarms.set(_WELDED, space.name, on=device.points[space.name].welded, now_s=now_s)
                 alarms.set(_NO_CURRENT, space.name, on=asleep, now_s=now_s)

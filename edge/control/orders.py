@@ -4,13 +4,14 @@ import re
 from collections.abc import Callable, Mapping
 from datetime import UTC, datetime, time
 
-from edge.clock import Now, iso
 from edge.control.controller import Controller
-from edge.control.habit import WEEKDAYS, Habit, next_occurrence_s
-from edge.control.limits import Cap
-from edge.control.space import Space
-from edge.control.stay import Sign, Source, Stay
 from edge.errors import InputError
+from edge.model.clock import Now, iso
+from edge.model.stay import Source, Stay
+from edge.stays.habit import WEEKDAYS, Habit, next_occurrence_s
+from edge.stays.phases import Sign
+from edge.stays.space import Space
+from edge.supply.limits import LoweredLimit
 
 LEAST_ENERGY_KWH, MOST_ENERGY_KWH = 0.1, 500.0
 _MOST_AHEAD_DAYS = 30
@@ -115,23 +116,24 @@ def _priority(order: _Order) -> str:
 
 def _limit(order: _Order) -> str:
     site = order.controller.site
-    cap = Cap(order.number("limit_a", 0, site.line_limit_a), order.future_s("until"))
-    order.controller.settings.set_cap(cap)
-    return f"each line is limited to {cap.limit_a:g} A until {iso(cap.until_s, site.zone)}"
+    lowered = LoweredLimit(order.number("limit_a", 0, site.line_limit_a), order.future_s("until"))
+    order.controller.settings.set_lowered_limit(lowered)
+    return f"each line is limited to {lowered.limit_a:g} A until {iso(lowered.until_s, site.zone)}"
 
 
 def _clear_limit(order: _Order) -> str:
-    order.controller.settings.set_cap(None)
+    order.controller.settings.set_lowered_limit(None)
     return "the site file's limit holds again"
 
 
 def _clear_weld(order: _Order) -> str:
     space = order.space()
-    if not space.point.welded:
+    point = order.controller.points[space.name]
+    if not point.welded:
         raise InputError(f"{space.name} is not marked as welded")
-    if not space.point.online:
+    if not point.online:
         raise InputError(f"{space.name} cannot be read now; clear the weld when it answers again")
-    if space.point.drawing:
+    if point.drawing:
         raise InputError(f"{space.name} still draws current while it is switched off")
     order.controller.settings.clear_weld(space)
     return f"{space.name} is back in use"

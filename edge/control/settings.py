@@ -3,55 +3,56 @@
 from collections.abc import Callable, Mapping
 from typing import Any
 
-from edge.control.books import Books
-from edge.control.habit import Habit
-from edge.control.limits import Cap, Limits
-from edge.control.records import Setting
-from edge.control.space import Space
+from edge.model.records import StoredValue
+from edge.safety.guard import Point
+from edge.stays.books import Books
+from edge.stays.habit import Habit
+from edge.stays.space import Space
+from edge.supply.limits import Limits, LoweredLimit
 
-_WELDED, _STOPPED, _CAP, _HABIT = "welded", "stopped", "cap", "habit/"
+_WELDED, _STOPPED, _LOWERED_LIMIT, _HABIT = "welded", "stopped", "cap", "habit/"
 
 
 class Settings:
     def __init__(
         self,
-        spaces: Mapping[str, Space],
+        points: Mapping[str, Point],
         books: Books,
         limits: Limits,
-        record: Callable[[Setting], None],
+        record: Callable[[StoredValue], None],
     ) -> None:
-        self._spaces, self._books, self._limits, self._record = spaces, books, limits, record
+        self._points, self._books, self._limits, self._record = points, books, limits, record
         self.stopped: set[str] = set()
 
     def restore(self, stored: Mapping[str, Any]) -> None:
         for name in stored.get(_WELDED, ()):
-            if space := self._spaces.get(name):
-                space.point.ledger.welded |= space.point.bit
+            if point := self._points.get(name):
+                point.set_welded(welded=True)
         self.stopped = set(stored.get(_STOPPED, ()))
-        if _CAP in stored:
-            self._limits.cap = Cap(*stored[_CAP])
+        if _LOWERED_LIMIT in stored:
+            self._limits.lowered = LoweredLimit(*stored[_LOWERED_LIMIT])
         for key, value in stored.items():
             if key.startswith(_HABIT):
                 self._books.habits[key.removeprefix(_HABIT)] = Habit.from_json(value)
 
     def save_welds(self) -> None:
-        self._record(Setting(_WELDED, [name for name, s in self._spaces.items() if s.point.welded]))
+        self._record(StoredValue(_WELDED, [name for name, p in self._points.items() if p.welded]))
 
     def clear_weld(self, space: Space) -> None:
-        space.point.ledger.welded &= ~space.point.bit
+        self._points[space.name].set_welded(welded=False)
         self.save_welds()
 
     def set_stopped(self, space: Space, *, stopped: bool) -> None:
         self.stopped = self.stopped | {space.name} if stopped else self.stopped - {space.name}
-        self._record(Setting(_STOPPED, sorted(self.stopped)))
+        self._record(StoredValue(_STOPPED, sorted(self.stopped)))
 
-    def set_cap(self, cap: Cap | None) -> None:
-        self._limits.cap = cap
-        self._record(Setting(_CAP, list(cap) if cap else None))
+    def set_lowered_limit(self, lowered: LoweredLimit | None) -> None:
+        self._limits.lowered = lowered
+        self._record(StoredValue(_LOWERED_LIMIT, list(lowered) if lowered else None))
 
     def set_habit(self, space: Space, habit: Habit | None) -> None:
         if habit:
             self._books.habits[space.name] = habit
         else:
             self._books.habits.pop(space.name, None)
-        self._record(Setting(_HABIT + space.name, habit.to_json() if habit else None))
+        self._record(StoredValue(_HABIT + space.name, habit.to_json() if habit else None))

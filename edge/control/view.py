@@ -4,15 +4,17 @@ from functools import lru_cache
 from math import isfinite
 from typing import Any
 
-from edge.clock import Now, iso
-from edge.control.alarms import Alarm
 from edge.control.controller import Controller
 from edge.control.devices import Device
-from edge.control.guard import count
-from edge.control.space import Space
-from edge.control.stay import ON, Phase, Stay
-from edge.control.supply import Supply
+from edge.model.alarms import Alarm
+from edge.model.clock import Now, iso
+from edge.model.records import FirmwareEvent
+from edge.model.stay import Phase, Stay
+from edge.safety.guard import count
 from edge.site.model import LINES, Site
+from edge.stays.phases import ON
+from edge.stays.space import Space
+from edge.supply.meter import MeteredSupply
 
 Json = dict[str, Any]
 
@@ -29,7 +31,7 @@ _STATES = {
 
 
 def describe(controller: Controller, now: Now) -> Json:
-    site, cap = controller.site, controller.limits.cap
+    site, lowered = controller.site, controller.limits.lowered
     lines = _lines(controller)
     currents_a = [line["current_a"] for line in lines]
     reasons = _waiting_reasons(controller, lines)
@@ -42,8 +44,8 @@ def describe(controller: Controller, now: Now) -> Json:
         "timezone": site.timezone,
         "point_kw": site.point_kw,
         "line_limit_a": site.line_limit_a,
-        "lowered_limit": {"limit_a": cap.limit_a, "until": _iso(cap.until_s, site.zone)}
-        if cap and cap.until_s > now.site_s
+        "lowered_limit": {"limit_a": lowered.limit_a, "until": _iso(lowered.until_s, site.zone)}
+        if lowered and lowered.until_s > now.site_s
         else None,
         "imbalance_a": round(max(currents_a) - min(currents_a), 1),
         "max_imbalance_a": site.max_imbalance_a,
@@ -91,6 +93,16 @@ def describe_alarm(alarm: Alarm, site: Site) -> Json:
     }
 
 
+def describe_firmware_event(event: FirmwareEvent, site: Site) -> Json:
+    return {
+        "time": iso(event.time_s, site.zone),
+        "rollout": event.rollout,
+        "device": event.device or None,
+        "event": event.event,
+        "detail": event.detail,
+    }
+
+
 def line_currents_a(controller: Controller) -> list[float]:
     """As last measured, without the points that cannot be read now."""
     currents_a = [0.0 for _ in LINES]
@@ -119,7 +131,7 @@ def _lines(controller: Controller) -> list[Json]:
     ]
 
 
-def _meter(supply: Supply, now: Now) -> Json:
+def _meter(supply: MeteredSupply, now: Now) -> Json:
     currents_a = supply.currents_a
     return {
         "device": supply.meter.name,
@@ -157,9 +169,9 @@ def _waiting_reasons(controller: Controller, lines: list[Json]) -> dict[int, str
 
 
 def _state(controller: Controller, space: Space) -> str:
-    if space.point.welded:
+    if controller.points[space.name].welded:
         return "welded"
-    if not space.point.online:
+    if not controller.points[space.name].online:
         return "offline"
     if space.name in controller.settings.stopped:
         return "stopped"
@@ -184,7 +196,9 @@ def _space(controller: Controller, space: Space, reasons: dict[int, str]) -> Jso
         "device": space.device,
         "state": state,
         "waiting_for": reason,
-        "current_a": space.report.current_a if space.report and space.point.online else None,
+        "current_a": space.report.current_a
+        if space.report and controller.points[space.name].online
+        else None,
         "promised_start": start,
         "promised_finish": finish,
         "stay": describe_stay(stay, site) if stay else None,

@@ -3,11 +3,11 @@
 import threading
 import time
 
-from edge.bus.link import PortLink
-from edge.bus.poller import Poller
-from edge.bus.ports import PortInUseError, make_port
-from edge.daemon.hub import Hub
-from edge.drivers import drivers_on
+from edge.daemon.hub import ControllerHub
+from edge.devices.modbus.catalog import drivers_on
+from edge.devices.modbus.link import PortLink
+from edge.devices.modbus.poller import Poller
+from edge.devices.modbus.ports import PortInUseError, make_port
 from edge.errors import WorkError
 from edge.site.model import Bus
 
@@ -15,10 +15,10 @@ _STOP_WITHIN_S = 3.0
 
 
 class BusThread:
-    def __init__(self, bus: Bus, hub: Hub) -> None:
+    def __init__(self, bus: Bus, hub: ControllerHub) -> None:
         self.bus = bus
         self._link = PortLink(bus, make_port(bus))
-        drivers = drivers_on(bus.name, hub.site, hub.clock, hub.settings_at_start)
+        drivers = drivers_on(bus.name, hub.site, hub.clock, hub.stored_at_start)
         self.poller = Poller(bus.name, self._link, drivers, hub, hub.clock)
         # Monotonic time of its last turn, by which a stuck thread shows.
         self.turned_s = time.monotonic()

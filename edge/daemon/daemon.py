@@ -1,15 +1,15 @@
-"""The daemon: a store that lasts as long as the process, and an assembly for the site file."""
+"""The daemon: a store that lasts as long as the process, and the parts that run a site."""
 
 import logging
 from collections.abc import Callable
 from pathlib import Path
 from typing import Self
 
-from edge.control.alarms import AlarmKind
 from edge.control.view import describe_stay
-from edge.daemon.assembly import Assembly
-from edge.daemon.hub import Hub
+from edge.daemon.hub import ControllerHub
+from edge.daemon.running_site import RunningSite
 from edge.errors import InputError, WorkError
+from edge.model.alarms import AlarmKind
 from edge.site.model import Site
 from edge.store.store import Store
 
@@ -43,23 +43,23 @@ class Daemon:
         self._refusal = ""
 
     @property
-    def hub(self) -> Hub:
-        return self._assembly.hub
+    def hub(self) -> ControllerHub:
+        return self._running.hub
 
     @property
     def is_turning(self) -> bool:
-        return self._assembly.is_turning
+        return self._running.is_turning
 
     def __enter__(self) -> Self:
         self._store = Store(self._state_dir, self._site.storage)
-        self._assembly = Assembly(self._site, self._store)
+        self._running = RunningSite(self._site, self._store)
         # Only now, so that a daemon that is refused its port has changed nothing.
         self._store.start()
         return self
 
     def __exit__(self, *_: object) -> None:
         try:
-            self._assembly.stop()
+            self._running.stop()
         finally:
             self._store.stop()
             self._log_unwritten()
@@ -71,22 +71,22 @@ class Daemon:
         except InputError as error:
             self._refusal = str(error)
             return
-        self._assembly.stop()
+        self._running.stop()
         try:
-            self._assembly = Assembly(site, self._store)
+            self._running = RunningSite(site, self._store)
         except (InputError, WorkError) as error:
             self._refusal = str(error)
-            self._assembly = Assembly(self._site, self._store)
+            self._running = RunningSite(self._site, self._store)
         else:
             self._site, self._store.storage, self._refusal = site, site.storage, ""
             _log.info("Reloaded %s: %d spaces", site.name, len(site.space_lines))
 
     def tick(self) -> None:
         """To be called every TICK_S. Raises WorkError if a part that it needs has died."""
-        if not (self._assembly.is_alive and self._store.is_alive):
+        if not (self._running.is_alive and self._store.is_alive):
             # Its state cannot be trusted now. The leases keep the park safe until a restart.
             raise WorkError("stopping after an internal error; the log above has its cause")
-        self._assembly.tick()
+        self._running.tick()
         details = {
             _NOT_SAVING: self._store.trouble,
             _DATABASE_DAMAGED: self._damage(),

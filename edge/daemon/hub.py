@@ -5,47 +5,40 @@ import threading
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from math import inf
-from pathlib import Path
-from typing import TYPE_CHECKING
 
-from edge.clock import Clock, Now
-from edge.control.alarms import Alarm, AlarmKind
 from edge.control.controller import Controller
-from edge.control.observations import Observation
+from edge.control.maintenance import Maintenance
 from edge.control.orders import apply_order
-from edge.control.records import Memory
 from edge.control.view import Json, describe
+from edge.model.alarms import Alarm, AlarmKind
+from edge.model.clock import Clock, Now
+from edge.model.records import Memory
+from edge.model.reports import Observation
+from edge.service import NOT_SAVED, FirmwareUpdates
 from edge.site.model import Site
 from edge.store.store import Store
-
-if TYPE_CHECKING:
-    from edge.firmware.service import FirmwareService
 
 _log = logging.getLogger("chargepark")
 
 # However many people look, the view is built no more often than this.
 _VIEW_FRESH_S = 0.5
 _STORED_WITHIN_S = 2.0
-NOT_SAVED = " (not saved yet, so a restart now would lose it)"
 
 
-class Hub:
+class ControllerHub:
+    """A `Hub` for the services, and a `Control` for the pollers."""
+
     def __init__(self, site: Site, clock: Clock, store: Store, memory: Memory) -> None:
         self.site, self.clock, self.store = site, clock, store
-        # The stored settings as they were at the start; services keep theirs here too.
-        self.settings_at_start = memory.settings
+        self.state_dir = store.path.parent
+        self.stored_at_start = memory.values
         self.needs_plan = threading.Event()
-        # Services add their own keys to the view, and their own actions to the orders.
         self.view_sections: dict[str, Callable[[], object]] = {}
         self.actions: dict[str, Callable[[Mapping[str, object]], str]] = {}
-        self.firmware: FirmwareService | None = None
+        self.firmware: FirmwareUpdates | None = None
         self._controller = Controller(site, clock.now(), memory)
         self._lock = threading.Lock()
         self._view: tuple[float, Json] = (-inf, {})
-
-    @property
-    def state_dir(self) -> Path:
-        return self.store.path.parent
 
     @contextmanager
     def controller(self) -> Iterator[tuple[Controller, Now]]:
@@ -61,6 +54,21 @@ class Hub:
         for record in records:
             if isinstance(record, Alarm):
                 _log_alarm(record)
+
+    @contextmanager
+    def maintenance(self) -> Iterator[tuple[Maintenance, Now]]:
+        with self.controller() as (controller, now):
+            yield Maintenance(controller), now
+
+    def open_stays_wh(self) -> dict[int, int] | None:
+        with self.controller() as (controller, _):
+            if any(device.ledger.unread for device in controller.devices.values()):
+                return None
+            return {stay.id: stay.delivered_wh for _, stay in controller.stays()}
+
+    def save_open_stays(self) -> None:
+        with self.controller() as (controller, _):
+            controller.books.checkpoint()
 
     def wish(self, device: str) -> int | None:
         with self._lock:
@@ -79,7 +87,6 @@ class Hub:
             controller.alarms.set(kind, subject, on=on, now_s=now.site_s, detail=detail)
 
     def submit(self, order: Mapping[str, object]) -> str:
-        """Applies an order and waits until it is stored. Raises InputError to refuse it."""
         action = order.get("action")
         if isinstance(action, str) and action in self.actions:
             outcome = self.actions[action](order)
@@ -93,7 +100,6 @@ class Hub:
         return outcome
 
     def view(self) -> Json:
-        """Shared between callers, who must not change it."""
         made_s, view = self._view
         if self.clock.now().mono_s - made_s > _VIEW_FRESH_S:
             with self.controller() as (controller, now):

@@ -1,8 +1,8 @@
 """Boils the lines' currents down to one sample a minute."""
 
 from edge.control.controller import Controller
-from edge.control.records import LoadSample
 from edge.control.view import line_currents_a
+from edge.model.records import LoadSample
 
 _MINUTE_S = 60
 

@@ -7,8 +7,9 @@ from collections.abc import Callable
 from contextlib import suppress
 
 from edge.control.controller import Controller
-from edge.control.stay import ON, Phase
 from edge.daemon.daemon import Daemon
+from edge.model.stay import Phase
+from edge.stays.phases import ON
 
 _log = logging.getLogger("chargepark")
 

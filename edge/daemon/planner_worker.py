@@ -6,9 +6,9 @@ import time
 from concurrent.futures import Future
 from contextlib import suppress
 
-from edge.control.alarms import AlarmKind
-from edge.daemon.hub import Hub
-from edge.planning.model import Plan, Policy, Snapshot
+from edge.daemon.hub import ControllerHub
+from edge.model.alarms import AlarmKind
+from edge.model.plan import Plan, Policy, Snapshot
 
 _log = logging.getLogger("chargepark")
 
@@ -23,7 +23,7 @@ _PLANNER_FAILED = AlarmKind(
 
 
 class PlannerWorker:
-    def __init__(self, hub: Hub, planner: Policy, fallback: Policy) -> None:
+    def __init__(self, hub: ControllerHub, planner: Policy, fallback: Policy) -> None:
         self._hub, self._planner, self._fallback = hub, planner, fallback
         self._attempt: Future[Plan] | None = None
         self._failure = ""

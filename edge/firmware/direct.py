@@ -2,9 +2,9 @@
 
 from collections.abc import Callable
 
-from edge.bus.link import ExchangeError, IsFresh, Link, RefusedError
-from edge.clock import Clock
+from edge.devices.modbus.link import ExchangeError, IsFresh, Link, RefusedError
 from edge.errors import WorkError
+from edge.model.clock import Clock
 from firmware_protocol.modbus import Reply, Request
 from firmware_protocol.sender import Goal, Sender
 from firmware_protocol.update import MASTER_UNIT, MOST_BLOCK_BYTES, STORE_UNIT, UnitStatus

@@ -4,10 +4,10 @@ from collections import defaultdict
 from collections.abc import Sequence
 from math import ceil, floor
 
-from edge.bus.poller import LEAST_CYCLE_S
-from edge.firmware.fleet import block_bytes, block_time_s
-from edge.firmware.job import HEALTHY_FOR_S, WATCH_S
-from edge.firmware.plan import Target
+from edge.devices.modbus.poller import LEAST_CYCLE_S
+from edge.firmware.device_update import HEALTHY_FOR_S, WATCH_S
+from edge.firmware.rollout_plan import UpdateTarget
+from edge.firmware.units import block_bytes, block_time_s
 from edge.site.model import Bus, Site
 from firmware_protocol import registers as layout
 from firmware_protocol.frames import wire_time_s
@@ -18,7 +18,7 @@ _RELAY_BYTES_A_SECOND = 900
 _TRIAL_S = HEALTHY_FOR_S + 5
 
 
-def estimate_s(targets: Sequence[Target], site: Site) -> float:
+def estimate_s(targets: Sequence[UpdateTarget], site: Site) -> float:
     """The canaries go first. After them, transfers and trials overlap."""
     buses = {bus.name: bus for bus in site.buses}
     canaries = [target for target in targets if target.is_canary]
@@ -35,7 +35,7 @@ def estimate_s(targets: Sequence[Target], site: Site) -> float:
     return canaries_s + max(_rest_s(targets, bus, site) for bus in site.buses)
 
 
-def _rest_s(targets: Sequence[Target], bus: Bus, site: Site) -> float:
+def _rest_s(targets: Sequence[UpdateTarget], bus: Bus, site: Site) -> float:
     sent = {(t.unit.master.name, t.unit.is_slave) for t in targets if t.is_canary}
     relaying_until_s: defaultdict[str, float] = defaultdict(float)
     bus_s, ready_s = 0.0, []
@@ -55,11 +55,11 @@ def _rest_s(targets: Sequence[Target], bus: Bus, site: Site) -> float:
     return end_s
 
 
-def _relay_s(target: Target) -> float:
+def _relay_s(target: UpdateTarget) -> float:
     return len(target.image.data) / _RELAY_BYTES_A_SECOND if target.unit.is_slave else 0.0
 
 
-def _sending_s(target: Target, bus: Bus, site: Site) -> float:
+def _sending_s(target: UpdateTarget, bus: Bus, site: Site) -> float:
     polls_s = sum(_poll_s(len(s.spaces), bus) for s in site.switches if s.bus == bus.name)
     block_s = block_time_s(bus)
     blocks_a_cycle = max(

@@ -4,10 +4,9 @@ from dataclasses import dataclass, field
 from functools import partial
 from math import inf
 
-from edge.control.controller import Controller
-from edge.control.devices import Device
-from edge.firmware.errand import Step
-from edge.firmware.fleet import Unit, block_bytes, bus_of, units_of
+from edge.control.maintenance import DeviceStatus, Maintenance
+from edge.firmware.bus_work import Exchange
+from edge.firmware.units import Unit, block_bytes, bus_of, units_of
 from edge.site.model import Site
 from firmware_protocol.modbus import ILLEGAL_ADDRESS, ILLEGAL_FUNCTION, Refusal, Reply, read
 from firmware_protocol.update import STATUS_AT, STATUS_SIZE, UnitStatus
@@ -44,20 +43,20 @@ class Inventory:
         """Why it has no status."""
         return "does not answer" if self._surveys[unit.master.name].takes_updates else _NO_UPDATES
 
-    def is_current(self, controller: Controller) -> bool:
+    def is_current(self, park: Maintenance) -> bool:
         return all(
-            controller.devices[name].ledger.tried and survey.signs and not survey.unread
+            park.device(name).is_polled and survey.signs and not survey.unread
             for name, survey in self._surveys.items()
         )
 
-    def review(self, controller: Controller, now_s: float) -> None:
+    def review(self, park: Maintenance, now_s: float) -> None:
         for name, survey in self._surveys.items():
-            device = controller.devices[name]
+            device = park.device(name)
             signs = _signs(device)
             if signs != survey.signs or now_s >= survey.due_s:
                 survey.signs, survey.due_s, survey.misses = signs, now_s + _READ_AGAIN_S, 0
                 survey.unread = survey.units
-                if not device.ledger.heard:
+                if not device.is_heard:
                     self._give_up(survey)
 
     def note(self, unit: Unit, status: UnitStatus) -> None:
@@ -66,13 +65,13 @@ class Inventory:
         else:
             self.statuses.pop(unit.name, None)
 
-    def next_step(self, bus_name: str) -> Step | None:
+    def next_exchange(self, bus_name: str) -> Exchange | None:
         for survey in self._surveys.values():
             if survey.unread and survey.unread[0].master.bus == bus_name:
                 units = survey.unread[: survey.units_per_read]
                 first = units[0]
                 at = STATUS_AT + first.number * STATUS_SIZE
-                return Step(
+                return Exchange(
                     read(first.master.address, at, len(units) * STATUS_SIZE),
                     partial(_starts_with, first),
                     partial(self._hear, survey, units),
@@ -104,9 +103,9 @@ def _starts_with(unit: Unit, registers: tuple[int, ...]) -> bool:
     return UnitStatus.decode(registers[:STATUS_SIZE]).unit == unit.number
 
 
-def _signs(device: Device) -> tuple[object, ...]:
+def _signs(device: DeviceStatus) -> tuple[object, ...]:
     """Changes when the master or a slave comes, goes or boots."""
     report = device.report
-    if report is None or not device.ledger.heard:
+    if report is None or not device.is_heard:
         return (None,)
     return report.firmware, *(point.plug_in and point.plug_in.boots for point in report.points)

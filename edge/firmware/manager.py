@@ -8,22 +8,23 @@ from collections.abc import Callable, Mapping, Sequence
 from functools import partial
 from typing import Any
 
-from edge.clock import Clock, Now
-from edge.control.alarms import AlarmKind
-from edge.control.controller import Controller
-from edge.control.records import FirmwareEvent, Record, Setting
+from edge.control.maintenance import Maintenance
 from edge.control.view import Json
 from edge.errors import InputError, WorkError
 from edge.firmware import report
-from edge.firmware.errand import LOOK_EVERY_S, Access, Errand, Step
+from edge.firmware.bus_work import LOOK_EVERY_S, Access, BusWork, Exchange
+from edge.firmware.device_update import DeviceUpdate, Stage
 from edge.firmware.images import image_facts
 from edge.firmware.inventory import Inventory
-from edge.firmware.job import Job, Stage
-from edge.firmware.order import Order
-from edge.firmware.plan import make_plan
+from edge.firmware.order import RolloutOrder
 from edge.firmware.rollout import Ending, Rollout
+from edge.firmware.rollout_plan import make_plan
 from edge.firmware.saving import restored, saved
+from edge.model.alarms import AlarmKind
+from edge.model.clock import Clock, Now
+from edge.model.records import FirmwareEvent, Record, StoredValue
 from edge.site.model import Site
+from edge.text import counted
 from firmware_protocol.image import Image
 from firmware_protocol.modbus import Reply
 from firmware_protocol.sender import Sender
@@ -61,8 +62,8 @@ class Manager:
         self.rollout: Rollout | None = None
         self._site, self._record, self._load_image = site, record, load_image
         self._reviewed_s = clock.now().mono_s
-        self.errands = {
-            bus.name: Errand(bus, clock, access, partial(self.next_step, bus.name))
+        self.bus_work = {
+            bus.name: BusWork(bus, clock, access, partial(self.next_exchange, bus.name))
             for bus in site.buses
         }
         self._images: list[Json] = []
@@ -80,36 +81,36 @@ class Manager:
             images = {image.hardware: image for image in map(self._load_image, names)}
         except InputError as error:
             ended = {"state": Ending.FAILED, "reason": f"a restart: {error}", "doing": None}
-            with self._access() as (controller, now):
-                self._end(state["progress"] | ended, controller, now)
+            with self._access() as (park, now):
+                self._end(state["progress"] | ended, park, now)
             return
-        with self._access() as (controller, now):
+        with self._access() as (park, now):
             if images:
                 units = self.inventory.units
-                self._adopt(restored(state["rollout"], images.__getitem__, units, controller, now))
+                self._adopt(restored(state["rollout"], images.__getitem__, units, park, now))
                 self._save(self._event("", "resumed", "the daemon has restarted"))
             elif state.get("alarm"):
-                self._set_alarm(state["progress"]["reason"], controller, now)
+                self._set_alarm(state["progress"]["reason"], park, now)
 
-    def start(self, order: Order) -> Json:
+    def start(self, order: RolloutOrder) -> Json:
         """Returns the plan. Raises InputError to refuse, or NotReadYetError."""
         images = [self._load_image(name) for name in order.images]
-        with self._access() as (controller, now):
+        with self._access() as (park, now):
             if self.rollout and not order.dry_run:
                 raise InputError("a roll-out is running already; wait for it, or cancel it")
-            self._need_inventory(controller, now)
-            plan = make_plan(images, order.devices, self.inventory, controller)
+            self._need_inventory(park, now)
+            plan = make_plan(images, order.devices, self.inventory, park)
         planned = report.plan_report(plan, order.window, self._site)
         if order.dry_run or not plan.targets:
             return planned
         rollout = Rollout(self._site, plan.targets, order.window, now.site_s)
         facts = [image_facts(image) for image in images]
-        with self._access() as (controller, now):
+        with self._access() as (park, now):
             if self.rollout:
                 raise InputError("another roll-out has just been started")
             self._images = facts
             self._adopt(rollout)
-            self._set_alarm("", controller, now)
+            self._set_alarm("", park, now)
             self._save(
                 self._event("", "started", planned["summary"]),
                 *(self._event("", "image", report.image_line(each)) for each in facts),
@@ -118,19 +119,19 @@ class Manager:
         return planned | {"id": report.rollout_id(rollout)}
 
     def cancel(self) -> str:
-        with self._access() as (controller, now):
+        with self._access() as (park, now):
             if rollout := self.rollout:
-                rollout.stop(Ending.CANCELLED, "", controller, now)
+                rollout.stop(Ending.CANCELLED, "", park, now)
                 self._save(self._event("", "cancelling", "by order"))
-                self._end_if_over(controller, now)
+                self._end_if_over(park, now)
                 undoing = (
                     "; a device on trial is going back to its old image" if self.rollout else ""
                 )
                 return f"the roll-out is cancelled{undoing}"
-            if (_FAILED.name, "") not in controller.alarms.active:
+            if (_FAILED.name, "") not in park.alarms.active:
                 raise InputError("no roll-out is running")
-            self._set_alarm("", controller, now)
-            self._record([Setting(SETTING, {"progress": self._last})])
+            self._set_alarm("", park, now)
+            self._record([StoredValue(SETTING, {"progress": self._last})])
             return "the failed roll-out's alarm is cleared"
 
     def section(self) -> Json:
@@ -140,9 +141,13 @@ class Manager:
 
     def devices(self) -> list[Json]:
         """Raises NotReadYetError."""
-        with self._access() as (controller, now):
-            self._need_inventory(controller, now)
-            stages = {job.unit.name: job.stage for job in self.rollout.jobs} if self.rollout else {}
+        with self._access() as (park, now):
+            self._need_inventory(park, now)
+            stages = (
+                {update.unit.name: update.stage for update in self.rollout.updates}
+                if self.rollout
+                else {}
+            )
             return [
                 report.device_row(unit, self.inventory) | {"stage": stages.get(name)}
                 for name, unit in self.inventory.units.items()
@@ -151,53 +156,59 @@ class Manager:
     def images_in_use(self) -> list[str]:
         return [facts["sha256"] for facts in self._images] if self.rollout else []
 
-    def next_step(self, bus_name: str, controller: Controller, now: Now) -> Step | float:
+    def next_exchange(self, bus_name: str, park: Maintenance, now: Now) -> Exchange | float:
         """The next exchange on this bus, or how long until there may be one."""
         if now.mono_s - self._reviewed_s >= LOOK_EVERY_S:
             self._reviewed_s = now.mono_s
-            self.inventory.review(controller, now.mono_s)
+            self.inventory.review(park, now.mono_s)
         if self.rollout:
             ending = self.rollout.ending
-            self.rollout.review(bus_name, controller, now)
+            self.rollout.review(bus_name, park, now)
             if self.rollout.ending != ending:
                 self._save()
-            self._end_if_over(controller, now)
-        if step := self.inventory.next_step(bus_name):
-            return step
+            self._end_if_over(park, now)
+        if exchange := self.inventory.next_exchange(bus_name):
+            return exchange
         if self.rollout and (turn := self.rollout.next_sender(bus_name, now.mono_s)):
-            job, sender = turn
-            polled = controller.devices[job.unit.master.name].report
+            update, sender = turn
+            polled = park.device(update.unit.master.name).report
             request = sender.request(polled.serial if polled else 0)
-            return Step(request, sender.is_fresh, partial(self._hear, job, sender, job.stage))
+            return Exchange(
+                request, sender.is_fresh, partial(self._hear, update, sender, update.stage)
+            )
         return _LOOK_EVERY_BUSY_S if self.rollout else LOOK_EVERY_S
 
     def _hear(
-        self, job: Job, sender: Sender, stage: Stage, reply: Reply | None, now_s: float
+        self, update: DeviceUpdate, sender: Sender, stage: Stage, reply: Reply | None, now_s: float
     ) -> None:
         # Another thread may have stopped the roll-out while the request was on the wire.
-        if job.stage is stage:
+        if update.stage is stage:
             sender.hear(reply, now_s)
-            if sender is job.sender and sender.status:
-                self.inventory.note(job.unit, sender.status)
+            if sender is update.sender and sender.status:
+                self.inventory.note(update.unit, sender.status)
 
-    def _need_inventory(self, controller: Controller, now: Now) -> None:
-        self.inventory.review(controller, now.mono_s)
-        if not self.inventory.is_current(controller):
+    def _need_inventory(self, park: Maintenance, now: Now) -> None:
+        self.inventory.review(park, now.mono_s)
+        if not self.inventory.is_current(park):
             self._wake()
             raise NotReadYetError
 
     def _wake(self) -> None:
-        for errand in self.errands.values():
-            errand.wake()
+        for work in self.bus_work.values():
+            work.wake()
 
     def _adopt(self, rollout: Rollout) -> None:
         self.rollout, rollout.on_change = rollout, self._note_stage
         self._wake()
 
-    def _note_stage(self, job: Job) -> None:
-        detail = job.failure or str(job.image.version)
-        events = [self._event(job.unit.name, job.stage, detail)] if job.stage in _AUDITED else []
-        if job.stage in _SAVED:
+    def _note_stage(self, update: DeviceUpdate) -> None:
+        detail = update.failure or str(update.image.version)
+        events = (
+            [self._event(update.unit.name, update.stage, detail)]
+            if update.stage in _AUDITED
+            else []
+        )
+        if update.stage in _SAVED:
             self._save(*events)
         elif events:
             self._record(events)
@@ -213,23 +224,23 @@ class Manager:
     def _save(self, *events: FirmwareEvent) -> None:
         if self.rollout:
             state = {"progress": self._progress(), "rollout": saved(self.rollout)}
-            self._record([Setting(SETTING, state), *events])
+            self._record([StoredValue(SETTING, state), *events])
 
-    def _end_if_over(self, controller: Controller, now: Now) -> None:
+    def _end_if_over(self, park: Maintenance, now: Now) -> None:
         if self.rollout and self.rollout.is_over:
-            self._end(report.progress(self.rollout, self._images, self._site), controller, now)
+            self._end(report.progress(self.rollout, self._images, self._site), park, now)
 
-    def _end(self, last: Json, controller: Controller, now: Now) -> None:
+    def _end(self, last: Json, park: Maintenance, now: Now) -> None:
         self.rollout, self._last = None, last
-        self._set_alarm(last["reason"] or "", controller, now)
-        detail = f"{last['updated']} of {report.counted(last['devices'], 'device')} updated"
+        self._set_alarm(last["reason"] or "", park, now)
+        detail = f"{last['updated']} of {counted(last['devices'], 'device')} updated"
         detail += f"; stopped at {last['reason']}" if last["reason"] else ""
         self._record(
             [
-                Setting(SETTING, {"progress": last, "alarm": bool(last["reason"])}),
+                StoredValue(SETTING, {"progress": last, "alarm": bool(last["reason"])}),
                 FirmwareEvent(now.site_s, last["id"], "", last["state"], detail),
             ]
         )
 
-    def _set_alarm(self, reason: str, controller: Controller, now: Now) -> None:
-        controller.alarms.set(_FAILED, "", on=bool(reason), now_s=now.site_s, detail=reason)
+    def _set_alarm(self, reason: str, park: Maintenance, now: Now) -> None:
+        park.alarms.set(_FAILED, "", on=bool(reason), now_s=now.site_s, detail=reason)

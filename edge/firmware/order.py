@@ -11,7 +11,7 @@ MOST_IMAGES = 4
 _FIELDS = ("images", "devices", "window", "dry_run")
 
 
-class Order(NamedTuple):
+class RolloutOrder(NamedTuple):
     # Each is the start of an image's SHA-256.
     images: list[str]
     # Empty for all.

@@ -3,17 +3,17 @@
 from collections import Counter
 from collections.abc import Sequence
 
-from edge.clock import iso
-from edge.control.records import FirmwareEvent
 from edge.control.view import Json
+from edge.firmware.device_update import HOLDING, DeviceUpdate, Stage
 from edge.firmware.estimate import estimate_s
-from edge.firmware.fleet import Unit
 from edge.firmware.inventory import Inventory
-from edge.firmware.job import HOLDING, Job, Stage
-from edge.firmware.plan import Plan
 from edge.firmware.rollout import Rollout
+from edge.firmware.rollout_plan import RolloutPlan
+from edge.firmware.units import Unit
 from edge.firmware.window import Window
+from edge.model.clock import iso
 from edge.site.model import Site
+from edge.text import counted
 
 # Of a device's progress, the transfer counts for this much, and the trial for the rest.
 _SENDING_WEIGHT = 0.7
@@ -52,7 +52,7 @@ def versions(inventory: Inventory) -> list[Json]:
     ]
 
 
-def plan_report(plan: Plan, window: Window | None, site: Site) -> Json:
+def plan_report(plan: RolloutPlan, window: Window | None, site: Site) -> Json:
     seconds = round(estimate_s(plan.targets, site))
     kinds = Counter((target.unit.kind, target.image.version) for target in plan.targets)
     what = " and ".join(
@@ -76,7 +76,7 @@ def plan_report(plan: Plan, window: Window | None, site: Site) -> Json:
 
 
 def progress(rollout: Rollout, images: Sequence[Json], site: Site) -> Json:
-    jobs = rollout.jobs
+    updates = rollout.updates
     state = "stopping" if rollout.ending else "running"
     return {
         "id": rollout_id(rollout),
@@ -85,10 +85,10 @@ def progress(rollout: Rollout, images: Sequence[Json], site: Site) -> Json:
         "started": iso(rollout.started_s, site.zone),
         "window": rollout.window and str(rollout.window),
         "images": images,
-        "devices": len(jobs),
-        "updated": sum(job.stage in (Stage.UPDATED, Stage.WATCHED) for job in jobs),
-        "percent": round(100 * sum(map(_share, jobs)) / max(1, len(jobs)), 1),
-        "doing": None if rollout.is_over else _doing(jobs),
+        "devices": len(updates),
+        "updated": sum(update.stage in (Stage.UPDATED, Stage.WATCHED) for update in updates),
+        "percent": round(100 * sum(map(_share, updates)) / max(1, len(updates)), 1),
+        "doing": None if rollout.is_over else _doing(updates),
     }
 
 
@@ -100,29 +100,15 @@ def image_line(facts: Json) -> str:
     return "{version} for hardware type {hardware}, key {key}, SHA-256 {sha256}".format_map(facts)
 
 
-def event_row(event: FirmwareEvent, site: Site) -> Json:
-    return {
-        "time": iso(event.time_s, site.zone),
-        "rollout": event.rollout,
-        "device": event.device or None,
-        "event": event.event,
-        "detail": event.detail,
-    }
+def _share(update: DeviceUpdate) -> float:
+    if update.stage in (Stage.UPDATED, Stage.WATCHED):
+        return 1.0 if update.stage is Stage.UPDATED else 0.95
+    return _SENDING_WEIGHT * update.sent_share + (0.1 if update.stage in HOLDING else 0.0)
 
 
-def counted(count: int, noun: str) -> str:
-    return f"{count} {noun}{'' if count == 1 else 's'}"
-
-
-def _share(job: Job) -> float:
-    if job.stage in (Stage.UPDATED, Stage.WATCHED):
-        return 1.0 if job.stage is Stage.UPDATED else 0.95
-    return _SENDING_WEIGHT * job.sent_share + (0.1 if job.stage in HOLDING else 0.0)
-
-
-def _doing(jobs: Sequence[Job]) -> str:
+def _doing(updates: Sequence[DeviceUpdate]) -> str:
     for stage, sentence in _DOINGS.items():
-        if names := [job.unit.name for job in jobs if job.stage is stage]:
+        if names := [update.unit.name for update in updates if update.stage is stage]:
             return sentence.format(names[0] if len(names) == 1 else counted(len(names), "device"))
     return "Starting"
 

@@ -2,14 +2,14 @@
 
 from collections.abc import Callable, Mapping
 
-from edge.clock import Now
-from edge.control.controller import Controller
+from edge.control.maintenance import Maintenance
 from edge.control.view import Json
-from edge.firmware.fleet import Unit
-from edge.firmware.job import HOLDING, Stage
-from edge.firmware.plan import Target
+from edge.firmware.device_update import HOLDING, Stage
 from edge.firmware.rollout import Ending, Rollout
+from edge.firmware.rollout_plan import UpdateTarget
+from edge.firmware.units import Unit
 from edge.firmware.window import Window
+from edge.model.clock import Now
 from firmware_protocol.image import Image
 
 
@@ -21,7 +21,8 @@ def saved(rollout: Rollout) -> Json:
         "ending": rollout.ending,
         "reason": rollout.reason,
         "jobs": [
-            [job.unit.name, job.image.hardware, job.stage, job.sound_points] for job in rollout.jobs
+            [update.unit.name, update.image.hardware, update.stage, update.sound_points]
+            for update in rollout.updates
         ],
     }
 
@@ -30,7 +31,7 @@ def restored(
     state: Json,
     image_for: Callable[[int], Image],
     units: Mapping[str, Unit],
-    controller: Controller,
+    park: Maintenance,
     now: Now,
 ) -> Rollout:
     """Devices that have left the site file are dropped."""
@@ -38,19 +39,19 @@ def restored(
     # Canaries come first, so each type's first row is its canary, or stands in for it.
     canaries = {hardware: name for name, hardware, *_ in reversed(rows)}
     targets = [
-        Target(units[name], image_for(hardware), name == canaries[hardware])
+        UpdateTarget(units[name], image_for(hardware), name == canaries[hardware])
         for name, hardware, *_ in rows
     ]
     window = Window.parse(state["window"]) if state["window"] else None
-    rollout = Rollout(controller.site, targets, window, state["started_s"])
-    for job, (*_, stage, sound_points) in zip(rollout.jobs, rows, strict=True):
-        job.sound_points = sound_points & job.unit.points
-        job.failure = "it failed just before a restart" if stage == Stage.FAILED else ""
+    rollout = Rollout(park.site, targets, window, state["started_s"])
+    for update, (*_, stage, sound_points) in zip(rollout.updates, rows, strict=True):
+        update.sound_points = sound_points & update.unit.points
+        update.failure = "it failed just before a restart" if stage == Stage.FAILED else ""
         if stage in HOLDING:
-            job.is_excused = True
-            job.enter(Stage.SWITCHING_OFF, controller, now)
+            update.is_excused = True
+            update.enter(Stage.SWITCHING_OFF, park, now)
         elif stage not in (Stage.SENDING, Stage.WAITING):
-            job.enter(Stage(stage), controller, now)
+            update.enter(Stage(stage), park, now)
     if state["ending"]:
-        rollout.stop(Ending(state["ending"]), state["reason"], controller, now)
+        rollout.stop(Ending(state["ending"]), state["reason"], park, now)
     return rollout

@@ -6,19 +6,19 @@ from collections.abc import Callable, Mapping
 from functools import partial
 from typing import TypeVar
 
-from edge.bus.link import Link
-from edge.bus.poller import Poller
-from edge.control.alarms import AlarmKind
-from edge.control.records import FirmwareEvent
 from edge.control.view import Json
-from edge.daemon.hub import Hub
+from edge.devices.modbus.link import Link
+from edge.devices.modbus.poller import Poller
 from edge.errors import InputError
-from edge.firmware.errand import Errand
+from edge.firmware.bus_work import BusWork
+from edge.firmware.image_store import ImageStore
 from edge.firmware.images import image_facts
 from edge.firmware.manager import Manager, NotReadYetError
-from edge.firmware.order import Order, check_fields
+from edge.firmware.order import RolloutOrder, check_fields
 from edge.firmware.report import image_line
-from edge.firmware.shelf import Shelf
+from edge.model.alarms import AlarmKind
+from edge.model.records import FirmwareEvent
+from edge.service import Hub
 
 _log = logging.getLogger("chargepark")
 
@@ -34,26 +34,28 @@ _Answer = TypeVar("_Answer")
 class FirmwareService:
     def __init__(self, hub: Hub, pollers: Mapping[str, Poller]) -> None:
         self._hub, self._pollers = hub, pollers
-        self._shelf = Shelf(hub.state_dir, hub.site.firmware)
-        self._manager = Manager(hub.site, hub.clock, hub.controller, hub.store.put, self._shelf.get)
+        self._images = ImageStore(hub.state_dir, hub.site.firmware)
+        self._manager = Manager(
+            hub.site, hub.clock, hub.maintenance, hub.store.put, self._images.get
+        )
         self._last_refusal = ""
         hub.view_sections["firmware"] = self._manager.section
         hub.actions |= {"firmware_start": self._start, "firmware_cancel": self._cancel}
         # Here and not in `start`, so that a device on trial is reserved before the first plan.
-        self._shield(partial(self._manager.resume, hub.settings_at_start))
+        self._shield(partial(self._manager.resume, hub.stored_at_start))
 
     def start(self) -> None:
         for name, poller in self._pollers.items():
-            poller.errand = _Shielded(self._manager.errands[name], self._shield)
+            poller.background = _Shielded(self._manager.bus_work[name], self._shield)
 
     def stop(self) -> None:
         for poller in self._pollers.values():
-            poller.errand = None
+            poller.background = None
 
     def take_image(self, data: bytes, channel: str) -> Json:
         """Checks and keeps it. Raises InputError with the reason for a refusal."""
         try:
-            facts = image_facts(self._shelf.put(data, self._manager.images_in_use()))
+            facts = image_facts(self._images.put(data, self._manager.images_in_use()))
         except InputError as error:
             refusal = f"over {channel}: {error}"
             # A script that sends the same bad image for ever must not fill the disk.
@@ -72,7 +74,7 @@ class FirmwareService:
 
     def order(self, fields: Mapping[str, object]) -> Json:
         """The plan, which has an `id` if a roll-out was started."""
-        return _once_read(partial(self._manager.start, Order.parse(fields)))
+        return _once_read(partial(self._manager.start, RolloutOrder.parse(fields)))
 
     def _start(self, fields: Mapping[str, object]) -> str:
         plan = self.order(fields)
@@ -92,20 +94,19 @@ class FirmwareService:
         except Exception:  # noqa: BLE001 - it would end a bus thread, and with it the daemon
             _log.exception("Firmware updates have failed.")
             self.stop()
-            with self._hub.controller() as (controller, now):
-                controller.reserved.clear()
-                controller.replan()
-                controller.alarms.set(_BROKEN, "", on=True, now_s=now.site_s)
+            with self._hub.maintenance() as (park, now):
+                park.release(self._hub.site.space_lines)
+                park.alarms.set(_BROKEN, "", on=True, now_s=now.site_s)
             return False
 
 
 class _Shielded:
-    def __init__(self, errand: Errand, shield: Callable[[Callable[[], bool]], bool]) -> None:
-        self.longest_s = errand.longest_s
-        self._errand, self._shield = errand, shield
+    def __init__(self, work: BusWork, shield: Callable[[Callable[[], bool]], bool]) -> None:
+        self.longest_s = work.longest_s
+        self._work, self._shield = work, shield
 
     def run(self, link: Link) -> bool:
-        return self._shield(partial(self._errand.run, link))
+        return self._shield(partial(self._work.run, link))
 
 
 def _once_read(ask: Callable[[], _Answer]) -> _Answer:

@@ -6,10 +6,10 @@ import time
 from collections import deque
 
 from edge.control.view import Json
-from edge.daemon.hub import Hub
 from edge.errors import InputError, WorkError
 from edge.mqtt.connection import Connection, Message, Subscription
 from edge.mqtt.topics import encode, root_of
+from edge.service import Hub
 from firmware_protocol.image import MOST_IMAGE_BYTES
 
 MOST_BYTES = 4096
@@ -23,7 +23,7 @@ _IMAGE_ACTION = "firmware_image"
 _GRID_ACTIONS = ("limit", "clear_limit")
 
 
-class _Allowance:
+class _RateLimit:
     def __init__(self) -> None:
         self._left, self._counted_s = float(MOST_AT_ONCE), time.monotonic()
 
@@ -44,7 +44,7 @@ class Commands:
         self._hub, self._are_on, self._root = hub, are_on, root_of(hub.site)
         self._replies: deque[tuple[str, Json]] = deque(maxlen=_MOST_WAITING_REPLIES)
         # Apart, so that no runaway script crowds out a grid operator's signal.
-        self._grid_allowance, self._allowance = _Allowance(), _Allowance()
+        self._grid_allowance, self._allowance = _RateLimit(), _RateLimit()
         most_bytes = MOST_IMAGE_BYTES if are_on and hub.site.firmware else MOST_BYTES
         self.subscription = Subscription(
             f"{self._root}/command/+", self._handle, most_bytes, is_needed=are_on

@@ -5,7 +5,7 @@ from functools import cache
 from importlib.metadata import version
 
 from edge.control.view import Json
-from edge.mqtt.state import State
+from edge.mqtt.state import TopicState
 from edge.mqtt.topics import client_id_of, identifier, root_of
 from edge.site.model import LINES, Site
 from edge.site.mqtt import Mqtt
@@ -35,22 +35,22 @@ def discovery_root(site: Site, settings: Mqtt) -> str:
     return f"{settings.discovery_prefix}/device/{client_id_of(site)}"
 
 
-def announcements(site: Site, settings: Mqtt) -> Iterator[State]:
+def announcements(site: Site, settings: Mqtt) -> Iterator[TopicState]:
     """Topics are relative to the `discovery_root`."""
     if not settings.discovery:
         return
     root = root_of(site)
     device = {"name": site.name, "model": "Car park controller", "sw_version": _version()}
-    yield State("site/config", _config(root, root, device, _site_components(root)))
+    yield TopicState("site/config", _config(root, root, device, _site_components(root)))
     if site.meter:
         topic = f"{root}/meter"
         device = {"name": f"{site.name} supply", "model": "Supply meter", "via_device": root}
-        yield State("meter/config", _config(root, topic, device, _meter_components(topic)))
+        yield TopicState("meter/config", _config(root, topic, device, _meter_components(topic)))
     for space in site.space_lines if settings.discovery_spaces else ():
         topic = f"{root}/space/{space}"
         device = {"name": f"{site.name} {space}", "model": "Space", "via_device": root}
         config = _config(root, topic, device, _space_components(topic))
-        yield State(f"space-{identifier(space)}/config", config)
+        yield TopicState(f"space-{identifier(space)}/config", config)
 
 
 def _config(root: str, device_id: str, device: Json, components: dict[str, Json]) -> Json:
@@ -111,7 +111,7 @@ def _space_components(topic: str) -> dict[str, Json]:
 
     states = {"device_class": "enum", "options": SPACE_STATES}
     return {
-        "state": _sensor("State", topic, "state", states),
+        "state": _sensor("TopicState", topic, "state", states),
         "ready_by": _sensor("Ready by", topic, "promised_finish", _TIME),
         "due": _sensor("Due", topic, of_stay("due"), _TIME),
         "delivered": _sensor("Energy of this stay", topic, of_stay("delivered_kwh"), _ENERGY),

@@ -11,10 +11,10 @@ from dataclasses import asdict, dataclass, replace
 from datetime import datetime
 from math import inf
 
-from edge.clock import iso
-from edge.control.records import Setting
 from edge.control.view import Json
-from edge.daemon.hub import Hub
+from edge.model.clock import iso
+from edge.model.records import StoredValue
+from edge.service import Hub
 from edge.store.reader import reading
 
 # Site time. Each new value costs a write to the SD card.
@@ -38,7 +38,7 @@ class _Tally:
 class EnergyTotal:
     def __init__(self, hub: Hub) -> None:
         self._hub = hub
-        stored = hub.settings_at_start.get(_KEY)
+        stored = hub.stored_at_start.get(_KEY)
         self._tally = _Tally(**stored) if stored else None
         self._stored: _Tally | None = None
         self._counted_s = -inf
@@ -70,11 +70,8 @@ class EnergyTotal:
             self._stored = self._tally
 
     def _count(self, now_s: float) -> None:
-        with self._hub.controller() as (controller, _):
-            if any(device.ledger.unread for device in controller.devices.values()):
-                return
-            stays = (space.stay for space in controller.spaces.values())
-            open_wh = {stay.id: stay.delivered_wh for stay in stays if stay}
+        if (open_wh := self._hub.open_stays_wh()) is None:
+            return
         tally = self._tally or _Tally(iso(now_s, self._hub.site.zone))
         settled_wh, mark = tally.settled_wh, tally.mark
         with reading(self._hub.store.path) as reader:
@@ -90,5 +87,5 @@ class EnergyTotal:
             tally = replace(ahead, settled_wh=settled_wh, mark=mark)
             self._stored = None
         if tally != self._tally:
-            self._hub.store.put([Setting(_KEY, asdict(tally))])
+            self._hub.store.put([StoredValue(_KEY, asdict(tally))])
         self._tally, self._counted_s, self._on_broker = tally, now_s, None

@@ -5,12 +5,12 @@ from collections import deque
 from functools import partial
 from math import inf
 
-from edge.control.records import Setting
-from edge.control.stay import Stay
 from edge.control.view import describe_stay
-from edge.daemon.hub import Hub
+from edge.model.records import StoredValue
+from edge.model.stay import Stay
 from edge.mqtt.connection import Connection
 from edge.mqtt.topics import encode, root_of
+from edge.service import Hub
 from edge.store.reader import reading
 
 _MARK = "mqtt.sent_stays"
@@ -21,7 +21,7 @@ TRY_AGAIN_S = 5.0
 class Outbox:
     def __init__(self, hub: Hub) -> None:
         self._hub = hub
-        self._mark: int = hub.settings_at_start.get(_MARK, 0)
+        self._mark: int = hub.stored_at_start.get(_MARK, 0)
         self._saved_mark = self._mark
         self.start_over()
 
@@ -57,7 +57,7 @@ class Outbox:
 
     def save(self) -> None:
         if self._mark != self._saved_mark:
-            self._hub.store.put([Setting(_MARK, self._mark)])
+            self._hub.store.put([StoredValue(_MARK, self._mark)])
             self._saved_mark = self._mark
 
     def _answered(self, mark: int, is_heard: bool) -> None:

@@ -3,7 +3,7 @@
 from collections.abc import Iterable
 
 from edge.mqtt.connection import Connection
-from edge.mqtt.state import State
+from edge.mqtt.state import TopicState
 from edge.mqtt.topics import encode
 
 MEASUREMENTS_EVERY_S = 10.0
@@ -14,11 +14,11 @@ class Retained:
     """Only a topic's latest value waits, so a slow broker gets fewer values, never older ones."""
 
     def __init__(self) -> None:
-        self._offered: dict[str, tuple[State, float]] = {}
+        self._offered: dict[str, tuple[TopicState, float]] = {}
         # In the order in which they came up. None clears the topic.
-        self._waiting: dict[str, State | None] = {}
+        self._waiting: dict[str, TopicState | None] = {}
 
-    def update(self, root: str, states: Iterable[State], now_s: float) -> None:
+    def update(self, root: str, states: Iterable[TopicState], now_s: float) -> None:
         for state in states:
             topic = f"{root}/{state.topic}"
             last, offered_s = self._offered.get(topic, (None, now_s))

@@ -6,16 +6,16 @@ import time
 from contextlib import closing, suppress
 from math import inf
 
-from edge.control.alarms import AlarmKind
-from edge.daemon.hub import Hub
+from edge.model.alarms import AlarmKind
 from edge.mqtt.commands import Commands
 from edge.mqtt.connection import CONNECT_WITHIN_S, BrokerError, Connection, Message, Subscription
 from edge.mqtt.discovery import announcements, discovery_root
 from edge.mqtt.energy import EnergyTotal
 from edge.mqtt.outbox import Outbox
 from edge.mqtt.retained import Retained
-from edge.mqtt.state import PASSING_TOPICS, State, states
+from edge.mqtt.state import PASSING_TOPICS, TopicState, states
 from edge.mqtt.topics import client_id_of, root_of
+from edge.service import Hub
 from edge.site.mqtt import Mqtt
 from edge.text import shown
 
@@ -132,7 +132,7 @@ class MqttService:
         self._offer_state(now_s)
         self._energy.update()
         if energy := self._energy.value:
-            self._retained.update(self._root, [State("energy", energy, energy)], now_s)
+            self._retained.update(self._root, [TopicState("energy", energy, energy)], now_s)
         self._outbox.fill(now_s)
         if self._wants_repeat:
             self._wants_repeat = False

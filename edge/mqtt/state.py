@@ -10,35 +10,35 @@ from edge.site.model import Site
 PASSING_TOPICS = ("space/+", "device/+", "bus/+", "meter")
 
 
-class State(NamedTuple):
+class TopicState(NamedTuple):
     topic: str
     value: object
     # The part of the value whose change is sent at once. The rest is measurement, and can wait.
     news: object = None
 
 
-def states(view: Json, site: Site, sections: Iterable[str]) -> Iterator[State]:
+def states(view: Json, site: Site, sections: Iterable[str]) -> Iterator[TopicState]:
     """Topics are relative to the site's root."""
     lines = [
         line | {"power_kw": round(line["current_a"] * site.voltage_v / 1000, 2)}
         for line in view["lines"]
     ]
     summary = _summary(view, lines)
-    yield State("site", summary, _without(summary, "power_kw", "imbalance_a"))
+    yield TopicState("site", summary, _without(summary, "power_kw", "imbalance_a"))
     for line in lines:
-        yield State(f"line/{line['line']}", line, _without(line, "current_a", "power_kw"))
+        yield TopicState(f"line/{line['line']}", line, _without(line, "current_a", "power_kw"))
     alarms = view["alarms"]
-    yield State("alarms", {"alarms": alarms}, [(a["kind"], a["subject"]) for a in alarms])
+    yield TopicState("alarms", {"alarms": alarms}, [(a["kind"], a["subject"]) for a in alarms])
     for bus in view["buses"]:
-        yield State(f"bus/{bus['bus']}", bus, bus["trouble"])
+        yield TopicState(f"bus/{bus['bus']}", bus, bus["trouble"])
     for device in view["devices"]:
-        yield State(f"device/{device['device']}", device, device)
+        yield TopicState(f"device/{device['device']}", device, device)
     for name in ("meter", *sections):
         if view.get(name) is not None:
-            yield State(name, view[name], _without_measurements(view[name]))
+            yield TopicState(name, view[name], _without_measurements(view[name]))
     for space in view["spaces"]:
-        yield State(f"space/{space['space']}", space, _news_of_space(space))
-    yield State("plan", {"plan": _plan(view["spaces"])})
+        yield TopicState(f"space/{space['space']}", space, _news_of_space(space))
+    yield TopicState("plan", {"plan": _plan(view["spaces"])})
 
 
 def _summary(view: Json, lines: list[Json]) -> Json:

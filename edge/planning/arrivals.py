@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from edge.planning.model import PastStay, Snapshot
-from sched_core.park.outlook import Outlook
+from edge.model.plan import PastStay, Snapshot
+from sched_core.park.forecast import Forecast
 
 _DAY_S = 86400.0
 _REFRESH_S = 900.0
@@ -18,19 +18,19 @@ _LEAST_STAYS = 10
 
 class Arrivals:
     def __init__(self) -> None:
-        self._outlook = outlook_of((), 0)
+        self._forecast = forecast_of((), 0)
         self._period: float | None = None
 
-    def outlook(self, snapshot: Snapshot) -> Outlook:
+    def forecast(self, snapshot: Snapshot) -> Forecast:
         period = snapshot.now_s // _REFRESH_S
         if period != self._period:
-            self._period, self._outlook = period, outlook_of(snapshot.past, snapshot.now_s)
-        return self._outlook
+            self._period, self._forecast = period, forecast_of(snapshot.past, snapshot.now_s)
+        return self._forecast
 
 
-def outlook_of(past: tuple[PastStay, ...], now_s: float) -> Outlook:
+def forecast_of(past: tuple[PastStay, ...], now_s: float) -> Forecast:
     if len(past) < _LEAST_STAYS:
-        return Outlook(np.zeros((0, 4)), [1 / 3] * 3)
+        return Forecast(np.zeros((0, 4)), [1 / 3] * 3)
     lines, arrival_s, due_s, durations = np.array(list(zip(*past, strict=True)))
     ago, stays = now_s - arrival_s, due_s - arrival_s
     known = ago.max()
@@ -45,4 +45,4 @@ def outlook_of(past: tuple[PastStay, ...], now_s: float) -> Outlook:
             rows = np.column_stack([again, again + stays, durations, chances])
             likely.append(rows[(ago >= 0) & (ago < _RECENT_S) & (again < _DAY_S - known)])
     counts = np.bincount(lines.astype(int), minlength=4)[1:] + _EVEN_START
-    return Outlook(np.vstack(likely), (counts / counts.sum()).tolist())
+    return Forecast(np.vstack(likely), (counts / counts.sum()).tolist())

@@ -3,7 +3,7 @@
 from collections import deque
 from math import inf
 
-from edge.planning.model import Car, Snapshot
+from edge.model.plan import Car, Snapshot
 
 _ABOUT_S = 120.0
 _REMEMBERED = 20

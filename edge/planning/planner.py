@@ -1,21 +1,21 @@
-"""The planner: appraises the cars, orders them, starts those worth it, and promises the rest."""
+"""The planner: weighs the cars, orders them, starts those that gain, and promises the rest."""
 
 from collections.abc import Sequence
 from dataclasses import replace
 
-from edge.planning.answer import next_review, plan_of
+from edge.model.plan import Plan, Snapshot
 from edge.planning.arrivals import Arrivals
 from edge.planning.departures import Departures
-from edge.planning.model import Plan, Snapshot
+from edge.planning.fairness import HOUR_S, Fairness, Tier, park_of
 from edge.planning.promises import Promises
+from edge.planning.review import next_review, plan_of
 from edge.planning.sequencing import Sequencing
-from edge.planning.standing import HOUR_S, Standing, Tier, park_of
 from edge.site.model import PlannerSettings
+from sched_core.park.benefit import BenefitModel
 from sched_core.park.dispatch import Dispatcher
+from sched_core.park.forecast import Forecast
 from sched_core.park.model import Job
-from sched_core.park.outlook import Outlook
 from sched_core.park.weights import WITH_PAUSES, WITHOUT_PAUSES
-from sched_core.park.worth import Appraisal
 
 # More than any amount of ballast costs; and just enough to take a slot that nobody wants.
 _AT_ANY_COST = 100.0
@@ -32,7 +32,7 @@ class Planner:
     def __init__(self, settings: PlannerSettings, *, seed: int, realtime: bool) -> None:
         self._pausing = settings.pausing
         self._weights = WITH_PAUSES if settings.pausing else WITHOUT_PAUSES
-        self._standing = Standing(settings)
+        self._fairness = Fairness(settings)
         self._departures = Departures()
         self._arrivals = Arrivals()
         self._sequencing = Sequencing(seed, realtime=realtime)
@@ -41,7 +41,7 @@ class Planner:
 
     def plan(self, snapshot: Snapshot) -> Plan:
         self._departures.watch(snapshot)
-        jobs, tiers = self._standing.read(snapshot, self._departures)
+        jobs, tiers = self._fairness.read(snapshot, self._departures)
         on = {index for index, car in enumerate(snapshot.cars) if car.on}
         is_due = snapshot.now_s >= self._plan.review_s
         if is_due or not self._promises.still_hold(snapshot, jobs, on):
@@ -52,41 +52,41 @@ class Planner:
 
     def _decide(self, snapshot: Snapshot, jobs: Sequence[Job], tiers: Sequence[Tier]) -> Plan:
         late_cars_leave = self._departures.late_cars_leave
-        park, outlook = park_of(jobs, snapshot), self._arrivals.outlook(snapshot)
-        appraisal = Appraisal(park, outlook, self._weights)
-        worths = self._by_standing(snapshot, tiers, appraisal.worths())
+        park, forecast = park_of(jobs, snapshot), self._arrivals.forecast(snapshot)
+        benefit_model = BenefitModel(park, forecast, self._weights)
+        benefits = self._by_tier(snapshot, tiers, benefit_model.benefits())
 
-        ranks = self._ranks(jobs, appraisal.worths(), appraisal.intrusions())
+        ranks = self._ranks(jobs, benefit_model.benefits(), benefit_model.intrusions())
         order = sorted(range(len(jobs)), key=lambda i: (tiers[i], ranks[i], jobs[i].slack))
-        # Where a pause can always make way, no order saves energy over going by worth.
+        # Where a pause can always make way, no order saves energy over going by benefit.
         if not (self._pausing and late_cars_leave):
             order = self._sequencing.improve(
-                snapshot, jobs, tiers, worths, order, late_cars_leave=late_cars_leave
+                snapshot, jobs, tiers, benefits, order, late_cars_leave=late_cars_leave
             )
-        chosen = Dispatcher(park, appraisal).decide(order, worths)
+        chosen = Dispatcher(park, benefit_model).decide(order, benefits)
 
-        cautions = _cautions(snapshot, outlook, jobs, tiers, worths)
+        cautions = _cautions(snapshot, forecast, jobs, tiers, benefits)
         review = next_review(snapshot, jobs, chosen)
         promises = self._promises.update(snapshot, jobs, order, chosen, review, cautions)
         return plan_of(snapshot, chosen, promises, review)
 
-    def _by_standing(
-        self, snapshot: Snapshot, tiers: Sequence[Tier], worths: list[float]
+    def _by_tier(
+        self, snapshot: Snapshot, tiers: Sequence[Tier], benefits: list[float]
     ) -> list[float]:
         for index, (car, tier) in enumerate(zip(snapshot.cars, tiers, strict=True)):
             if tier < Tier.ORDINARY:
-                worths[index] = _AT_ANY_COST
+                benefits[index] = _AT_ANY_COST
             elif tier is Tier.SURPLUS:
-                worths[index] = _IF_FREE
-            elif self._standing.is_doubtful(car):
-                worths[index] = max(worths[index], _IF_FREE)
-        return worths
+                benefits[index] = _IF_FREE
+            elif self._fairness.is_doubtful(car):
+                benefits[index] = max(benefits[index], _IF_FREE)
+        return benefits
 
     def _ranks(
-        self, jobs: Sequence[Job], worths: Sequence[float], intrusions: Sequence[float]
+        self, jobs: Sequence[Job], benefits: Sequence[float], intrusions: Sequence[float]
     ) -> list[float]:
         if self._pausing:
-            return [-worth for worth in worths]
+            return [-benefit for benefit in benefits]
         # Of two late cars, the one that leaves first goes first; if they wait, the shorter.
         leave = self._departures.late_cars_leave
         return [
@@ -102,17 +102,17 @@ class Planner:
 
 def _cautions(
     snapshot: Snapshot,
-    outlook: Outlook,
+    forecast: Forecast,
     jobs: Sequence[Job],
     tiers: Sequence[Tier],
-    worths: Sequence[float],
+    benefits: Sequence[float],
 ) -> list[float]:
     busy = [
-        min(1.0, outlook.mean_load(line) / (_BUSY_SHARE * max(1, steps[0].cars)))
+        min(1.0, forecast.mean_load(line) / (_BUSY_SHARE * max(1, steps[0].cars)))
         for line, steps in enumerate(snapshot.room)
     ]
     cautions = []
-    for job, tier, worth in zip(jobs, tiers, worths, strict=True):
-        is_held = worth <= 0 and snapshot.room[job.line][0].cars > 0
+    for job, tier, benefit in zip(jobs, tiers, benefits, strict=True):
+        is_held = benefit <= 0 and snapshot.room[job.line][0].cars > 0
         cautions.append(0.0 if tier is not Tier.ORDINARY else 1.0 if is_held else busy[job.line])
     return cautions

@@ -1,6 +1,6 @@
 """The policies by name."""
 
-from edge.planning.model import Policy
+from edge.model.plan import Policy
 from edge.planning.planner import Planner
 from edge.planning.rules import Rule
 from edge.site.model import PlannerSettings

@@ -3,9 +3,9 @@
 from collections.abc import Sequence
 from math import inf
 
-from edge.planning.model import Promise, Snapshot
-from edge.planning.standing import park_of, question_of
-from sched_core.park.contest import lateness
+from edge.model.plan import Promise, Snapshot
+from edge.planning.fairness import park_of, question_of
+from sched_core.park.best_order import lateness
 from sched_core.park.model import Job
 from sched_core.park.play import play
 

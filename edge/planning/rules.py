@@ -2,11 +2,11 @@
 
 from collections.abc import Callable
 
-from edge.planning.answer import next_review, plan_of
+from edge.model.plan import Car, Plan, Snapshot
 from edge.planning.departures import Departures
-from edge.planning.model import Car, Plan, Snapshot
+from edge.planning.fairness import Fairness, park_of
 from edge.planning.promises import plain_promises
-from edge.planning.standing import Standing, park_of
+from edge.planning.review import next_review, plan_of
 from edge.site.model import PlannerSettings
 from sched_core.park.dispatch import Dispatcher
 from sched_core.park.model import Job
@@ -25,12 +25,12 @@ class Rule:
     def __init__(self, name: str, settings: PlannerSettings) -> None:
         self._rank = RULES[name]
         self._pausing = settings.pausing
-        self._standing = Standing(settings)
+        self._fairness = Fairness(settings)
         self._departures = Departures()
 
     def plan(self, snapshot: Snapshot) -> Plan:
         cars = snapshot.cars
-        jobs, tiers = self._standing.read(snapshot, self._departures)
+        jobs, tiers = self._fairness.read(snapshot, self._departures)
         order = sorted(
             range(len(cars)),
             key=lambda i: (tiers[i], self._rank(cars[i], jobs[i]), not cars[i].on, cars[i].stay_id),

@@ -4,13 +4,13 @@ import time
 from collections.abc import Sequence
 from itertools import islice
 
-from edge.planning.model import Snapshot
-from edge.planning.standing import Tier, capacity_of, park_of, question_of
+from edge.model.plan import Snapshot
+from edge.planning.fairness import Tier, capacity_of, park_of, question_of
 from sched_core import Stop
-from sched_core.park.contest import Contest, uninterrupted
+from sched_core.park.benefit import last_call
+from sched_core.park.best_order import BestOrder, uninterrupted
 from sched_core.park.model import Job
 from sched_core.park.profiles import Sequencer
-from sched_core.park.worth import last_call
 
 _MOST_ROUNDS = 3
 # The budget of one search of one line, for each car in the park.
@@ -34,24 +34,24 @@ class Sequencing:
         snapshot: Snapshot,
         jobs: Sequence[Job],
         tiers: Sequence[Tier],
-        worths: Sequence[float],
+        benefits: Sequence[float],
         order: list[int],
         *,
         late_cars_leave: bool,
     ) -> list[int]:
         cars, now_s, began_s = snapshot.cars, snapshot.now_s, time.monotonic()
         releases = [
-            0.0 if worth > 0 else job.slack - last_call()
-            for job, worth in zip(jobs, worths, strict=True)
+            0.0 if benefit > 0 else job.slack - last_call()
+            for job, benefit in zip(jobs, benefits, strict=True)
         ]
         park = park_of(uninterrupted(jobs), snapshot)
-        contest = Contest(park, jobs, order, releases, late_jobs_leave=late_cars_leave)
+        best = BestOrder(park, jobs, order, releases, late_jobs_leave=late_cars_leave)
 
         def offer(starts: Sequence[float]) -> None:
             # The sort is stable, so that ties go to the least slack.
-            contest.offer(sorted(order, key=lambda index: (tiers[index], starts[index])))
+            best.offer(sorted(order, key=lambda index: (tiers[index], starts[index])))
 
-        if contest.is_open and self._starts_s:
+        if best.is_open and self._starts_s:
             offer(
                 [
                     max(0.0, self._starts_s.get(car.stay_id, now_s + job.slack) - now_s) - car.on
@@ -59,20 +59,20 @@ class Sequencing:
                 ]
             )
         question = question_of(snapshot)
-        if contest.is_open and question != self._searched_for:
+        if best.is_open and question != self._searched_for:
             sequencer = Sequencer(jobs, capacity_of(snapshot), snapshot.max_gap_cars)
-            schedules = sequencer.schedules(contest.starts, self._stop(len(jobs)), self._seed)
+            schedules = sequencer.schedules(best.starts, self._stop(len(jobs)), self._seed)
             for starts in islice(schedules, _MOST_ROUNDS):
                 offer(starts)
                 if self._realtime and time.monotonic() > began_s + _REALTIME_ROUNDS_S * len(jobs):
                     break
         self._searched_for = question
         self._starts_s = {}
-        if contest.order is not order:
+        if best.order is not order:
             self._starts_s = {
-                car.stay_id: now_s + start for car, start in zip(cars, contest.starts, strict=True)
+                car.stay_id: now_s + start for car, start in zip(cars, best.starts, strict=True)
             }
-        return contest.order
+        return best.order
 
     def _stop(self, car_count: int) -> Stop:
         if self._realtime:

@@ -4,9 +4,9 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Literal
 
-from edge.bus.link import RefusedError
-from edge.drivers import heidelberg_registers as heidelberg
-from edge.drivers import sdm630
+from edge.devices.modbus import heidelberg_registers as heidelberg
+from edge.devices.modbus import sdm630
+from edge.devices.modbus.link import RefusedError
 from firmware_protocol import registers as layout
 from firmware_protocol.modbus import Function, Registers, Request, read
 from firmware_protocol.registers import Header, Identity

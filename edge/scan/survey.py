@@ -3,8 +3,8 @@
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, field, replace
 
-from edge.bus.link import ExchangeError, GarbledError, PortLink, RefusedError
-from edge.bus.ports import Port, PortInUseError, is_tcp
+from edge.devices.modbus.link import ExchangeError, GarbledError, PortLink, RefusedError
+from edge.devices.modbus.ports import Port, PortInUseError, is_tcp
 from edge.errors import InputError, WorkError
 from edge.scan.identify import Found, identify, knock
 from edge.site.model import Bus

@@ -2,9 +2,9 @@
 
 from collections.abc import Hashable
 
-from edge.control.alarms import Alarm
-from edge.control.records import FirmwareEvent, LoadSample, Memory, Record, Setting
-from edge.control.stay import Stay
+from edge.model.alarms import Alarm
+from edge.model.records import FirmwareEvent, LoadSample, Memory, Record, StoredValue
+from edge.model.stay import Stay
 from edge.store.database import Change, Redating
 
 # A year of stays at 180 spaces. History is dropped sooner, so that it never crowds them out.
@@ -16,7 +16,7 @@ class Backlog:
     def __init__(self, memory: Memory) -> None:
         self.pending: dict[Hashable, Change] = {}
         self._open_stays = {stay.id: stay for stay in memory.open_stays}
-        self._settings = dict(memory.settings)
+        self._values = dict(memory.values)
         self._last_stay_id = memory.last_stay_id
         # A record must not take the place of one from before a redating, or it would be moved too.
         self._redatings = 0
@@ -35,7 +35,7 @@ class Backlog:
     def memory(self) -> Memory:
         return Memory(
             open_stays=tuple(self._open_stays.values()),
-            settings=dict(self._settings),
+            values=dict(self._values),
             last_stay_id=self._last_stay_id,
         )
 
@@ -45,21 +45,21 @@ class Backlog:
             self._open_stays[change.id] = change
             if change.departure_s is not None:
                 del self._open_stays[change.id]
-        elif isinstance(change, Setting):
-            self._settings[change.key] = change.value
+        elif isinstance(change, StoredValue):
+            self._values[change.key] = change.value
             if change.value is None:
-                del self._settings[change.key]
+                del self._values[change.key]
 
 
 def records_of(memory: Memory) -> list[Record]:
-    return [*memory.open_stays, *(Setting(*item) for item in memory.settings.items())]
+    return [*memory.open_stays, *(StoredValue(*item) for item in memory.values.items())]
 
 
 def _key(change: Change) -> Hashable:
     """A later record with the same key replaces an earlier one."""
     if isinstance(change, Stay):
         return "stay", change.id
-    if isinstance(change, Setting):
+    if isinstance(change, StoredValue):
         return "setting", change.key
     if isinstance(change, Alarm):
         return "alarm", change.raised_s, change.kind, change.subject

@@ -12,9 +12,9 @@ from collections.abc import Iterable, Mapping
 from datetime import datetime, tzinfo
 from typing import Any, NamedTuple, Self
 
-from edge.control.records import Setting
-from edge.control.stay import Stay
 from edge.errors import InputError
+from edge.model.records import StoredValue
+from edge.model.stay import Stay
 from edge.site.model import Site
 from edge.spreadsheet import as_text
 from edge.store.reader import Reader
@@ -49,7 +49,7 @@ class Month(NamedTuple):
         return datetime(self.year, self.number, 1, tzinfo=zone).timestamp()
 
 
-class Row(NamedTuple):
+class BillRow(NamedTuple):
     space: str
     # Those that were given energy in the month.
     stays: int
@@ -63,19 +63,19 @@ class MonthReadings:
         self._zone = zone
         self._readings = _readings(stored)
 
-    def note(self, stays: Iterable[Stay], now_s: float) -> list[Setting]:
+    def note(self, stays: Iterable[Stay], now_s: float) -> list[StoredValue]:
         month = Month.at(now_s, self._zone)
         start_s, known = month.start_s(self._zone), self._readings.get(month, {})
         earlier = {str(stay.id): stay.delivered_wh for stay in stays if stay.arrival_s < start_s}
         if earlier.keys() <= known.keys():
             return []
         self._readings[month] = earlier | known
-        return [Setting(f"{_READINGS}{month}", self._readings[month])]
+        return [StoredValue(f"{_READINGS}{month}", self._readings[month])]
 
 
-def bill(reader: Reader, site: Site, month: Month) -> list[Row]:
+def bill(reader: Reader, site: Site, month: Month) -> list[BillRow]:
     """Every space of the site, then any that had energy and has since been taken out."""
-    readings = sorted(_readings(reader.settings()).items())
+    readings = sorted(_readings(reader.values()).items())
     start_s, end_s = month.start_s(site.zone), month.following().start_s(site.zone)
 
     def given_before_wh(stay: Stay, turn: Month, turn_s: float) -> int:
@@ -94,13 +94,13 @@ def bill(reader: Reader, site: Site, month: Month) -> list[Row]:
         if given_wh := until_end_wh - given_before_wh(stay, month, start_s):
             energy_wh[stay.space] += given_wh
             stays[stay.space] += 1
-    return [Row(space, stays[space], given_wh / 1000) for space, given_wh in energy_wh.items()]
+    return [BillRow(space, stays[space], given_wh / 1000) for space, given_wh in energy_wh.items()]
 
 
-def bill_csv(month: Month, rows: Iterable[Row]) -> str:
+def bill_csv(month: Month, rows: Iterable[BillRow]) -> str:
     text = io.StringIO()
     writer = csv.writer(text)
-    writer.writerow(("month", *Row._fields))
+    writer.writerow(("month", *BillRow._fields))
     writer.writerows((month, as_text(r.space), r.stays, f"{r.energy_kwh:.3f}") for r in rows)
     return text.getvalue()
 

@@ -11,9 +11,9 @@ from dataclasses import astuple
 from pathlib import Path
 from typing import NamedTuple
 
-from edge.control.alarms import Alarm
-from edge.control.records import FirmwareEvent, LoadSample, Record, Setting
-from edge.control.stay import Phase, Stay
+from edge.model.alarms import Alarm
+from edge.model.records import FirmwareEvent, LoadSample, Record, StoredValue
+from edge.model.stay import Phase, Stay
 from edge.site.model import Storage
 from edge.store.files import MAGIC, DamageError, companions_of, put_in_place
 from edge.store.rows import STAY_COLUMNS, checked, setting_row, stay_of
@@ -188,7 +188,7 @@ class Database:
             self._ran_min += execute(query, row).rowcount
         elif isinstance(change, FirmwareEvent):
             execute("INSERT OR IGNORE INTO firmware_event VALUES (?, ?, ?, ?, ?)", change)
-        elif not isinstance(change, Setting):
+        elif not isinstance(change, StoredValue):
             execute(_REDATE, change._asdict() | {"ids": json.dumps(change.ids)})
         elif change.value is None:
             execute("DELETE FROM setting WHERE key = ?", (change.key,))

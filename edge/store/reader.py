@@ -7,14 +7,13 @@ from math import inf
 from pathlib import Path
 from typing import Any
 
-from edge.control.alarms import Alarm
-from edge.control.books import PAST_S
-from edge.control.records import FirmwareEvent, LoadSample, Memory
-from edge.control.stay import Stay
-from edge.planning.model import PastStay
+from edge.model.alarms import Alarm
+from edge.model.plan import PAST_S, PastStay
+from edge.model.records import FirmwareEvent, LoadSample, Memory
+from edge.model.stay import Stay
 from edge.site.model import Site
 from edge.store.files import DamageError, is_damage, size_of, wal_of
-from edge.store.rows import alarm_of, checked, load_of, setting_of, stay_of
+from edge.store.rows import alarm_of, checked, load_of, stay_of, stored_value_of
 from edge.store.schema import version_of
 
 _SELECT_STAYS = "SELECT * FROM stay"
@@ -59,7 +58,7 @@ class Reader:
         """All but the past stays."""
         return Memory(
             open_stays=tuple(self._stays("WHERE finished IS NULL ORDER BY id")),
-            settings=self.settings(),
+            values=self.values(),
             last_stay_id=self._connection.execute("SELECT max(id) FROM stay").fetchone()[0] or 0,
         )
 
@@ -73,8 +72,8 @@ class Reader:
             if s.space in lines
         )
 
-    def settings(self) -> dict[str, Any]:
-        return dict(map(setting_of, self._connection.execute("SELECT * FROM setting")))
+    def values(self) -> dict[str, Any]:
+        return dict(map(stored_value_of, self._connection.execute("SELECT * FROM setting")))
 
     def copy_to(self, target: sqlite3.Connection) -> None:
         self._connection.backup(target)

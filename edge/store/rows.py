@@ -6,9 +6,9 @@ from collections.abc import Callable, Sequence
 from dataclasses import fields
 from typing import Any
 
-from edge.control.alarms import Alarm
-from edge.control.records import LoadSample, Setting
-from edge.control.stay import Phase, Source, Stay
+from edge.model.alarms import Alarm
+from edge.model.records import LoadSample, StoredValue
+from edge.model.stay import Phase, Source, Stay
 from edge.store.files import DamageError
 
 Row = Sequence[Any]
@@ -76,12 +76,12 @@ def stay_of(row: Row) -> Stay:
     return stay
 
 
-def setting_of(row: Row) -> Setting:
+def stored_value_of(row: Row) -> StoredValue:
     key, text, _ = checked("setting", row)
-    return Setting(key, json.loads(text))
+    return StoredValue(key, json.loads(text))
 
 
-def setting_row(setting: Setting) -> Row:
+def setting_row(setting: StoredValue) -> Row:
     text = json.dumps(setting.value)
     return setting.key, text, _checksum(setting.key, text)
 

@@ -6,12 +6,12 @@ from itertools import count
 from pathlib import Path
 from typing import NamedTuple
 
-from edge.control.records import Memory
-from edge.control.stay import Stay
+from edge.model.records import Memory
+from edge.model.stay import Stay
 from edge.store.database import draft_database
 from edge.store.files import companions_of, put_in_place
-from edge.store.pages import rows_in
-from edge.store.rows import TABLE_BY_WIDTH, Row, is_sound, setting_of, stay_of
+from edge.store.raw_pages import rows_in
+from edge.store.rows import TABLE_BY_WIDTH, Row, is_sound, stay_of, stored_value_of
 
 
 class Repair(NamedTuple):
@@ -26,16 +26,16 @@ class Repair(NamedTuple):
 def salvage_memory(path: Path) -> Memory:
     """Writes nothing, so it works on a full disk too. Raises OSError."""
     open_stays: dict[int, Stay] = {}
-    settings, last_stay_id = [], 0
+    values, last_stay_id = [], 0
     for table, row in _sound_rows(path):
         if table == "setting":
-            settings.append(setting_of(row))
+            values.append(stored_value_of(row))
         elif table == "stay":
             last_stay_id = max(last_stay_id, row[0])
             if row[-2] is None:
                 open_stays[row[0]] = stay_of(row)
     by_id = tuple(stay for _, stay in sorted(open_stays.items()))
-    return Memory(open_stays=by_id, settings=dict(settings), last_stay_id=last_stay_id)
+    return Memory(open_stays=by_id, values=dict(values), last_stay_id=last_stay_id)
 
 
 def repair(path: Path, cause: str) -> Repair:

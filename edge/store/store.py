@@ -6,8 +6,8 @@ from collections.abc import Iterable
 from math import inf
 from pathlib import Path
 
-from edge.control.records import LoadSample, Memory
-from edge.control.stay import Stay
+from edge.model.records import LoadSample, Memory
+from edge.model.stay import Stay
 from edge.site.model import Storage
 from edge.store.backlog import Backlog
 from edge.store.database import Change

@@ -6,9 +6,9 @@ from collections.abc import Sequence
 from contextlib import suppress
 from pathlib import Path
 
-from edge.control.records import Memory
-from edge.control.stay import Stay
 from edge.errors import WorkError
+from edge.model.records import Memory
+from edge.model.stay import Stay
 from edge.site.model import Storage
 from edge.store.backlog import records_of
 from edge.store.database import Change, Database, create_database

@@ -5,13 +5,13 @@ from dataclasses import dataclass
 from math import inf
 from random import Random
 
-from edge.planning.model import Plan, Snapshot
+from edge.model.plan import Plan, Snapshot
 from edge.site.model import LINES, Bus, Master, PlannerSettings, Site
-from hil.building import Demand
 from hil.campaign.mixed import draw_demands, mix
 from hil.faults.draw import draw_faults
 from hil.faults.fault import Fault
-from hil.visit import Visit
+from hil.model.demand import Demand
+from hil.model.visit import Visit
 
 START_S = 1_768_237_200.0
 _BUSY_S = 40.0

@@ -4,14 +4,14 @@ from collections.abc import Iterator, Sequence
 from itertools import pairwise
 from math import inf
 
-from edge.bus.crowding import cycle_s
+from edge.devices.modbus.cycle_time import cycle_s
 from edge.site.model import Wallbox
 from firmware_protocol.registers import LEASE_S
-from hil.building import jumps_s, supply_overloads
 from hil.campaign.cases import START_S, Case
 from hil.faults.fault import Fault
 from hil.faults.script import KINDS
-from hil.referee import Stretch, imbalances, loads
+from hil.referee.supply import jumps_s, supply_overloads
+from hil.referee.trace import Stretch, imbalances, loads
 
 Span = tuple[float, float]
 

@@ -5,7 +5,7 @@ from random import Random
 
 from edge.site.model import LINES, Site, Wallbox
 from edge.site.supply import Meter
-from hil.building import Demand
+from hil.model.demand import Demand
 
 # The most that a wallbox can offer.
 _POINT_A = 16

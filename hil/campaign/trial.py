@@ -5,15 +5,15 @@ from collections.abc import Iterator
 from contextlib import suppress
 from functools import partial
 
-from edge.control.observations import Observation, Report
 from edge.control.orders import apply_order
 from edge.errors import InputError
+from edge.model.reports import Observation, Report
 from edge.planning.policies import make_policy
 from edge.site.model import Wallbox
 from hil.campaign.cases import START_S, Case, Reckless
 from hil.campaign.judge import disturbances, long_imbalances, long_supply_overloads, overloads
 from hil.faults.hardware import BOOT_S
-from hil.simulator import Simulation
+from hil.simulation.simulator import Simulation
 
 # After the last fault: the leases, and a start.
 _RESUMES_WITHIN_S = 45.0

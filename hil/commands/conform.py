@@ -7,7 +7,7 @@ from collections.abc import Sequence
 from contextlib import closing, suppress
 from pathlib import Path
 
-from edge.bus.ports import PortInUseError, make_port
+from edge.devices.modbus.ports import PortInUseError, make_port
 from edge.errors import InputError, WorkError
 from edge.firmware.images import read_image_file
 from edge.outputs import check_output, create_output

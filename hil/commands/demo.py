@@ -18,16 +18,16 @@ from edge.signals import ENDING, SignalFlag
 from edge.site.model import PlannerSettings, Site
 from edge.site.reader import read_site
 from hil.commands.options import add_rig_options
-from hil.demo.daemon_process import DaemonProcess
 from hil.demo.evening import demo_evening, demo_site
 from hil.demo.page import PageAddress
 from hil.demo.screen import Screen
-from hil.figures import Figures, figures
-from hil.log_reader import read_log
-from hil.referee import write_trace
-from hil.rig import Rig
-from hil.simulator import simulate
-from hil.visit import Visit
+from hil.logs.charging_log import read_log
+from hil.model.visit import Visit
+from hil.realtime.daemon_process import DaemonProcess
+from hil.realtime.rig import Rig
+from hil.referee.figures import Figures, figures
+from hil.referee.trace import write_trace
+from hil.simulation.simulator import simulate
 
 _ROWS = {
     "short_or_late": "Drivers short or late",

@@ -9,14 +9,14 @@ from pathlib import Path
 from edge.outputs import check_output, create_output
 from edge.signals import ENDING, SignalFlag
 from edge.site.reader import read_site
-from hil.building_reader import read_building
 from hil.commands.options import add_rig_options
 from hil.faults.reader import read_faults
-from hil.log_reader import read_log
-from hil.referee import write_trace
-from hil.rig import Rig
-from hil.serial_endpoint import adapters_of
-from hil.visit import Visit
+from hil.logs.building_load import read_building
+from hil.logs.charging_log import read_log
+from hil.model.visit import Visit
+from hil.realtime.rig import Rig
+from hil.realtime.serial_endpoint import adapters_of
+from hil.referee.trace import write_trace
 
 
 def configure(parser: argparse.ArgumentParser) -> None:

@@ -15,22 +15,22 @@ from edge.planning.policies import POLICIES
 from edge.site.model import Site
 from edge.site.reader import read_site
 from edge.text import shown
-from hil.building_reader import read_building
 from hil.faults.reader import read_faults
-from hil.foreign_log import (
+from hil.logs.building_load import read_building
+from hil.logs.charging_log import read_log
+from hil.logs.foreign_log import (
     ROLES,
     SkippedRow,
     describe_skipped,
     parse_columns,
     read_foreign_log,
 )
-from hil.log import LoggedStay
-from hil.log_reader import read_log
-from hil.referee import write_trace
+from hil.model.logged_stay import LoggedStay
+from hil.referee.trace import write_trace
 from hil.report.page import report_page
-from hil.study.causes import eased_cases, find_causes
+from hil.study.causes import eased_variants, find_causes
 from hil.study.imperfect import Errors
-from hil.study.replay import Case
+from hil.study.replay import Variant
 from hil.study.runner import Runner
 from hil.study.sizing import find_sizes
 from hil.study.summary import Study, as_json, as_lines
@@ -135,18 +135,18 @@ def _study(
     faults = read_faults(arguments.faults, site) if arguments.faults else []
     demands = read_building(arguments.building, site) if arguments.building else []
     run = Runner(visits, arguments.seed, faults, demands)
-    case = Case(site, arguments.policy)
+    variant = Variant(site, arguments.policy)
     sizes, policies, causes = [], [], None
     if arguments.report:
-        rivals = [Case(site, policy) for policy in POLICIES]
+        rivals = [Variant(site, policy) for policy in POLICIES]
         # Asked for at once, they run side by side; the runner then answers from memory.
-        run([case, *eased_cases(case, visits), *rivals])
-        policies, causes = run(rivals), find_causes(run([case])[0], run)
+        run([variant, *eased_variants(variant, visits), *rivals])
+        policies, causes = run(rivals), find_causes(run([variant])[0], run)
     if arguments.size:
-        compared = ["plan" if case.policy == "fcfs" else case.policy, "fcfs"]
+        compared = ["plan" if variant.policy == "fcfs" else variant.policy, "fcfs"]
         sizes = find_sizes(site, compared, arguments.size, run)
     return Study(
-        replay=run([case])[0],
+        replay=run([variant])[0],
         log_name=arguments.log.name,
         seed=arguments.seed,
         errors=errors,

@@ -5,9 +5,9 @@ from typing import TypeVar
 
 from pymodbus.framer import FramerRTU
 
-from edge.bus.link import PortLink, RefusedError
-from edge.bus.ports import Port, is_tcp
-from edge.clock import Now
+from edge.devices.modbus.link import PortLink, RefusedError
+from edge.devices.modbus.ports import Port, is_tcp
+from edge.model.clock import Now
 from edge.site.model import Bus
 from firmware_protocol import registers as layout
 from firmware_protocol.frames import RTU, TCP

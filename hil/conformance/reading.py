@@ -3,7 +3,7 @@
 from contextlib import suppress
 from statistics import median
 
-from edge.bus.link import ExchangeError
+from edge.devices.modbus.link import ExchangeError
 from firmware_protocol import registers as layout
 from firmware_protocol.frames import gap_s, wire_time_s
 from firmware_protocol.modbus import MOST_READ, Function, Refusal, Request, read

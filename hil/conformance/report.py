@@ -5,17 +5,17 @@ from collections.abc import Sequence
 from typing import TextIO
 from xml.etree import ElementTree
 
-from hil.conformance.suite import Grade, Result
+from hil.conformance.suite import CheckResult, Grade
 
 _JUNIT_TAGS = {Grade.FAIL: "failure", Grade.SKIP: "skipped"}
 
 
-def result_line(result: Result, name_width: int) -> str:
+def result_line(result: CheckResult, name_width: int) -> str:
     grade = result.grade.upper() if result.grade is Grade.FAIL else result.grade
     return _printable(f"{grade}  {result.name:{name_width}}  {result.detail}")
 
 
-def verdict(results: Sequence[Result]) -> str:
+def verdict(results: Sequence[CheckResult]) -> str:
     counts = Counter(result.grade for result in results)
     tally = (
         f"{counts[Grade.PASS]} passed, {counts[Grade.FAIL]} failed, {counts[Grade.SKIP]} skipped"
@@ -27,7 +27,7 @@ def verdict(results: Sequence[Result]) -> str:
     return f"The master conforms: {tally}."
 
 
-def write_junit(results: Sequence[Result], master: str, file: TextIO) -> None:
+def write_junit(results: Sequence[CheckResult], master: str, file: TextIO) -> None:
     counts = Counter(result.grade for result in results)
     suites = ElementTree.Element("testsuites")
     suite = ElementTree.SubElement(

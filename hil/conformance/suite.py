@@ -6,7 +6,7 @@ from enum import IntEnum, StrEnum, auto
 from functools import partial
 from typing import NamedTuple
 
-from edge.bus.link import ExchangeError
+from edge.devices.modbus.link import ExchangeError
 from edge.errors import WorkError
 from firmware_protocol.image import Image
 from firmware_protocol.registers import LEASE_S
@@ -35,7 +35,7 @@ class Grade(StrEnum):
     SKIP = auto()
 
 
-class Result(NamedTuple):
+class CheckResult(NamedTuple):
     name: str
     grade: Grade
     detail: str
@@ -83,7 +83,7 @@ def checks_for(images: Images = (), bad_images: Images = ()) -> list[Check]:
     ]
 
 
-def run_checks(bench: Bench, checks: Sequence[Check], *, may_switch: bool) -> Iterator[Result]:
+def run_checks(bench: Bench, checks: Sequence[Check], *, may_switch: bool) -> Iterator[CheckResult]:
     """Nothing is written to a device that is not recognised as a master."""
     yield (recognition := _run(bench, _RECOGNITION))
     if recognition.grade is not Grade.PASS:
@@ -93,9 +93,9 @@ def run_checks(bench: Bench, checks: Sequence[Check], *, may_switch: bool) -> It
         if check.reach is Reach.COMMANDS and is_idle is None:
             is_idle = _falls_idle(bench)
         if check.reach is Reach.SWITCHES and not may_switch:
-            yield Result(check.name, Grade.SKIP, "it switches relays; allow that with --yes")
+            yield CheckResult(check.name, Grade.SKIP, "it switches relays; allow that with --yes")
         elif check.reach is Reach.COMMANDS and not is_idle:
-            yield Result(
+            yield CheckResult(
                 check.name, Grade.SKIP, "it would open a closed relay; allow that with --yes"
             )
         else:
@@ -109,7 +109,7 @@ def _falls_idle(bench: Bench) -> bool:
     return False
 
 
-def _run(bench: Bench, check: Check) -> Result:
+def _run(bench: Bench, check: Check) -> CheckResult:
     began_s = bench.now_s()
     try:
         grade, detail = Grade.PASS, check.run(bench)
@@ -120,7 +120,7 @@ def _run(bench: Bench, check: Check) -> Result:
     finally:
         if check.reach is Reach.SWITCHES:
             _open_relays(bench)
-    return Result(check.name, grade, detail, bench.now_s() - began_s)
+    return CheckResult(check.name, grade, detail, bench.now_s() - began_s)
 
 
 def _open_relays(bench: Bench) -> None:

@@ -2,7 +2,7 @@
 
 from contextlib import suppress
 
-from edge.bus.link import ExchangeError
+from edge.devices.modbus.link import ExchangeError
 from edge.errors import WorkError
 from edge.firmware.direct import ask, first_sequence, reach
 from firmware_protocol import update as layout

@@ -6,7 +6,7 @@ from random import Random
 
 from edge.site.model import LINES, Bus, Master, Site
 from firmware_protocol.registers import POINTS
-from hil.log import LoggedStay
+from hil.model.logged_stay import LoggedStay
 
 _SPACES_PER_LINE = 60
 _HOUR_S = 3600

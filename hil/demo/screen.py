@@ -10,7 +10,7 @@ from rich.text import Text
 
 from edge.site.model import LINES
 from hil.devices.outlet import Outlet
-from hil.park import Park
+from hil.devices.park import EmulatedPark
 
 _FRAME_EVERY_S, _PLAIN_LINE_EVERY_S = 0.25, 3.0
 _BAR_WIDTH = 40
@@ -26,7 +26,7 @@ _LOOKS = {
 
 
 class Screen:
-    def __init__(self, park: Park, console: Console, caption: str) -> None:
+    def __init__(self, park: EmulatedPark, console: Console, caption: str) -> None:
         self._park, self._console, self._caption = park, console, caption
         self._shown_s = -inf
         self._page_url: str | None = None

@@ -23,7 +23,7 @@ from hil.devices.outlet import Outlet
 from hil.devices.slave import SETTLE_S, Slave
 from hil.devices.update_port import UpdatePort
 from hil.devices.updater import Quirk, Updater
-from hil.timeline import Timeline
+from hil.model.timeline import Timeline
 
 HARDWARE = 1
 _PAIR = layout.POINTS_PER_SLAVE

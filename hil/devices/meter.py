@@ -14,9 +14,9 @@ from firmware_protocol.modbus import (
     Reply,
     Request,
 )
-from hil.building import Building
+from hil.devices.building import Building
 from hil.devices.outlet import Outlet
-from hil.timeline import Timeline
+from hil.model.timeline import Timeline
 
 VOLTS, AMPERES, WATTS, TOTAL_WATTS, IMPORTED_KWH = 0x00, 0x06, 0x0C, 0x34, 0x48
 _END = 0x17E

@@ -5,13 +5,13 @@ from dataclasses import dataclass
 from functools import partial
 
 from edge.site.model import Site
-from hil.referee import Referee
-from hil.timeline import Timeline
-from hil.visit import Visit
+from hil.model.timeline import Timeline
+from hil.model.visit import Visit
+from hil.referee.trace import Referee
 
 
 @dataclass
-class Car:
+class EmulatedCar:
     visit: Visit
     # Charging time until it stops by itself.
     needs_s: float
@@ -36,7 +36,7 @@ class Outlet:
         self._timeline, self._referee, self._unbidden = timeline, referee, unbidden
         # The device that this point belongs to learns of every change through this.
         self.on_change: Callable[[], None] = lambda: None
-        self.car: Car | None = None
+        self.car: EmulatedCar | None = None
         self.plugs = self.closings = 0
         self.driven = self.welded = self.stuck_open = self.blacked_out = False
         self.flowing = False
@@ -54,7 +54,7 @@ class Outlet:
         running_s = self._timeline.site_s - self._settled_s if self.flowing else 0.0
         return (self._flowed_s + running_s) * self.kw / 3.6
 
-    def plug(self, car: Car) -> None:
+    def plug(self, car: EmulatedCar) -> None:
         self.unplug()
         self.car = car
         self.plugs += 1

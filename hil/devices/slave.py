@@ -8,7 +8,7 @@ from firmware_protocol import registers as layout
 from firmware_protocol.registers import Detail, Reading
 from hil.devices.outlet import Outlet
 from hil.devices.updater import Quirk, Updater
-from hil.timeline import Timeline
+from hil.model.timeline import Timeline
 
 HARDWARE = 2
 # From a new wish at the master until the relays have moved and the current has been measured.

@@ -8,7 +8,7 @@ from firmware_protocol.registers import POINTS_PER_SLAVE
 from firmware_protocol.update import Block, Operation, State, UnitStatus, UpdateCommand
 from hil.devices.slave import Slave
 from hil.devices.updater import Updater
-from hil.timeline import Timeline
+from hil.model.timeline import Timeline
 
 # One block on the slaves' cable, which also carries the master's polls of them.
 _RELAY_BLOCK_S = 0.25

@@ -12,7 +12,7 @@ from firmware_protocol.receiver import Receiver, Task, Work
 from firmware_protocol.trust import check_fit, verify_image
 from firmware_protocol.update import State, UnitStatus, UpdateCommand, image_id
 from hil.devices.flash import Slot, erase_time_s, write_time_s
-from hil.timeline import Timeline
+from hil.model.timeline import Timeline
 
 # A signed tag whose text is one of `Quirk`. Only the rig's devices heed it.
 QUIRK_TAG = 0xFFF0

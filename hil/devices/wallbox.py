@@ -11,8 +11,8 @@ from firmware_protocol.modbus import (
     Request,
     split_32,
 )
-from hil.devices.outlet import Car, Outlet
-from hil.timeline import Timeline
+from hil.devices.outlet import EmulatedCar, Outlet
+from hil.model.timeline import Timeline
 
 # These are written out again here, so that a slip in the driver's map shows.
 WATCHDOG, STANDBY, LOCK, LIMIT, FAIL_SAFE = 257, 258, 259, 261, 262
@@ -40,7 +40,7 @@ class EmulatedWallbox:
         self._heard_s = self._blinks_until_s = -_BLINK_S
         self._is_watching = self._offers = False
         self._stops = self._shown_plugs = 0
-        self._full_car: Car | None = None
+        self._full_car: EmulatedCar | None = None
         outlet.on_change = self._note_change
         self.boot()
 

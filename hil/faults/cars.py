@@ -6,48 +6,48 @@ from functools import partial
 from math import inf
 from random import Random
 
-from hil.devices.outlet import Car, Outlet
-from hil.faults.fault import Fault, Kind, Stage, Target, Undo, nothing_to_undo
+from hil.devices.outlet import EmulatedCar, Outlet
+from hil.faults.fault import Fault, Kind, RigParts, Target, Undo, nothing_to_undo
 
 _REPLUGS = 3
 
 
-def _change(outlet: Outlet, car: Car, **values: object) -> None:
+def _change(outlet: Outlet, car: EmulatedCar, **values: object) -> None:
     outlet.settle()
     for name, value in values.items():
         setattr(car, name, value)
     outlet.update()
 
 
-def _sleeps(stage: Stage, outlet: Outlet, car: Car, fault: Fault) -> Undo:
+def _sleeps(parts: RigParts, outlet: Outlet, car: EmulatedCar, fault: Fault) -> Undo:
     _change(outlet, car, sleeps_through=inf)
     return partial(_change, outlet, car, sleeps_through=0)
 
 
-def _dozes(stage: Stage, outlet: Outlet, car: Car, fault: Fault) -> Undo:
+def _dozes(parts: RigParts, outlet: Outlet, car: EmulatedCar, fault: Fault) -> Undo:
     _change(outlet, car, sleeps_through=1)
     return nothing_to_undo
 
 
-def _starts_slowly(stage: Stage, outlet: Outlet, car: Car, fault: Fault) -> Undo:
+def _starts_slowly(parts: RigParts, outlet: Outlet, car: EmulatedCar, fault: Fault) -> Undo:
     _change(outlet, car, start_delay_s=fault.delay_s)
     return partial(_change, outlet, car, start_delay_s=0)
 
 
-def _fills_early(stage: Stage, outlet: Outlet, car: Car, fault: Fault) -> Undo:
+def _fills_early(parts: RigParts, outlet: Outlet, car: EmulatedCar, fault: Fault) -> Undo:
     _change(outlet, car, needs_s=0, always_asks=True)
     return partial(_change, outlet, car, always_asks=False)
 
 
-def _wants_more(stage: Stage, outlet: Outlet, car: Car, fault: Fault) -> Undo:
+def _wants_more(parts: RigParts, outlet: Outlet, car: EmulatedCar, fault: Fault) -> Undo:
     outlet.settle()
     # A full car that slept on would give no sign of it, and nothing could serve it.
     _change(outlet, car, needs_s=max(0.0, car.needs_s) + fault.delay_s, sleeps_through=0)
     return nothing_to_undo
 
 
-def _replugs(stage: Stage, outlet: Outlet, car: Car, fault: Fault) -> Undo:
-    timeline = stage.park.timeline
+def _replugs(parts: RigParts, outlet: Outlet, car: EmulatedCar, fault: Fault) -> Undo:
+    timeline = parts.park.timeline
 
     def pull(times: int) -> None:
         if outlet.car is car and times:
@@ -64,10 +64,10 @@ def _replugs(stage: Stage, outlet: Outlet, car: Car, fault: Fault) -> Undo:
     return nothing_to_undo
 
 
-def _kind(act: Callable[[Stage, Outlet, Car, Fault], Undo]) -> Kind:
-    def begin(stage: Stage, fault: Fault, random: Random) -> Undo:
-        outlet = stage.park.outlets[fault.target]
-        return act(stage, outlet, outlet.car, fault) if outlet.car else nothing_to_undo
+def _kind(act: Callable[[RigParts, Outlet, EmulatedCar, Fault], Undo]) -> Kind:
+    def begin(parts: RigParts, fault: Fault, random: Random) -> Undo:
+        outlet = parts.park.outlets[fault.target]
+        return act(parts, outlet, outlet.car, fault) if outlet.car else nothing_to_undo
 
     return Kind(Target.SPACE, begin)
 

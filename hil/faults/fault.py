@@ -9,8 +9,8 @@ from typing import Protocol
 
 from edge.site.keys import key
 from edge.site.model import Site
-from hil.park import Park
-from hil.wire import Wire
+from hil.devices.park import EmulatedPark
+from hil.devices.wire import Wire
 
 _YEAR_S = 366 * 86400
 
@@ -51,8 +51,8 @@ class Server(Protocol):
 
 
 @dataclass(frozen=True)
-class Stage:
-    park: Park
+class RigParts:
+    park: EmulatedPark
     wires: Mapping[str, Wire]
     adapters: Mapping[str, Adapter]
     # None where the server is a process of its own, which the rig leaves alone.
@@ -97,7 +97,7 @@ def nothing_to_undo() -> None:
 @dataclass(frozen=True)
 class Kind:
     target: Target
-    begin: Callable[[Stage, Fault, Random], Undo]
+    begin: Callable[[RigParts, Fault, Random], Undo]
     # For a fault that comes between the server and a point: how long after its end, in real
     # seconds, the server may take to be in full control again. None for any other.
     recovery_s: float | None = None

@@ -7,7 +7,7 @@ from firmware_protocol.registers import POINTS_PER_SLAVE, SLAVE_LEASE_S
 from hil.devices.master import EmulatedMaster
 from hil.devices.outlet import Outlet
 from hil.devices.slave import Slave
-from hil.faults.fault import Fault, Kind, Stage, Target, Undo, nothing_to_undo
+from hil.faults.fault import Fault, Kind, RigParts, Target, Undo, nothing_to_undo
 
 BOOT_S = 1.5
 RECOVERY_S = 6.0
@@ -15,45 +15,46 @@ RECOVERY_S = 6.0
 _CLASH_RECOVERY_S = 45 + RECOVERY_S
 
 
-def _slave_at(stage: Stage, space: str) -> tuple[EmulatedMaster, Slave]:
-    own = next(master for master in stage.park.site.masters if space in master.spaces)
-    master = stage.park.masters[own.name]
+def _slave_at(parts: RigParts, space: str) -> tuple[EmulatedMaster, Slave]:
+    own = next(master for master in parts.park.site.masters if space in master.spaces)
+    master = parts.park.masters[own.name]
     return master, master.slaves[own.spaces.index(space) // POINTS_PER_SLAVE]
 
 
-def _master_dies(stage: Stage, fault: Fault, random: Random) -> Undo:
-    master = stage.park.masters[fault.target]
-    master.halt()
-    return master.boot
+def device_dies(parts: RigParts, fault: Fault, random: Random) -> Undo:
+    """For a master or a wallbox."""
+    device = parts.park.masters.get(fault.target) or parts.park.wallboxes[fault.target]
+    device.halt()
+    return device.boot
 
 
-def _master_reboots(stage: Stage, fault: Fault, random: Random) -> Undo:
-    stage.park.timeline.after(BOOT_S, _master_dies(stage, fault, random))
+def device_reboots(parts: RigParts, fault: Fault, random: Random) -> Undo:
+    parts.park.timeline.after(BOOT_S, device_dies(parts, fault, random))
     return nothing_to_undo
 
 
-def _slave_dies(stage: Stage, fault: Fault, random: Random) -> Undo:
-    _, slave = _slave_at(stage, fault.target)
+def _slave_dies(parts: RigParts, fault: Fault, random: Random) -> Undo:
+    _, slave = _slave_at(parts, fault.target)
     slave.hang()
     return slave.boot
 
 
-def _slave_reboots(keeps_counters: bool, stage: Stage, fault: Fault, random: Random) -> Undo:
-    _, slave = _slave_at(stage, fault.target)
+def _slave_reboots(keeps_counters: bool, parts: RigParts, fault: Fault, random: Random) -> Undo:
+    _, slave = _slave_at(parts, fault.target)
     slave.power_off()
-    stage.park.timeline.after(BOOT_S, partial(slave.boot, keeps_counters=keeps_counters))
+    parts.park.timeline.after(BOOT_S, partial(slave.boot, keeps_counters=keeps_counters))
     return nothing_to_undo
 
 
-def _slave_cut_off(stage: Stage, fault: Fault, random: Random) -> Undo:
-    master, slave = _slave_at(stage, fault.target)
+def _slave_cut_off(parts: RigParts, fault: Fault, random: Random) -> Undo:
+    master, slave = _slave_at(parts, fault.target)
     master.set_cable(slave, whole=False)
     return partial(master.set_cable, slave, whole=True)
 
 
-def _same_address(stage: Stage, fault: Fault, random: Random) -> Undo:
-    addresses = {master.name: master.address for master in stage.park.site.masters}
-    master = stage.park.masters[fault.target]
+def _same_address(parts: RigParts, fault: Fault, random: Random) -> Undo:
+    addresses = {master.name: master.address for master in parts.park.site.masters}
+    master = parts.park.masters[fault.target]
     master.address = addresses[fault.other]
     return partial(setattr, master, "address", addresses[fault.target])
 
@@ -63,33 +64,33 @@ def _set(outlet: Outlet, condition: str, *, to: bool) -> None:
     outlet.update()
 
 
-def _relay_fails(condition: str, stage: Stage, fault: Fault, random: Random) -> Undo:
-    outlet = stage.park.outlets[fault.target]
+def _relay_fails(condition: str, parts: RigParts, fault: Fault, random: Random) -> Undo:
+    outlet = parts.park.outlets[fault.target]
     _set(outlet, condition, to=True)
     return partial(_set, outlet, condition, to=False)
 
 
-def _server_crashes(stage: Stage, fault: Fault, random: Random) -> Undo:
-    if stage.server is None:
+def _server_crashes(parts: RigParts, fault: Fault, random: Random) -> Undo:
+    if parts.server is None:
         return nothing_to_undo
-    stage.server.crash_server()
-    return stage.server.start_server
+    parts.server.crash_server()
+    return parts.server.start_server
 
 
-def _power_cut(stage: Stage, fault: Fault, random: Random) -> Undo:
-    restart_server = _server_crashes(stage, fault, random)
-    stage.park.set_power(on=False)
+def _power_cut(parts: RigParts, fault: Fault, random: Random) -> Undo:
+    restart_server = _server_crashes(parts, fault, random)
+    parts.park.set_power(on=False)
 
     def undo() -> None:
-        stage.park.set_power(on=True)
+        parts.park.set_power(on=True)
         restart_server()
 
     return undo
 
 
 KINDS = {
-    "master_dies": Kind(Target.MASTER, _master_dies, RECOVERY_S),
-    "master_reboots": Kind(Target.MASTER, _master_reboots, BOOT_S + RECOVERY_S),
+    "master_dies": Kind(Target.MASTER, device_dies, RECOVERY_S),
+    "master_reboots": Kind(Target.MASTER, device_reboots, BOOT_S + RECOVERY_S),
     "slave_dies": Kind(Target.SLAVE, _slave_dies, SLAVE_LEASE_S),
     "slave_reboots": Kind(Target.SLAVE, partial(_slave_reboots, True), BOOT_S + 1),
     "counter_resets": Kind(Target.SLAVE, partial(_slave_reboots, False), BOOT_S + 1),

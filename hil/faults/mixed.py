@@ -7,46 +7,35 @@ from random import Random
 
 from hil.devices.meter import AMPERES, VOLTS, WATTS, EmulatedMeter, Values
 from hil.devices.wallbox import LOCK, WATCHDOG
-from hil.faults.fault import Fault, Kind, Stage, Target, Undo, nothing_to_undo
-from hil.faults.hardware import BOOT_S, RECOVERY_S
+from hil.faults.fault import Fault, Kind, RigParts, Target, Undo
+from hil.faults.hardware import BOOT_S, RECOVERY_S, device_dies, device_reboots
 
 _ABSURDITIES = ({AMPERES: nan}, {AMPERES + 2: 1e7}, {VOLTS + 4: 0.0}, {WATTS: -inf})
 
 
-def _wallbox_dies(stage: Stage, fault: Fault, random: Random) -> Undo:
-    box = stage.park.wallboxes[fault.target]
-    box.halt()
-    return box.boot
-
-
-def _wallbox_reboots(stage: Stage, fault: Fault, random: Random) -> Undo:
-    stage.park.timeline.after(BOOT_S, _wallbox_dies(stage, fault, random))
-    return nothing_to_undo
-
-
-def _wallbox_locked(stage: Stage, fault: Fault, random: Random) -> Undo:
-    box = stage.park.wallboxes[fault.target]
+def _wallbox_locked(parts: RigParts, fault: Fault, random: Random) -> Undo:
+    box = parts.park.wallboxes[fault.target]
     box.set(LOCK, 0)
     return partial(box.set, LOCK, 1)
 
 
-def _wrong_watchdog(stage: Stage, fault: Fault, random: Random) -> Undo:
+def _wrong_watchdog(parts: RigParts, fault: Fault, random: Random) -> Undo:
     """It reboots with a time-out that it will not let be changed."""
-    _wallbox_reboots(stage, fault, random)
-    box = stage.park.wallboxes[fault.target]
+    device_reboots(parts, fault, random)
+    box = parts.park.wallboxes[fault.target]
     box.set(WATCHDOG, random.choice((0, 60_000)))
     box.stuck.add(WATCHDOG)
     return partial(box.stuck.discard, WATCHDOG)
 
 
-def _meter_of(stage: Stage) -> EmulatedMeter:
-    assert stage.park.meter, "only a site with a meter has this target"
-    return stage.park.meter
+def _meter_of(parts: RigParts) -> EmulatedMeter:
+    assert parts.park.meter, "only a site with a meter has this target"
+    return parts.park.meter
 
 
-def _meter_dies(stage: Stage, fault: Fault, random: Random) -> Undo:
-    _meter_of(stage).running = False
-    return partial(setattr, _meter_of(stage), "running", True)
+def _meter_dies(parts: RigParts, fault: Fault, random: Random) -> Undo:
+    _meter_of(parts).running = False
+    return partial(setattr, _meter_of(parts), "running", True)
 
 
 def _spoil(meter: EmulatedMeter, mischief: Callable[[Values], Values]) -> Undo:
@@ -54,19 +43,19 @@ def _spoil(meter: EmulatedMeter, mischief: Callable[[Values], Values]) -> Undo:
     return partial(meter.mischief.remove, mischief)
 
 
-def _meter_freezes(stage: Stage, fault: Fault, random: Random) -> Undo:
-    last = _meter_of(stage).measure()
-    return _spoil(_meter_of(stage), lambda values: last)
+def _meter_freezes(parts: RigParts, fault: Fault, random: Random) -> Undo:
+    last = _meter_of(parts).measure()
+    return _spoil(_meter_of(parts), lambda values: last)
 
 
-def _meter_raves(stage: Stage, fault: Fault, random: Random) -> Undo:
+def _meter_raves(parts: RigParts, fault: Fault, random: Random) -> Undo:
     absurdity = random.choice(_ABSURDITIES)
-    return _spoil(_meter_of(stage), lambda values: values | absurdity)
+    return _spoil(_meter_of(parts), lambda values: values | absurdity)
 
 
 KINDS = {
-    "wallbox_dies": Kind(Target.WALLBOX, _wallbox_dies, RECOVERY_S),
-    "wallbox_reboots": Kind(Target.WALLBOX, _wallbox_reboots, BOOT_S + RECOVERY_S),
+    "wallbox_dies": Kind(Target.WALLBOX, device_dies, RECOVERY_S),
+    "wallbox_reboots": Kind(Target.WALLBOX, device_reboots, BOOT_S + RECOVERY_S),
     "wallbox_locked": Kind(Target.WALLBOX, _wallbox_locked, RECOVERY_S),
     "wrong_watchdog": Kind(Target.WALLBOX, _wrong_watchdog, BOOT_S + RECOVERY_S),
     "meter_dies": Kind(Target.METER, _meter_dies, RECOVERY_S),

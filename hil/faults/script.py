@@ -6,7 +6,7 @@ from math import inf
 from random import Random
 
 from hil.faults import cars, hardware, mixed, traffic
-from hil.faults.fault import Fault, Stage, Undo
+from hil.faults.fault import Fault, RigParts, Undo
 
 KINDS = traffic.KINDS | hardware.KINDS | cars.KINDS | mixed.KINDS
 
@@ -16,31 +16,31 @@ _AFTERMATH_S = 2.0
 
 
 class Script:
-    def __init__(self, stage: Stage, faults: Sequence[Fault]) -> None:
+    def __init__(self, parts: RigParts, faults: Sequence[Fault]) -> None:
         """Times count from the timeline's present."""
-        self._stage = stage
+        self._parts = parts
         self._begun_s: dict[int, float] = {}
         self._calm_from_s = -inf
-        self._start_s = start_s = stage.park.timeline.site_s
+        self._start_s = start_s = parts.park.timeline.site_s
         for number, fault in enumerate(faults):
-            stage.park.timeline.at(start_s + fault.at_s, partial(self._begin, number, fault))
+            parts.park.timeline.at(start_s + fault.at_s, partial(self._begin, number, fault))
 
     def is_calm(self) -> bool:
         """Whether a simulation may skip polls without hiding what a fault does."""
-        now_s = self._stage.park.timeline.mono_s
+        now_s = self._parts.park.timeline.mono_s
         return now_s >= self._calm_from_s and all(
             now_s - begun_s > _FULL_EFFECT_S for begun_s in self._begun_s.values()
         )
 
     def _begin(self, number: int, fault: Fault) -> None:
-        timeline = self._stage.park.timeline
+        timeline = self._parts.park.timeline
         self._begun_s[number] = timeline.mono_s
-        undo = KINDS[fault.kind].begin(self._stage, fault, Random(f"{number} {fault.at_s}"))
+        undo = KINDS[fault.kind].begin(self._parts, fault, Random(f"{number} {fault.at_s}"))
         if fault.end_s < inf:
             timeline.at(self._start_s + fault.end_s, partial(self._end, number, fault, undo))
 
     def _end(self, number: int, fault: Fault, undo: Undo) -> None:
         del self._begun_s[number]
         aftermath_s = max(KINDS[fault.kind].recovery_s or 0, _AFTERMATH_S)
-        self._calm_from_s = max(self._calm_from_s, self._stage.park.timeline.mono_s + aftermath_s)
+        self._calm_from_s = max(self._calm_from_s, self._parts.park.timeline.mono_s + aftermath_s)
         undo()

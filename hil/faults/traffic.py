@@ -5,7 +5,7 @@ from dataclasses import replace
 from functools import partial
 from random import Random
 
-from hil.faults.fault import Fault, Kind, Stage, Target, Undo, nothing_to_undo
+from hil.faults.fault import Fault, Kind, RigParts, Target, Undo, nothing_to_undo
 
 Arrivals = list[tuple[float, bytes]]
 Damage = Callable[[bytes, Fault, Random], Arrivals]
@@ -43,12 +43,12 @@ def _add_stray_bytes(frame: bytes, fault: Fault, random: Random) -> Arrivals:
     return [(0.0, before + frame + random.randbytes(random.randint(0, 3)))]
 
 
-def _damage_frames(damage: Damage, stage: Stage, fault: Fault, random: Random) -> Undo:
+def _damage_frames(damage: Damage, parts: RigParts, fault: Fault, random: Random) -> Undo:
     bus, address = fault.target, None
-    if bus not in stage.wires:
+    if bus not in parts.wires:
         bus, _, number = fault.target.rpartition(":")
         address = int(number)
-    wire = stage.wires[bus]
+    wire = parts.wires[bus]
     if wire.framing.tcp and damage in (_cut, _corrupt, _add_stray_bytes):
         # The damage is done behind the gateway, which passes on only whole frames.
         damage = _lose
@@ -70,24 +70,24 @@ def _damage_frames(damage: Damage, stage: Stage, fault: Fault, random: Random) -
     return undo
 
 
-def _lose_all(frames: str, stage: Stage, fault: Fault, random: Random) -> Undo:
-    return _damage_frames(_lose, stage, replace(fault, frames=frames, share=1), random)
+def _lose_all(frames: str, parts: RigParts, fault: Fault, random: Random) -> Undo:
+    return _damage_frames(_lose, parts, replace(fault, frames=frames, share=1), random)
 
 
-def _echo(stage: Stage, fault: Fault, random: Random) -> Undo:
-    wire = stage.wires[fault.target]
+def _echo(parts: RigParts, fault: Fault, random: Random) -> Undo:
+    wire = parts.wires[fault.target]
     wire.echoes = True
     return partial(setattr, wire, "echoes", False)
 
 
-def _unplug(stage: Stage, fault: Fault, random: Random) -> Undo:
-    adapter = stage.adapters[fault.target]
+def _unplug(parts: RigParts, fault: Fault, random: Random) -> Undo:
+    adapter = parts.adapters[fault.target]
     adapter.unplug()
     return adapter.replug
 
 
-def _stall(stage: Stage, fault: Fault, random: Random) -> Undo:
-    stage.adapters[fault.target].stall()
+def _stall(parts: RigParts, fault: Fault, random: Random) -> Undo:
+    parts.adapters[fault.target].stall()
     return nothing_to_undo
 
 

@@ -5,10 +5,10 @@ from collections.abc import Iterator, Sequence
 from xml.etree.ElementTree import Element
 
 from edge.site.model import LINES
-from hil.figures import CHARGED_WITHIN_KWH
+from hil.referee.figures import CHARGED_WITHIN_KWH
 from hil.report.axis import LEFT, TOP, Axis
 from hil.report.markup import legend, tag
-from hil.study.replay import Replay, Result
+from hil.study.replay import Replay, StayResult
 
 _LEAST_ROW_HEIGHT, _MOST_ROW_HEIGHT = 11, 20
 _SHORT_CHART_HEIGHT = 300
@@ -21,7 +21,7 @@ _NAME_CHARACTERS = 9
 def gantt(replay: Replay, axis: Axis) -> Iterator[Element]:
     by_space = defaultdict(list)
     for result in replay.results:
-        visit = result.service.visit
+        visit = result.delivery.visit
         if visit.arrival_s < axis.end_s and result.left_s > axis.start_s:
             by_space[visit.space].append(result)
     yield legend(
@@ -30,7 +30,7 @@ def gantt(replay: Replay, axis: Axis) -> Iterator[Element]:
         ("let-down", "parked, in a stay that ended short or late"),
         ("short", "left short, or charging after the due time"),
     )
-    space_lines = replay.case.site.space_lines
+    space_lines = replay.variant.site.space_lines
     for line in LINES:
         rows = {s: by_space[s] for s, on in space_lines.items() if on == line and s in by_space}
         if rows:
@@ -38,7 +38,7 @@ def gantt(replay: Replay, axis: Axis) -> Iterator[Element]:
             yield tag("details", heading, _line_chart(line, rows, axis), open="")
 
 
-def _line_chart(line: int, rows: dict[str, list[Result]], axis: Axis) -> Element:
+def _line_chart(line: int, rows: dict[str, list[StayResult]], axis: Axis) -> Element:
     named = len(rows) <= _MOST_NAMED_ROWS
     roomy = min(_MOST_ROW_HEIGHT, _SHORT_CHART_HEIGHT // len(rows))
     height = max(_LEAST_ROW_HEIGHT, roomy) if named else _THIN_ROW_HEIGHT
@@ -52,20 +52,20 @@ def _line_chart(line: int, rows: dict[str, list[Result]], axis: Axis) -> Element
     return axis.chart(TOP + len(rows) * height, f"The stays on line {line}", *marks)
 
 
-def _stay(result: Result, axis: Axis, y: float, height: float) -> Element:
-    service = result.service
-    visit = service.visit
-    bars = [(visit.arrival_s, result.left_s, "let-down" if service.is_short_or_late else "parked")]
-    for _, start_s, end_s in service.stretches:
+def _stay(result: StayResult, axis: Axis, y: float, height: float) -> Element:
+    delivery = result.delivery
+    visit = delivery.visit
+    bars = [(visit.arrival_s, result.left_s, "let-down" if delivery.is_short_or_late else "parked")]
+    for _, start_s, end_s in delivery.stretches:
         bars.append((start_s, min(end_s, visit.due_s), "charging"))
         bars.append((max(start_s, visit.due_s), end_s, "short"))
     tooltip = (
         f"{visit.space}: {axis.when(visit.arrival_s)}, due {axis.when(visit.due_s)}; "
-        f"got {service.delivered_kwh:.1f} of {visit.energy_kwh:.1f} kWh"
+        f"got {delivery.delivered_kwh:.1f} of {visit.energy_kwh:.1f} kWh"
     )
     marks = list(_rectangles(bars, axis, y, height))
     # A car that charged until it left would otherwise show no sign of having left short.
-    if service.missing_kwh > CHARGED_WITHIN_KWH and result.left_s <= axis.end_s:
+    if delivery.missing_kwh > CHARGED_WITHIN_KWH and result.left_s <= axis.end_s:
         x = axis.x(result.left_s) - 2
         marks.append(tag("rect", x=x, y=y, width=2, height=height, class_="short"))
     return tag("g", tag("title", tooltip), *marks)

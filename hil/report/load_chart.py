@@ -5,7 +5,7 @@ from itertools import pairwise
 from xml.etree.ElementTree import Element
 
 from edge.site.model import LINES, Site
-from hil.referee import Load, loads
+from hil.referee.trace import Load, loads
 from hil.report.axis import LEFT, RIGHT, TOP, Axis
 from hil.report.markup import legend, short, tag
 from hil.study.changes import limits_imbalance
@@ -16,7 +16,7 @@ _PANEL_GAP = 26
 
 
 def load_chart(replay: Replay, axis: Axis) -> Element:
-    site = replay.case.site
+    site = replay.variant.site
     steps = list(loads(replay.trace, site.space_lines))
     marks = [mark for line in LINES for mark in _panel(site, line, steps, axis)]
     height = TOP + len(LINES) * (_PANEL_HEIGHT + _PANEL_GAP)

@@ -7,7 +7,7 @@ from itertools import accumulate
 from xml.etree.ElementTree import Element, tostring
 
 from edge.site.model import LINES, Site
-from hil.foreign_log import describe_skipped
+from hil.logs.foreign_log import describe_skipped
 from hil.report import tables
 from hil.report.axis import Axis
 from hil.report.gantt import gantt
@@ -25,7 +25,7 @@ _LOCKED_DOWN = "default-src 'none'; style-src 'unsafe-inline'"
 
 
 def report_page(study: Study) -> str:
-    site = study.replay.case.site
+    site = study.replay.variant.site
     head = tag(
         "head",
         tag("meta", charset="utf-8"),
@@ -53,7 +53,7 @@ def _sections(study: Study) -> Iterator[Element]:
                 "Every figure comes from replaying the log with a limit eased or lifted. Energy "
                 "that either limit would have cost on its own is shared equally between them."
             ),
-            _moved_spaces(replay.case.site, causes.moved_spaces),
+            _moved_spaces(replay.variant.site, causes.moved_spaces),
         )
     if study.sizes:
         yield _section(
@@ -65,7 +65,7 @@ def _sections(study: Study) -> Iterator[Element]:
     if study.policies:
         yield _section(
             "Policies side by side",
-            tables.policy_table(study.policies, replay.case.policy),
+            tables.policy_table(study.policies, replay.variant.policy),
             _note(
                 "The same log under the same limits. Missing is what cars lacked when they left; "
                 "tardiness is how long after their due times the others were charged."
@@ -87,7 +87,7 @@ def _sections(study: Study) -> Iterator[Element]:
 
 def _header(study: Study, axis: Axis) -> Element:
     replay = study.replay
-    site, figures = replay.case.site, replay.figures
+    site, figures = replay.variant.site, replay.figures
     peak_a = figures.peak_cars_on_a_line * site.point_current_a
     tiles = [
         (f"{replay.on_time_percent:.1f} %", "of the energy on time"),
@@ -113,7 +113,7 @@ def _header(study: Study, axis: Axis) -> Element:
 def _moved_spaces(site: Site, remedy: Remedy | None) -> Element | None:
     if remedy is None:
         return None
-    moved_lines = remedy.replay.case.site.space_lines
+    moved_lines = remedy.replay.variant.site.space_lines
     notes = []
     for line in LINES:
         if spaces := [s for s, old in site.space_lines.items() if old != moved_lines[s] == line]:
@@ -125,7 +125,7 @@ def _assumptions(study: Study) -> Iterator[str]:
     errors = study.errors
     yield (
         f"Simulated by chargepark {metadata.version('chargepark')} from {study.log_name}, with "
-        f"seed {study.seed}. Times are in {study.replay.case.site.timezone}. A car draws the "
+        f"seed {study.seed}. Times are in {study.replay.variant.site.timezone}. A car draws the "
         "point's full current until it is charged."
     )
     if errors.due or errors.energy or errors.silent:
@@ -152,9 +152,9 @@ def _note(text: str) -> Element:
 def _whole_log(replay: Replay) -> Axis:
     """From the first arrival until the last car is charged or due; a full car may stay for days."""
     start_s = replay.visits[0].arrival_s
-    ends_s = [result.left_s for result in replay.results if result.service.is_short_or_late]
+    ends_s = [result.left_s for result in replay.results if result.delivery.is_short_or_late]
     ends_s += [replay.visits[-1].arrival_s, *(stretch.end_s for stretch in replay.trace)]
-    return Axis(start_s, max(ends_s) + _MARGIN_S, replay.case.site.zone)
+    return Axis(start_s, max(ends_s) + _MARGIN_S, replay.variant.site.zone)
 
 
 def _hardest_week(replay: Replay, whole: Axis) -> Axis:

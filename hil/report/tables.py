@@ -5,11 +5,11 @@ from xml.etree.ElementTree import Element
 
 from edge.site.advice import spaces_per_line
 from edge.site.model import LINES
-from hil.figures import CHARGED_WITHIN_KWH
+from hil.referee.figures import CHARGED_WITHIN_KWH
 from hil.report.axis import Axis
 from hil.report.markup import Child, bar, table, tag
 from hil.study.causes import Causes
-from hil.study.replay import POLICY_NAMES, Replay, Result
+from hil.study.replay import POLICY_NAMES, Replay, StayResult
 from hil.study.sizing import Size, needed_a
 
 _CARS_SHOWN = 10
@@ -21,7 +21,7 @@ def policy_table(replays: Sequence[Replay], chosen: str) -> Element:
     headings = ["Policy", "Not there by the due time", "On time", "Missing", "Tardiness"]
     rows: Iterator[list[Child]] = (
         [
-            POLICY_NAMES[replay.case.policy].capitalize(),
+            POLICY_NAMES[replay.variant.policy].capitalize(),
             bar(replay.overdue_kwh, worst_kwh, f"{replay.overdue_kwh:,.0f} kWh"),
             f"{replay.on_time_percent:.1f} %",
             f"{replay.figures.missing_kwh:,.1f} kWh",
@@ -31,13 +31,13 @@ def policy_table(replays: Sequence[Replay], chosen: str) -> Element:
         ]
         for replay in replays
     )
-    marked = [replay.case.policy for replay in replays].index(chosen)
+    marked = [replay.variant.policy for replay in replays].index(chosen)
     return table([*headings, "Short or late", "Pauses"], rows, marked=marked)
 
 
 def cause_table(causes: Causes) -> Element:
     replay = causes.as_built
-    site = replay.case.site
+    site = replay.variant.site
     costs = [
         ("The line limit", f"{site.line_limit_a:g} A", causes.line_limit_kwh),
         ("The imbalance limit", f"{site.max_imbalance_a:g} A", causes.imbalance_kwh),
@@ -64,16 +64,16 @@ def remedy_table(causes: Causes) -> Element:
 
 
 def line_table(replay: Replay) -> Element:
-    site = replay.case.site
+    site = replay.variant.site
     rows: list[list[Child]] = []
     for line, spaces in zip(LINES, spaces_per_line(site), strict=True):
-        own = [r for r in replay.results if site.space_lines[r.service.visit.space] == line]
+        own = [r for r in replay.results if site.space_lines[r.delivery.visit.space] == line]
         overdue_kwh = sum(result.overdue_kwh for result in own)
         rows.append(
             [
                 f"Line {line}",
                 bar(overdue_kwh, replay.overdue_kwh, f"{overdue_kwh:,.0f} kWh"),
-                f"{sum(result.service.visit.energy_kwh for result in own):,.0f} kWh",
+                f"{sum(result.delivery.visit.energy_kwh for result in own):,.0f} kWh",
                 f"{spaces:,}",
                 f"{len(own):,}",
             ]
@@ -82,7 +82,7 @@ def line_table(replay: Replay) -> Element:
 
 
 def size_table(sizes: Sequence[Size]) -> Element:
-    tried = {cars: replay.case.site for size in sizes for cars, replay in size.tried.items()}
+    tried = {cars: replay.variant.site for size in sizes for cars, replay in size.tried.items()}
     rows = (
         [f"{needed_a(site):g} A", str(cars), *(_size_cell(size, cars) for size in sizes)]
         for cars, site in sorted(tried.items())
@@ -99,7 +99,7 @@ def _size_cell(size: Size, cars: int) -> Child:
 
 
 def short_tables(replay: Replay, axis: Axis) -> Iterator[Element]:
-    short = [result for result in replay.results if result.service.is_short_or_late]
+    short = [result for result in replay.results if result.delivery.is_short_or_late]
     if not short:
         yield tag("p", "Nobody: every car was charged on time.")
         return
@@ -112,18 +112,18 @@ def short_tables(replay: Replay, axis: Axis) -> Iterator[Element]:
         yield tag("details", tag("summary", f"The {which} {len(rest):,}"), table(headings, rest))
 
 
-def _short_row(result: Result, replay: Replay, axis: Axis) -> list[Child]:
-    service = result.service
-    visit = service.visit
-    hours, minutes = divmod(round(service.tardiness_s / 60), 60)
+def _short_row(result: StayResult, replay: Replay, axis: Axis) -> list[Child]:
+    delivery = result.delivery
+    visit = delivery.visit
+    hours, minutes = divmod(round(delivery.tardiness_s / 60), 60)
     end = f"charged {hours} h {minutes:02} min late"
-    if service.missing_kwh > CHARGED_WITHIN_KWH:
-        end = f"left {service.missing_kwh:.1f} kWh short"
+    if delivery.missing_kwh > CHARGED_WITHIN_KWH:
+        end = f"left {delivery.missing_kwh:.1f} kWh short"
     if result.out_of_reach_kwh > CHARGED_WITHIN_KWH:
         end += " (stay too short)"
     return [
         visit.space,
-        str(replay.case.site.space_lines[visit.space]),
+        str(replay.variant.site.space_lines[visit.space]),
         axis.when(visit.arrival_s),
         axis.when(visit.due_s),
         f"{visit.energy_kwh:.1f} kWh",

@@ -6,6 +6,7 @@ from math import ceil
 from statistics import mean
 from typing import NamedTuple
 
+from hil.model.visit import Visit
 from hil.study.changes import (
     describe_moves,
     evening_moves,
@@ -16,9 +17,8 @@ from hil.study.changes import (
     without_imbalance_limit,
     without_line_limit,
 )
-from hil.study.replay import Case, Replay, Replayer
+from hil.study.replay import Replay, Replayer, Variant
 from hil.study.sizing import needed_a
-from hil.visit import Visit
 
 # About the step from one standard fuse to the next.
 _NEXT_FUSE = 1.25
@@ -53,7 +53,7 @@ class Causes:
 
     @property
     def other_limits_name(self) -> str:
-        return " and the ".join(other_limits(self.as_built.case.site))
+        return " and the ".join(other_limits(self.as_built.variant.site))
 
     def gain_kwh(self, remedy: Remedy) -> float:
         return self.as_built.overdue_kwh - remedy.replay.overdue_kwh
@@ -87,22 +87,22 @@ class Causes:
         )
 
 
-def eased_cases(case: Case, visits: Sequence[Visit]) -> list[Case]:
-    """A bigger fuse, no imbalance limit, even lines. A change that is no change gives `case`."""
-    site = case.site
+def eased_variants(variant: Variant, visits: Sequence[Visit]) -> list[Variant]:
+    """A bigger fuse, no imbalance limit, even lines. A change that is no change gives `variant`."""
+    site = variant.site
     sites = (
         with_cars_per_line(site, ceil(site.cars_per_line * _NEXT_FUSE)),
         without_imbalance_limit(site),
         with_moves(site, evening_moves(site, visits)),
     )
-    return [case._replace(site=eased) for eased in sites]
+    return [variant._replace(site=eased) for eased in sites]
 
 
 def find_causes(as_built: Replay, run: Replayer) -> Causes:
-    site = as_built.case.site
-    fused, unbalanced, moved = run(eased_cases(as_built.case, as_built.visits))
+    site = as_built.variant.site
+    fused, unbalanced, moved = run(eased_variants(as_built.variant, as_built.visits))
     moves = evening_moves(site, as_built.visits)
-    fuse = f"{needed_a(fused.case.site):g} A a line, from {site.line_limit_a:g} A"
+    fuse = f"{needed_a(fused.variant.site):g} A a line, from {site.line_limit_a:g} A"
     other_kwh = _other_limits_kwh(as_built, run)
     imbalance_kwh = _imbalance_kwh(as_built, fused, unbalanced, other_kwh, run)
     return Causes(
@@ -124,11 +124,11 @@ def _lost_kwh(replay: Replay) -> float:
 
 
 def _other_limits_kwh(as_built: Replay, run: Replayer) -> float:
-    site = as_built.case.site
+    site = as_built.variant.site
     if not other_limits(site):
         return 0.0
     (lifted,) = run(
-        [as_built.case._replace(site=without_imbalance_limit(without_line_limit(site)))]
+        [as_built.variant._replace(site=without_imbalance_limit(without_line_limit(site)))]
     )
     return min(_lost_kwh(lifted), _lost_kwh(as_built))
 
@@ -140,12 +140,12 @@ def _imbalance_kwh(
 
     Energy that either limit would have cost on its own is thus shared equally between the two.
     """
-    site = as_built.case.site
+    site = as_built.variant.site
     if not limits_imbalance(site):
         return 0.0
     imbalance_only = fused
-    if fused.figures.peak_cars_on_a_line >= fused.case.site.cars_per_line:
-        (imbalance_only,) = run([as_built.case._replace(site=without_line_limit(site))])
+    if fused.figures.peak_cars_on_a_line >= fused.variant.site.cars_per_line:
+        (imbalance_only,) = run([as_built.variant._replace(site=without_line_limit(site))])
     lost_kwh = _lost_kwh(as_built)
     parts_kwh = (_lost_kwh(imbalance_only) - other_kwh, lost_kwh - _lost_kwh(line_only))
     return mean(min(max(0.0, kwh), lost_kwh - other_kwh) for kwh in parts_kwh)

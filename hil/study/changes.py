@@ -9,7 +9,7 @@ from math import inf, nextafter
 from edge.site.advice import spaces_per_line
 from edge.site.checks import MOST_SPACES_OF_A_MASTER
 from edge.site.model import LINES, Site
-from hil.visit import Visit
+from hil.model.visit import Visit
 
 # Lines whose demand differs by less than this share of the total count as even.
 _EVEN_WITHIN = 0.05

@@ -3,8 +3,8 @@
 from dataclasses import dataclass, replace
 from random import Random
 
-from hil.log import LoggedStay
-from hil.visit import Visit
+from hil.model.logged_stay import LoggedStay
+from hil.model.visit import Visit
 
 
 @dataclass(frozen=True)

@@ -8,12 +8,12 @@ from typing import NamedTuple
 
 from edge.planning.policies import make_policy
 from edge.site.model import Site
-from hil.building import Demand
 from hil.faults.fault import Fault
-from hil.figures import CHARGED_WITHIN_KWH, Figures, Service, services
-from hil.referee import Stretch
-from hil.simulator import simulate
-from hil.visit import Visit
+from hil.model.demand import Demand
+from hil.model.visit import Visit
+from hil.referee.figures import CHARGED_WITHIN_KWH, Delivery, Figures, deliveries
+from hil.referee.trace import Stretch
+from hil.simulation.simulator import simulate
 
 POLICY_NAMES = {
     "plan": "the planner",
@@ -24,13 +24,13 @@ POLICY_NAMES = {
 }
 
 
-class Case(NamedTuple):
+class Variant(NamedTuple):
     site: Site
     policy: str
 
 
-class Result(NamedTuple):
-    service: Service
+class StayResult(NamedTuple):
+    delivery: Delivery
     # When the car left, or was done if it had no departure.
     left_s: float
     # What it lacked at its due time.
@@ -41,20 +41,20 @@ class Result(NamedTuple):
 
 @dataclass(frozen=True)
 class Replay:
-    case: Case
+    variant: Variant
     visits: Sequence[Visit]
     trace: list[Stretch]
     figures: Figures
 
     @cached_property
-    def results(self) -> list[Result]:
-        site = self.case.site
+    def results(self) -> list[StayResult]:
+        site = self.variant.site
         next_arrival_s: dict[str, float] = {}
         results = []
-        for service in reversed(services(site, self.visits, self.trace)):
-            space = service.visit.space
-            results.append(_result(service, next_arrival_s.get(space, inf), site.point_kw))
-            next_arrival_s[space] = service.visit.arrival_s
+        for delivery in reversed(deliveries(site, self.visits, self.trace)):
+            space = delivery.visit.space
+            results.append(_result(delivery, next_arrival_s.get(space, inf), site.point_kw))
+            next_arrival_s[space] = delivery.visit.arrival_s
         return results[::-1]
 
     @property
@@ -85,32 +85,32 @@ class Replay:
         )
 
 
-# Replays the same visits under each case, and answers in the same order.
-Replayer = Callable[[Sequence[Case]], list[Replay]]
+# Replays the same visits under each variant, and answers in the same order.
+Replayer = Callable[[Sequence[Variant]], list[Replay]]
 
 
 def replay(
-    case: Case,
+    variant: Variant,
     visits: Sequence[Visit],
     seed: int,
     on_progress: Callable[[float], None] = lambda share: None,
     faults: Sequence[Fault] = (),
     demands: Sequence[Demand] = (),
 ) -> Replay:
-    policy = make_policy(case.policy, case.site.planner, seed=seed)
-    outcome = simulate(case.site, visits, policy, on_progress, faults, demands)
-    return Replay(case, visits, outcome.trace, outcome.figures)
+    policy = make_policy(variant.policy, variant.site.planner, seed=seed)
+    outcome = simulate(variant.site, visits, policy, on_progress, faults, demands)
+    return Replay(variant, visits, outcome.trace, outcome.figures)
 
 
-def _result(service: Service, next_arrival_s: float, point_kw: float) -> Result:
-    visit = service.visit
+def _result(delivery: Delivery, next_arrival_s: float, point_kw: float) -> StayResult:
+    visit = delivery.visit
     left_s = visit.departure_s
     if left_s == inf:
-        left_s = min(next_arrival_s, max([visit.due_s, *(s.end_s for s in service.stretches)]))
+        left_s = min(next_arrival_s, max([visit.due_s, *(s.end_s for s in delivery.stretches)]))
     deadline_s = min(visit.due_s, left_s)
-    drawn_s = sum(max(0.0, min(s.end_s, deadline_s) - s.start_s) for s in service.stretches)
-    return Result(
-        service,
+    drawn_s = sum(max(0.0, min(s.end_s, deadline_s) - s.start_s) for s in delivery.stretches)
+    return StayResult(
+        delivery,
         left_s,
         overdue_kwh=max(0.0, visit.energy_kwh - drawn_s / 3600 * point_kw),
         out_of_reach_kwh=max(

@@ -16,10 +16,10 @@ from rich.console import Console
 from rich.progress import Progress, TimeElapsedColumn
 
 from edge.errors import WorkError
-from hil.building import Demand
 from hil.faults.fault import Fault
-from hil.study.replay import POLICY_NAMES, Case, Replay, replay
-from hil.visit import Visit
+from hil.model.demand import Demand
+from hil.model.visit import Visit
+from hil.study.replay import POLICY_NAMES, Replay, Variant, replay
 
 # Below this, starting processes takes longer than the replays.
 _LEAST_VISITS_FOR_PROCESSES = 100
@@ -39,10 +39,10 @@ class Runner:
     ) -> None:
         self._visits, self._seed, self._faults = visits, seed, faults
         self._demands = demands
-        self._done: dict[Case, Replay] = {}
+        self._done: dict[Variant, Replay] = {}
 
-    def __call__(self, cases: Sequence[Case]) -> list[Replay]:
-        new = [case for case in dict.fromkeys(cases) if case not in self._done]
+    def __call__(self, variants: Sequence[Variant]) -> list[Replay]:
+        new = [variant for variant in dict.fromkeys(variants) if variant not in self._done]
         workers = min(len(new), _cores())
         if new:
             with _progress_bar(new) as show:
@@ -51,14 +51,14 @@ class Runner:
                 else:
                     replays = self._in_turn(new, show)
             self._done.update(zip(new, replays, strict=True))
-        return [self._done[case] for case in cases]
+        return [self._done[variant] for variant in variants]
 
-    def _in_turn(self, cases: list[Case], show: Callable[[float], None]) -> list[Replay]:
+    def _in_turn(self, variants: list[Variant], show: Callable[[float], None]) -> list[Replay]:
         replays: list[Replay] = []
-        for case in cases:
+        for variant in variants:
             replays.append(
                 replay(
-                    case,
+                    variant,
                     self._visits,
                     self._seed,
                     lambda share: show(len(replays) + share),
@@ -69,11 +69,11 @@ class Runner:
         return replays
 
     def _side_by_side(
-        self, cases: list[Case], workers: int, show: Callable[[float], None]
+        self, variants: list[Variant], workers: int, show: Callable[[float], None]
     ) -> list[Replay]:
         # Not forked: the progress bar has a thread running.
         context = multiprocessing.get_context("spawn")
-        shares = context.RawArray("d", len(cases))
+        shares = context.RawArray("d", len(variants))
         lifeline, our_end = context.Pipe(duplex=False)
         pool = ProcessPoolExecutor(workers, context, _start_worker, (shares, lifeline))
         try:
@@ -81,13 +81,13 @@ class Runner:
                 pool.submit(
                     _replay_in_worker,
                     index,
-                    case,
+                    variant,
                     self._visits,
                     self._seed,
                     self._faults,
                     self._demands,
                 )
-                for index, case in enumerate(cases)
+                for index, variant in enumerate(variants)
             ]
             while wait(futures, _REDRAW_S).not_done:
                 show(sum(shares))
@@ -109,12 +109,12 @@ def _cores() -> int:
 
 
 @contextmanager
-def _progress_bar(cases: Sequence[Case]) -> Iterator[Callable[[float], None]]:
+def _progress_bar(variants: Sequence[Variant]) -> Iterator[Callable[[float], None]]:
     """Yields a function that takes how many of the replays are done, in fractions."""
     if not sys.stderr.isatty():
         yield lambda done: None
         return
-    title = POLICY_NAMES[cases[0].policy] if len(cases) == 1 else f"{len(cases)} cases"
+    title = POLICY_NAMES[variants[0].policy] if len(variants) == 1 else f"{len(variants)} variants"
     with Progress(
         *Progress.get_default_columns()[:3],
         TimeElapsedColumn(),
@@ -122,9 +122,9 @@ def _progress_bar(cases: Sequence[Case]) -> Iterator[Callable[[float], None]]:
         transient=True,
         refresh_per_second=1 / _REDRAW_S,
     ) as progress:
-        task = progress.add_task(f"Replaying {title}", total=len(cases))
+        task = progress.add_task(f"Replaying {title}", total=len(variants))
         yield lambda done: progress.update(task, completed=done)
-        progress.update(task, completed=len(cases))
+        progress.update(task, completed=len(variants))
 
 
 def _start_worker(shares: Any, lifeline: Connection) -> None:
@@ -142,7 +142,7 @@ def _start_worker(shares: Any, lifeline: Connection) -> None:
 
 def _replay_in_worker(
     index: int,
-    case: Case,
+    variant: Variant,
     visits: Sequence[Visit],
     seed: int,
     faults: Sequence[Fault],
@@ -151,4 +151,4 @@ def _replay_in_worker(
     def note(share: float) -> None:
         _shares[index] = share
 
-    return replay(case, visits, seed, note, faults, demands)
+    return replay(variant, visits, seed, note, faults, demands)

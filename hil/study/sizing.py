@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from edge.site.model import Site
 from edge.text import counted
 from hil.study.changes import limits_imbalance, other_limits, with_cars_per_line
-from hil.study.replay import POLICY_NAMES, Case, Replay, Replayer
+from hil.study.replay import POLICY_NAMES, Replay, Replayer, Variant
 
 
 @dataclass(frozen=True)
@@ -25,14 +25,14 @@ class Size:
     def describe(self) -> str:
         name = POLICY_NAMES[self.policy]
         if replay := self.smallest:
-            site = replay.case.site
+            site = replay.variant.site
             cars = counted(site.cars_per_line, "car")
             return (
                 f"With {name}, {needed_a(site):g} A a line ({cars}) "
                 f"delivers {replay.on_time_percent:.1f} % on time."
             )
         best = max(replay.on_time_percent for replay in self.tried.values())
-        site = self.tried[max(self.tried)].case.site
+        site = self.tried[max(self.tried)].variant.site
         limits = ["imbalance limit"] * limits_imbalance(site) + other_limits(site)
         cause = " or the ".join(limits) or "policy"
         return f"With {name}, no line limit is enough: the {cause} holds it to {best:.1f} %."
@@ -45,13 +45,13 @@ def needed_a(site: Site) -> float:
 def find_sizes(site: Site, policies: Sequence[str], percent: float, run: Replayer) -> list[Size]:
     """The searches advance together, so that their replays can run side by side."""
     tried: dict[str, dict[int, Replay]] = {policy: {} for policy in policies}
-    while cases := [
-        Case(with_cars_per_line(site, cars), policy)
+    while variants := [
+        Variant(with_cars_per_line(site, cars), policy)
         for policy, replays in tried.items()
         if (cars := _next_cars(replays, percent, site.cars_per_line))
     ]:
-        for case, replay in zip(cases, run(cases), strict=True):
-            tried[case.policy][case.site.cars_per_line] = replay
+        for variant, replay in zip(variants, run(variants), strict=True):
+            tried[variant.policy][variant.site.cars_per_line] = replay
     return [Size(policy, percent, replays) for policy, replays in tried.items()]
 
 

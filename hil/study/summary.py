@@ -4,7 +4,7 @@ from collections.abc import Iterator, Sequence
 from dataclasses import asdict, dataclass
 
 from edge.text import counted
-from hil.foreign_log import SkippedRow
+from hil.logs.foreign_log import SkippedRow
 from hil.study.causes import Causes
 from hil.study.imperfect import Errors
 from hil.study.replay import POLICY_NAMES, Replay
@@ -32,14 +32,15 @@ def as_json(study: Study) -> dict[str, object]:
     }
     if study.sizes:
         result["smallest_line_limit_a"] = {
-            size.policy: size.smallest and needed_a(size.smallest.case.site) for size in study.sizes
+            size.policy: size.smallest and needed_a(size.smallest.variant.site)
+            for size in study.sizes
         }
     return result
 
 
 def as_lines(study: Study) -> Iterator[str]:
     replay = study.replay
-    figures, site = replay.figures, replay.case.site
+    figures, site = replay.figures, replay.variant.site
     yield f"{site.name}: {counted(figures.stays, 'stay')} under {describe_policy(replay)}"
     yield f"  On time    {replay.on_time_percent:.1f} % of the energy"
     yield f"  Delivered  {figures.delivered_kwh:,.1f} kWh"
@@ -58,14 +59,14 @@ def as_lines(study: Study) -> Iterator[str]:
 
 
 def describe_policy(replay: Replay) -> str:
-    pausing = "with" if replay.case.site.planner.pausing else "without"
-    return f"{POLICY_NAMES[replay.case.policy]}, {pausing} pausing"
+    pausing = "with" if replay.variant.site.planner.pausing else "without"
+    return f"{POLICY_NAMES[replay.variant.policy]}, {pausing} pausing"
 
 
 def describe_out_of_reach(replay: Replay) -> str:
     if replay.out_of_reach_kwh < 1:
         return ""
     return (
-        f"{replay.out_of_reach_kwh:,.0f} kWh is more than {replay.case.site.point_kw:.3g} kW could "
-        "deliver by the due time. The share on time leaves it out."
+        f"{replay.out_of_reach_kwh:,.0f} kWh is more than {replay.variant.site.point_kw:.3g} kW "
+        "could deliver by the due time. The share on time leaves it out."
     )

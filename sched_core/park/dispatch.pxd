@@ -1,15 +1,15 @@
-from sched_core.park.backing cimport Backing, Verdict
+from sched_core.park.balance_check cimport BalanceCheck, Verdict
 from sched_core.park.load cimport Load
-from sched_core.park.state cimport LINES, Job, Park
-from sched_core.park.worth cimport Appraisal
+from sched_core.park.state cimport LINES, Job, ParkProblem
+from sched_core.park.benefit cimport BenefitModel
 
 
 cdef class Dispatcher:
-    cdef Park park
-    cdef Appraisal appraisal
+    cdef ParkProblem park
+    cdef BenefitModel benefit_model
     cdef Load load
     cdef Load trial
-    cdef Backing backing
+    cdef BalanceCheck balance_check
     cdef Verdict verdict
     cdef int* order
     cdef double* starts

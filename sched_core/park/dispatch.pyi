@@ -1,10 +1,13 @@
 from collections.abc import Sequence
 
-from sched_core.park.state import Park
-from sched_core.park.worth import Appraisal
+from sched_core.park.benefit import BenefitModel
+from sched_core.park.state import ParkProblem
 
 class Dispatcher:
     def __init__(
-        self, park: Park, appraisal: Appraisal | None = None, counts_on_queue: bool = True
+        self,
+        park: ParkProblem,
+        benefit_model: BenefitModel | None = None,
+        counts_on_queue: bool = True,
     ) -> None: ...
-    def decide(self, order: Sequence[int], worths: Sequence[float]) -> list[int]: ...
+    def decide(self, order: Sequence[int], benefits: Sequence[float]) -> list[int]: ...

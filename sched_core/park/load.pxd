@@ -1,4 +1,4 @@
-from sched_core.park.state cimport LINES, Job, Park
+from sched_core.park.state cimport LINES, Job, ParkProblem
 
 
 cdef struct End:
@@ -8,7 +8,7 @@ cdef struct End:
 
 
 cdef class Load:
-    cdef Park park
+    cdef ParkProblem park
     # Latest first, so that the next end is popped from the back.
     cdef End* ends
     cdef int size

@@ -9,11 +9,11 @@ from libc.math cimport INFINITY
 from libc.stdlib cimport free
 from libc.string cimport memcpy
 
-from sched_core.park.state cimport LINES, Job, Park, Step, allocate
+from sched_core.park.state cimport LINES, Job, ParkProblem, CapacityStep, allocate
 
 
 cdef class Load:
-    def __init__(self, Park park):
+    def __init__(self, ParkProblem park):
         self.park = park
         self.ends = <End*>allocate(2 * park.size, sizeof(End))
 
@@ -83,7 +83,7 @@ cdef class Load:
 
     cdef double room_until(self, int line, double now) noexcept nogil:
         """How long `line` has the capacity for one more."""
-        cdef Step* step = self.park.step_at(now)
+        cdef CapacityStep* step = self.park.step_at(now)
         cdef int burden = self.burden[line], index = self.size
         cdef double time = now
         while burden < step.capacity[line]:

@@ -1,7 +1,7 @@
 from collections.abc import Sequence
 
-from sched_core.park.state import Park
+from sched_core.park.state import ParkProblem
 
 def play(
-    park: Park, order: Sequence[int], releases: Sequence[float], counts_on_queue: bool = True
+    park: ParkProblem, order: Sequence[int], releases: Sequence[float], counts_on_queue: bool = True
 ) -> list[float]: ...

@@ -13,25 +13,25 @@ cdef struct Job:
     double sure_until
     double gone_by
     bint first
-    double worth
+    double benefit
     double intrusion
     double release
 
 
-cdef struct Step:
+cdef struct CapacityStep:
     double until
     int capacity[LINES]
 
 
-cdef class Park:
+cdef class ParkProblem:
     cdef Job* jobs
     cdef int size
-    cdef Step* steps
+    cdef CapacityStep* steps
     cdef int step_count
     cdef int gap
     cdef double handover
 
-    cdef Step* step_at(self, double time) noexcept nogil
+    cdef CapacityStep* step_at(self, double time) noexcept nogil
 
 
 cdef void* allocate(size_t count, size_t size) except NULL

@@ -11,7 +11,7 @@ cdef void* allocate(size_t count, size_t size) except NULL:
     return memory
 
 
-cdef class Park:
+cdef class ParkProblem:
     def __init__(self, jobs, capacity, int gap, double handover):
         self.size = len(jobs)
         self.gap = gap
@@ -34,7 +34,7 @@ cdef class Park:
                 changes.setdefault(max(start, 0.0), {})[line] = max(room, 0)
         starts = sorted(changes)
         self.step_count = len(starts)
-        self.steps = <Step*>allocate(self.step_count, sizeof(Step))
+        self.steps = <CapacityStep*>allocate(self.step_count, sizeof(CapacityStep))
         rooms = dict.fromkeys(range(LINES), 0)
         for index, (start, until) in enumerate(zip(starts, [*starts[1:], INFINITY])):
             rooms.update(changes[start])
@@ -47,8 +47,8 @@ cdef class Park:
         free(self.jobs)
         free(self.steps)
 
-    cdef Step* step_at(self, double time) noexcept nogil:
-        cdef Step* step = self.steps
+    cdef CapacityStep* step_at(self, double time) noexcept nogil:
+        cdef CapacityStep* step = self.steps
         while step.until <= time and step.until < INFINITY:
             step += 1
         return step

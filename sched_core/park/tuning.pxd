@@ -13,11 +13,11 @@ cdef struct Weights:
     double intrusion_shift
     double intrusion_h
     double intrusion_reach
-    double haste
-    double haste_h
-    double impatience
-    double crowding
-    double crowding_fade
+    double urgency
+    double urgency_h
+    double waiting_cost
+    double blocking
+    double blocking_fade
     double fresh_ballast
     double later_call
     double carry_on

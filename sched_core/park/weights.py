@@ -1,4 +1,4 @@
-"""How risks are turned into worth: one set for each mode, the same for every site.
+"""How risks are turned into benefit: one set for each mode, the same for every site.
 
 They were fitted together on random draws of five kinds of park, not on any one log.
 """
@@ -19,10 +19,10 @@ class Weights(NamedTuple):
     ballast: float
     ballast_slope: float
     ballast_shift: float
-    # Worth that rises steeply in the last `haste_h` of slack, and worth that rises slowly.
-    haste: float
-    haste_h: float
-    impatience: float
+    # Benefit that rises steeply in the last `urgency_h` of slack, and benefit that rises slowly.
+    urgency: float
+    urgency_h: float
+    waiting_cost: float
     # What it costs to sit in a sure overload; half of that for `intrusion_h` inside it. A job
     # can wait out the overloads that end within `intrusion_reach` times its slack.
     intrusion: float = 0
@@ -31,9 +31,9 @@ class Weights(NamedTuple):
     intrusion_h: float = 1
     intrusion_reach: float = 1
     # What it costs to take a slot that an arrival will surely want in a quarter of an hour; each
-    # later quarter counts `crowding_fade` times as much. Arrivals bring `fresh_ballast` too.
-    crowding: float = 0
-    crowding_fade: float = 0
+    # later quarter counts `blocking_fade` times as much. Arrivals bring `fresh_ballast` too.
+    blocking: float = 0
+    blocking_fade: float = 0
     fresh_ballast: float = 0
     # How much ballast that a start will call for later counts, against ballast called now.
     later_call: float = 0
@@ -50,16 +50,16 @@ WITHOUT_PAUSES = Weights(
     ballast=0.33,
     ballast_slope=0.8,
     ballast_shift=-0.5,
-    haste=0.28,
-    haste_h=0.9,
-    impatience=0.09,
+    urgency=0.28,
+    urgency_h=0.9,
+    waiting_cost=0.09,
     intrusion=0.45,
     intrusion_slope=2.1,
     intrusion_shift=1.8,
     intrusion_h=1.1,
     intrusion_reach=1.2,
-    crowding=0.3,
-    crowding_fade=0.95,
+    blocking=0.3,
+    blocking_fade=0.95,
     fresh_ballast=2.0,
     later_call=0.6,
 )
@@ -72,8 +72,8 @@ WITH_PAUSES = Weights(
     ballast=0.57,
     ballast_slope=1.4,
     ballast_shift=1.4,
-    haste=0.23,
-    haste_h=0.8,
-    impatience=0.2,
+    urgency=0.23,
+    urgency_h=0.8,
+    waiting_cost=0.2,
     carry_on=0.11,
 )

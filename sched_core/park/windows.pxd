@@ -1,5 +1,5 @@
-from sched_core.park.outlook cimport OPENINGS, TICKS, Outlook
-from sched_core.park.state cimport LINES, Park
+from sched_core.park.forecast cimport OPENINGS, TICKS, Forecast
+from sched_core.park.state cimport LINES, ParkProblem
 from sched_core.park.tuning cimport Weights
 
 
@@ -14,5 +14,5 @@ cdef struct Risks:
 
 
 cdef void weigh_windows(
-    Park park, Outlook outlook, const Weights* weights, Risks* risks
+    ParkProblem park, Forecast forecast, const Weights* weights, Risks* risks
 ) noexcept nogil

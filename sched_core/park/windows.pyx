@@ -8,8 +8,8 @@ of what each other line can draw. Work is in hours, and counts both present and 
 from libc.math cimport INFINITY, sqrtf
 from libc.string cimport memset
 
-from sched_core.park.outlook cimport OPENINGS, TICKS, Outlook, opening_tick, tick_at, tick_hours
-from sched_core.park.state cimport LINES, Job, Park, Step, work_hours
+from sched_core.park.forecast cimport OPENINGS, TICKS, Forecast, opening_tick, tick_at, tick_hours
+from sched_core.park.state cimport LINES, Job, ParkProblem, CapacityStep, work_hours
 from sched_core.park.tuning cimport Weights
 
 cdef float LEAST_VARIANCE = 0.01
@@ -33,19 +33,19 @@ cdef struct Totals:
 
 
 cdef void weigh_windows(
-    Park park, Outlook outlook, const Weights* weights, Risks* risks
+    ParkProblem park, Forecast forecast, const Weights* weights, Risks* risks
 ) noexcept nogil:
     cdef Totals totals[LINES]
     cdef int opening, line
     for opening in range(OPENINGS):
         sum_present(park, opening_tick(opening), totals)
         for line in range(LINES):
-            add_likely(outlook, line, opening, weights.doubt_h, &totals[line])
+            add_likely(forecast, line, opening, weights.doubt_h, &totals[line])
             sum_capacity(park, line, opening, weights, &totals[line])
         compare(totals, opening, risks)
 
 
-cdef void sum_present(Park park, int first, Totals* totals) noexcept nogil:
+cdef void sum_present(ParkProblem park, int first, Totals* totals) noexcept nogil:
     cdef double opens = first * tick_hours(), due, work
     cdef Ramps least[LINES]
     cdef Ramps most[LINES]
@@ -82,25 +82,25 @@ cdef inline void sum_ramps(const Ramps* ramps, int first, float* total) noexcept
 
 
 cdef void add_likely(
-    Outlook outlook, int line, int opening, float doubt_h, Totals* totals
+    Forecast forecast, int line, int opening, float doubt_h, Totals* totals
 ) noexcept nogil:
-    cdef float share = outlook.share[line]
+    cdef float share = forecast.share[line]
     cdef int tick
     for tick in range(opening_tick(opening), TICKS):
-        totals.demand[tick] += share * outlook.demand.mean[opening][tick]
-        totals.ballast[tick] += share * outlook.ballast.mean[opening][tick]
-        totals.ballast_variance[tick] = share * outlook.ballast.variance[opening][tick]
+        totals.demand[tick] += share * forecast.demand.mean[opening][tick]
+        totals.ballast[tick] += share * forecast.ballast.mean[opening][tick]
+        totals.ballast_variance[tick] = share * forecast.ballast.variance[opening][tick]
         totals.demand_variance[tick] = (
             LEAST_VARIANCE
             + doubt_h * totals.demand[tick]
-            + share * outlook.demand.variance[opening][tick]
+            + share * forecast.demand.variance[opening][tick]
         )
 
 
 cdef void sum_capacity(
-    Park park, int line, int opening, const Weights* weights, Totals* totals
+    ParkProblem park, int line, int opening, const Weights* weights, Totals* totals
 ) noexcept nogil:
-    cdef Step* step = park.steps
+    cdef CapacityStep* step = park.steps
     cdef float capacity = 0, unaided = 0
     cdef int tick
     for tick in range(opening_tick(opening), TICKS):

@@ -9,7 +9,7 @@ from pathlib import Path
 import pytest
 
 from edge.site.writer import site_toml
-from tests.support.live import live_site
+from hil.realtime.live import live_site
 
 pytestmark = pytest.mark.timeout(1800)
 

@@ -3,10 +3,10 @@
 from edge.planning.policies import make_policy
 from edge.site.model import Wallbox
 from edge.site.supply import Meter
-from hil.building import Demand
-from hil.faults.fault import Fault
-from hil.simulator import Simulation
-from tests.support.parks import START_S, small_site
+from hil.model.demand import Demand
+from hil.model.small_site import small_site
+from hil.simulation.simulator import Simulation
+from tests.support.parks import START_S
 
 METER = Meter(bus="main", address=30, supply_limit_a=100, margin_a=4, fallback_limit_a=16)
 
@@ -17,10 +17,6 @@ def mixed_site(*, boxes=2, **more):
         Wallbox(bus="main", address=10 + n, line=1, space=f"W{n}") for n in range(1, boxes + 1)
     )
     return small_site(wallboxes=wallboxes, **more)
-
-
-def fault(kind, target="", at_s=0, **more):
-    return Fault(kind=kind, target=target, at_s=at_s, **more)
 
 
 def on_line_1(*steps):

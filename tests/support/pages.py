@@ -2,7 +2,7 @@
 
 from dataclasses import replace
 
-from tests.support.live import live_site
+from hil.realtime.live import live_site
 
 PHONE, DESKTOP = 360, 1280
 # As hostile as the site file lets a name be.

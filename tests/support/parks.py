@@ -5,40 +5,15 @@ from math import inf
 from edge.control.orders import apply_order
 from edge.control.view import describe
 from edge.planning.policies import make_policy
-from edge.site.model import Bus, Master, Site
 from hil.campaign.cases import Reckless
 from hil.faults.fault import Fault
-from hil.referee import imbalances, loads
-from hil.simulator import Simulation
-from hil.visit import Visit
+from hil.model.visit import Visit
+from hil.referee.trace import imbalances, loads
+from hil.simulation.simulator import Simulation
 
 # Monday 12 January 2026, 18:00 in Madrid.
 START_S = 1_768_237_200.0
 KW = 3.68
-
-
-def small_site(*, cars=2, gap=4, spaces=4, lines=(1, 2, 3), port="/dev/ttyUSB0", **more):
-    """A master for each entry of `lines`. The first has spaces A1, A2...; the second B1..."""
-    masters = tuple(
-        Master(
-            bus="main",
-            address=index + 1,
-            line=line,
-            spaces=tuple(f"{chr(ord('A') + index)}{n + 1}" for n in range(spaces)),
-        )
-        for index, line in enumerate(lines)
-    )
-    return Site(
-        name="test",
-        timezone="Europe/Madrid",
-        voltage_v=230,
-        point_current_a=16,
-        line_limit_a=16 * cars,
-        max_imbalance_a=16 * gap,
-        buses=(Bus(name="main", port=port),),
-        masters=masters,
-        **more,
-    )
 
 
 def visit(space, at_s=0, *, needs_s=3600, leaves_s=inf, due_s=36_000, announces=True):

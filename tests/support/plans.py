@@ -3,10 +3,10 @@
 import random
 from math import inf
 
-from edge.planning.model import Car, Snapshot, Step
+from edge.model.plan import Car, LimitStep, Snapshot
 from edge.planning.policies import make_policy
 from edge.site.model import PlannerSettings
-from hil.simulator import simulate
+from hil.simulation.simulator import simulate
 from tests.support.parks import START_S, visit
 
 HOUR = 3600.0
@@ -23,7 +23,7 @@ def car(stay_id, line=1, *, needs_h=1.0, due_h=10.0, waited_h=0.0, **changes):
 def snapshot_of(*cars, room=2, gap=4, now_s=NOW, handover_s=3.0, past=()):
     """`room` is a number of cars, or (hours from NOW, cars) pairs, for every line."""
     pairs = [(0, room)] if isinstance(room, int) else room
-    steps = tuple(Step(max(now_s, NOW + hours * HOUR), count) for hours, count in pairs)
+    steps = tuple(LimitStep(max(now_s, NOW + hours * HOUR), count) for hours, count in pairs)
     return Snapshot(now_s, cars, (steps,) * 3, gap, handover_s, past)
 
 

@@ -3,8 +3,8 @@
 from contextlib import contextmanager
 from dataclasses import replace
 
-from edge.control.records import LoadSample
-from edge.control.stay import Phase, Stay
+from edge.model.records import LoadSample
+from edge.model.stay import Phase, Stay
 from edge.site.model import Storage
 from edge.store.reader import reading
 from edge.store.schema import FILE_NAME

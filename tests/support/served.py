@@ -12,7 +12,7 @@ from edge.api.client import Client
 from edge.cli import main
 from edge.daemon.daemon import Daemon
 from edge.site.web import Web
-from tests.support.live import PATIENCE_S, Live, live_site
+from hil.realtime.live import PATIENCE_S, Live, live_site
 
 PASSWORD = "correct horse é"
 

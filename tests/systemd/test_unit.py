@@ -5,7 +5,7 @@ from pathlib import Path
 import pytest
 
 from edge.cli import main
-from edge.daemon import state_dir
+from edge.store import state_dir
 
 CHECKOUT = Path(__file__).parents[2]
 UNIT = (CHECKOUT / "systemd/chargepark.service").read_text()

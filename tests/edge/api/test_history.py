@@ -2,8 +2,8 @@ from datetime import datetime
 
 import pytest
 
-from edge.control.records import LoadSample
-from edge.control.stay import Stay
+from edge.model.records import LoadSample
+from edge.model.stay import Stay
 from tests.support.served import serving
 
 

@@ -1,13 +1,13 @@
 import pytest
 from aiohttp import web
 
-from edge.api.allowance import Allowance
 from edge.api.keyring import SESSION_S, Keyring
+from edge.api.rate_limit import RateLimit
 
 
 def test_tries_come_back_one_at_a_time_and_do_not_pile_up():
     now_s = 0
-    allowance = Allowance(burst=2, every_s=10, clock=lambda: now_s)
+    allowance = RateLimit(burst=2, every_s=10, clock=lambda: now_s)
 
     def tries():
         for taken in range(9):

@@ -2,22 +2,11 @@ import json
 from dataclasses import replace
 
 from edge.cli import main
-from edge.site.model import Bus, Master, Site
+from edge.site.model import Bus
 from edge.site.writer import site_toml
+from hil.model.small_site import small_site
 
-SITE = Site(
-    name="yard",
-    timezone="UTC",
-    voltage_v=230,
-    point_current_a=16,
-    line_limit_a=50,
-    max_imbalance_a=16,
-    buses=(Bus(name="main", port="tcp://127.0.0.1:502"),),
-    masters=tuple(
-        Master(bus="main", address=line, line=line, spaces=tuple(f"{line}{s}" for s in "abcd"))
-        for line in (1, 2, 3)
-    ),
-)
+SITE = small_site(gap=1, name="yard", timezone="UTC", line_limit_a=50, port="tcp://127.0.0.1:502")
 
 
 def check(tmp_path, site, *options):

@@ -9,8 +9,8 @@ import pytest
 from edge.cli import main
 from edge.site.writer import site_toml
 from edge.store.schema import FILE_NAME
-from hil.log_reader import read_log
-from tests.support.live import live_site
+from hil.logs.charging_log import read_log
+from hil.realtime.live import live_site
 from tests.support.records import (
     finished_stay,
     open_stay,

@@ -5,7 +5,7 @@ import json
 
 import pytest
 
-from edge.control.alarms import AlarmKind
+from edge.model.alarms import AlarmKind
 from tests.support.served import PASSWORD, serving
 
 

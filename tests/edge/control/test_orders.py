@@ -4,7 +4,8 @@ from hypothesis import strategies as st
 
 from edge.control.orders import apply_order
 from edge.errors import InputError
-from tests.support.parks import fault, flowing, order, seen, simulation_of, small_site, visit
+from hil.model.small_site import small_site
+from tests.support.parks import fault, flowing, order, seen, simulation_of, visit
 
 
 def running(*visits, **more):

@@ -4,9 +4,9 @@ from contextlib import suppress
 
 import pytest
 
-from edge.bus.poller import Poller
-from edge.daemon import assembly
+from edge.daemon import running_site
 from edge.daemon.notifier import Notifier
+from edge.devices.modbus.poller import Poller
 from edge.errors import WorkError
 
 pytest.importorskip("systemd.daemon")
@@ -53,7 +53,7 @@ def test_systemd_hears_of_readiness_status_reload_and_stop(heard, make_live):
 def test_a_bus_that_is_stuck_is_neither_ready_nor_feeds_the_watchdog(heard, inside, monkeypatch):
     released, real_turn = threading.Event(), Poller.turn
     monkeypatch.setattr(Poller, "turn", lambda poller: released.wait(60) and real_turn(poller))
-    monkeypatch.setattr(assembly, "_STUCK_AFTER_S", 0.5)
+    monkeypatch.setattr(running_site, "_STUCK_AFTER_S", 0.5)
     inside.start()
     notifier = Notifier()
     inside.wait_for(lambda: not inside.daemon.is_turning)

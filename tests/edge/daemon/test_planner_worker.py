@@ -2,7 +2,7 @@ import threading
 
 import pytest
 
-from edge.daemon import assembly, planner_worker
+from edge.daemon import planner_worker, running_site
 from edge.planning.policies import make_policy
 
 
@@ -25,7 +25,7 @@ def test_charging_goes_on_when_the_planner(inside, monkeypatch, caplog, fault, t
     live, planner = inside.live, Faulty(fault, inside.site.planner)
     monkeypatch.setattr(planner_worker, "_LATE_S", 0.5)
     monkeypatch.setattr(
-        assembly,
+        running_site,
         "make_policy",
         lambda name, settings, **_: planner if name == "plan" else make_policy(name, settings),
     )

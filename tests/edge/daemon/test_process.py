@@ -80,4 +80,10 @@ def test_the_daemon_loads_no_rig_or_plotting_code(make_live, monkeypatch):
     Client(live.state_dir).view()
     modules = {line.split("|")[-1].strip() for line in live.log().splitlines()}
     assert "edge.api.server" in modules
-    assert not modules & {"hil.rig", "hil.park", "hil.simulator", "matplotlib", "rich"}
+    assert not modules & {
+        "hil.realtime.rig",
+        "hil.devices.park",
+        "hil.simulation.simulator",
+        "matplotlib",
+        "rich",
+    }

@@ -13,13 +13,13 @@ from edge.api.client import Client
 from edge.cli import main
 from edge.daemon.daemon import Daemon
 from edge.errors import InputError
-from edge.firmware import job, shelf
+from edge.firmware import device_update, image_store
 from edge.firmware.manager import Manager
 from edge.site.mqtt import Mqtt
 from hil.devices import updater
+from hil.realtime.live import live_site
 from tests.support.broker import MOSQUITTO, Broker, wait_for
 from tests.support.firmware import MASTER, SLAVE, image, trusting
-from tests.support.live import live_site
 
 
 class Site:
@@ -53,7 +53,7 @@ class Site:
 
 @pytest.fixture
 def site(make_live, capsys, monkeypatch):
-    monkeypatch.setattr(job, "HEALTHY_FOR_S", 0.5)
+    monkeypatch.setattr(device_update, "HEALTHY_FOR_S", 0.5)
     monkeypatch.setattr(updater, "BOOT_S", 0.2)
     site = Site(make_live(live_site(firmware=trusting("vendor", "next")), speed=200), capsys)
     yield site
@@ -112,8 +112,11 @@ def test_bad_images_and_orders_are_refused_with_the_reason_and_audited(site):
 
 
 def test_only_the_newest_images_are_kept_and_those_in_use(tmp_path, monkeypatch):
-    monkeypatch.setattr(shelf, "MOST_KEPT", 1)
-    kept, images = shelf.Shelf(tmp_path, trusting()), [image(MASTER, f"2.0.{n}") for n in range(3)]
+    monkeypatch.setattr(image_store, "MOST_KEPT", 1)
+    kept, images = (
+        image_store.Shelf(tmp_path, trusting()),
+        [image(MASTER, f"2.0.{n}") for n in range(3)],
+    )
     names = [hashlib.sha256(data).hexdigest() for data in images]
     for data in images:
         kept.put(data, in_use=names[:1])

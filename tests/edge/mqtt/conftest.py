@@ -6,8 +6,8 @@ import pytest
 from edge.daemon.daemon import Daemon
 from edge.mqtt import outbox, service
 from edge.site.mqtt import Mqtt
+from hil.realtime.live import live_site
 from tests.support.broker import MOSQUITTO, Broker, wait_for
-from tests.support.live import live_site
 
 
 @pytest.fixture(autouse=True)

@@ -10,8 +10,8 @@ from edge.mqtt.discovery import SPACE_STATES, announcements, discovery_root
 from edge.mqtt.topics import identifier
 from edge.site.model import Master
 from edge.site.mqtt import Mqtt
+from hil.realtime.live import live_site
 from tests.support.broker import wait_for
-from tests.support.live import live_site
 from tests.support.mixed import METER
 
 SITE_CONFIG = "homeassistant/device/chargepark-test/site/config"

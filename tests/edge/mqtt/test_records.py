@@ -5,7 +5,7 @@ from contextlib import closing
 
 import pytest
 
-from edge.control.stay import Phase, Stay
+from edge.model.stay import Phase, Stay
 from edge.store.schema import FILE_NAME
 from tests.support.broker import wait_for
 

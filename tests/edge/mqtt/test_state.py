@@ -7,7 +7,7 @@ from pathlib import Path
 from types import SimpleNamespace
 
 from edge.mqtt.retained import MEASUREMENTS_EVERY_S, Retained
-from edge.mqtt.state import State
+from edge.mqtt.state import TopicState
 from tests.support.broker import wait_for
 
 ROOT = "chargepark/test"
@@ -141,12 +141,12 @@ def test_news_goes_at_once_measurements_wait_and_nothing_is_repeated():
         (2 + MEASUREMENTS_EVERY_S, 4, "off", [4]),
         (1000, 4, "off", []),
     ]:
-        retained.update("root", [State("a", value, news)], now_s)
+        retained.update("root", [TopicState("a", value, news)], now_s)
         assert sent(retained) == expected
 
 
 def test_a_slow_broker_gets_only_the_latest_value():
     retained = Retained()
     for second in range(1000):
-        retained.update("root", [State("a", second, second)], second)
+        retained.update("root", [TopicState("a", second, second)], second)
     assert sent(retained) == [999]

@@ -6,7 +6,7 @@ from itertools import pairwise
 import pytest
 
 from edge.site.model import PlannerSettings
-from tests.support.parks import small_site
+from hil.model.small_site import small_site
 from tests.support.plans import HOUR, random_visits, replayed, spans
 
 LIMITS = PlannerSettings(pausing=True, least_on_min=30, least_off_min=20, most_pauses=1)

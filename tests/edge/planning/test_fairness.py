@@ -5,7 +5,8 @@ from dataclasses import replace
 import pytest
 
 from edge.site.model import PlannerSettings
-from tests.support.parks import KW, small_site, visit
+from hil.model.small_site import small_site
+from tests.support.parks import KW, visit
 from tests.support.plans import HOUR, NOW, car, policy_of, replayed, snapshot_of, spans
 
 pytestmark = [

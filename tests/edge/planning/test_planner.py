@@ -5,7 +5,7 @@ from itertools import permutations
 
 import pytest
 
-from edge.planning.model import PastStay
+from edge.model.plan import PastStay
 from tests.support.plans import HOUR, NOW, car, policy_of, random_cars, snapshot_of
 
 

@@ -6,7 +6,7 @@ from math import inf
 
 import pytest
 
-from edge.planning.model import Plan, Step
+from edge.model.plan import LimitStep, Plan
 from edge.planning.policies import POLICIES
 from tests.support.plans import HOUR, NOW, car, policy_of, random_cars, snapshot_of
 
@@ -83,7 +83,9 @@ def test_any_snapshot_gets_a_plan_within_the_room(name, pausing, seed):
         for one in random_cars(seed, 25)
     ]
     room = tuple(
-        tuple(Step(NOW + n * 2 * HOUR, chance.randint(0, 5)) for n in range(chance.randint(1, 4)))
+        tuple(
+            LimitStep(NOW + n * 2 * HOUR, chance.randint(0, 5)) for n in range(chance.randint(1, 4))
+        )
         for _ in range(3)
     )
     snapshot = replace(snapshot_of(*cars, gap=2, handover_s=chance.choice([0, 3, 1000])), room=room)

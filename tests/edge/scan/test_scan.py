@@ -9,8 +9,8 @@ from edge.scan.survey import explain, main_survey, settings, survey_all
 from edge.site.reader import read_site
 from firmware_protocol.modbus import ILLEGAL_FUNCTION, Function
 from hil.devices.wallbox import LIMIT
-from tests.support.mixed import METER, fault, mixed_site, play
-from tests.support.parks import visit
+from tests.support.mixed import METER, mixed_site, play
+from tests.support.parks import fault, visit
 
 ADDRESSES = range(1, 33)
 

@@ -2,8 +2,8 @@ from dataclasses import replace
 
 import pytest
 
-from edge.bus.crowding import cycle_s
 from edge.cli import main
+from edge.devices.modbus.cycle_time import cycle_s
 from edge.site.reader import read_site
 from edge.site.writer import site_toml
 from hil.demo.evening import demo_site

@@ -3,7 +3,7 @@ import pytest
 from edge.errors import InputError
 from edge.site.reader import read_site
 from edge.site.writer import site_toml
-from tests.support.live import live_site
+from hil.realtime.live import live_site
 
 
 @pytest.fixture

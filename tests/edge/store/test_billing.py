@@ -7,11 +7,11 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from edge.control.stay import Stay
-from edge.store.billing import Month, MonthReadings, Row, bill, bill_csv
+from edge.model.stay import Stay
+from edge.store.billing import BillRow, Month, MonthReadings, bill, bill_csv
 from edge.store.database import Database, create_database
 from edge.store.reader import reading
-from tests.support.parks import small_site
+from hil.model.small_site import small_site
 
 SITE = small_site(spaces=1)
 DAY_S = 86400
@@ -88,7 +88,7 @@ def test_each_watt_hour_is_billed_once_and_a_finished_month_never_changes(steps)
 def test_a_removed_space_is_still_billed_and_its_name_stays_text():
     arrival_s = at_s("2026-01-20T12:00Z")
     (rows,) = bills([stay(arrival_s, arrival_s + 60, 1234, space='=SUM(1,"é")')], "2026-01")
-    assert rows[:3] == [Row("A1", 0, 0), Row("B1", 0, 0), Row("C1", 0, 0)]
+    assert rows[:3] == [BillRow("A1", 0, 0), BillRow("B1", 0, 0), BillRow("C1", 0, 0)]
     assert bill_csv(Month(2026, 1), rows[3:]).splitlines() == [
         "month,space,stays,energy_kwh",
         '2026-01,"\'=SUM(1,""é"")",1,1.234',

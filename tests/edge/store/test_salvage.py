@@ -6,8 +6,8 @@ from random import Random
 
 import pytest
 
-from edge.control.alarms import Alarm
-from edge.control.records import Setting
+from edge.model.alarms import Alarm
+from edge.model.records import StoredValue
 from edge.site.model import Storage
 from edge.store import store as store_module
 from edge.store.reader import reading
@@ -28,7 +28,7 @@ STAYS = [*map(finished_stay, range(300)), *map(open_stay, range(300, 305))]
 # One of them is longer than a page.
 SETTINGS = {"welded": ["Ñ7"], "stopped": [f"space {number}" for number in range(400)]}
 ALARM = Alarm("kind", "subject", "problem", "remedy", START_S, START_S + 1)
-RECORDS = [*STAYS, *(Setting(*item) for item in SETTINGS.items()), ALARM, *minutes(50)]
+RECORDS = [*STAYS, *(StoredValue(*item) for item in SETTINGS.items()), ALARM, *minutes(50)]
 STAYS_A_PAGE = 15
 
 
@@ -44,14 +44,14 @@ def test_a_ruined_header_and_root_cost_no_record(path, damaged_bytes):
     damaged = path.read_bytes()
     store = Store(path.parent, Storage())
     assert store.memory().open_stays == tuple(STAYS[300:])
-    assert store.memory().settings == SETTINGS
+    assert store.memory().values == SETTINGS
     store.start()
     store.stop()
     assert (store.last_repair.folder / FILE_NAME).read_bytes() == damaged
     assert store.last_repair.saved_stays == len(STAYS)
     with reading(path) as reader:
         assert list(reader.stays()) == STAYS
-        assert (reader.settings(), reader.alarms(9)) == (SETTINGS, [ALARM])
+        assert (reader.values(), reader.alarms(9)) == (SETTINGS, [ALARM])
         assert reader.loads(0) == minutes(50)
     assert write(path.parent, []).last_repair is None
 
@@ -70,7 +70,7 @@ def test_a_flipped_bit_in_a_setting_drops_that_setting(path):
     overwrite(path, path.read_bytes().index(b'"space 3"'), b'"spacf')
     store = write(path.parent, [])
     assert store.last_repair
-    assert store.memory().settings == {"welded": ["Ñ7"]}
+    assert store.memory().values == {"welded": ["Ñ7"]}
 
 
 @pytest.mark.parametrize("kept_bytes", [0, 40])
@@ -101,7 +101,7 @@ def test_damage_while_running_loses_no_open_stay_or_setting(path, monkeypatch, h
         store.put([finished_stay(300)])
     expected = [finished_stay(300), *STAYS[301:]]
     assert stays_in(path.parent) == (STAYS[:300] if harm == "header" else []) + expected
-    assert Store(path.parent, Storage()).memory().settings == SETTINGS
+    assert Store(path.parent, Storage()).memory().values == SETTINGS
 
 
 def test_random_damage_never_stops_the_store(path, tmp_path):

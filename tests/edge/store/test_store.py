@@ -6,9 +6,9 @@ from math import nan
 
 import pytest
 
-from edge.control.alarms import Alarm
-from edge.control.records import Setting
 from edge.errors import WorkError
+from edge.model.alarms import Alarm
+from edge.model.records import StoredValue
 from edge.site.model import Storage
 from edge.store import store as store_module
 from edge.store import writer
@@ -43,20 +43,20 @@ def wait_until_written(store):
 
 
 def test_the_next_start_gets_the_open_stays_and_settings(tmp_path):
-    settings = [Setting("kept", {"a": [1]}), Setting("gone", 1), Setting("gone", None)]
+    settings = [StoredValue("kept", {"a": [1]}), StoredValue("gone", 1), StoredValue("gone", None)]
     write(tmp_path, [open_stay(1), open_stay(2), finished_stay(2), *settings])
     memory = Store(tmp_path, Storage()).memory()
     assert memory.open_stays == (open_stay(1),)
-    assert memory.settings == {"kept": {"a": [1]}}
+    assert memory.values == {"kept": {"a": [1]}}
     assert memory.last_stay_id == open_stay(2).id
 
 
 def test_memory_includes_what_is_not_written_yet(tmp_path):
     write(tmp_path, [open_stay(1), open_stay(2)])
     store = Store(tmp_path, Storage())
-    store.put([finished_stay(1), open_stay(3), Setting("new", 1)])
+    store.put([finished_stay(1), open_stay(3), StoredValue("new", 1)])
     assert store.memory().open_stays == (open_stay(2), open_stay(3))
-    assert store.memory().settings == {"new": 1}
+    assert store.memory().values == {"new": 1}
 
 
 def test_alarms_of_a_run_that_was_killed_are_closed(tmp_path):
@@ -77,7 +77,7 @@ def test_a_newer_database_is_refused_untouched(tmp_path):
 
 
 def test_a_record_that_cannot_be_stored_holds_up_no_other(tmp_path, caplog):
-    write(tmp_path, [open_stay(1, due_s=nan), Setting("odd", object()), open_stay(2)])
+    write(tmp_path, [open_stay(1, due_s=nan), StoredValue("odd", object()), open_stay(2)])
     assert stays_in(tmp_path) == [open_stay(2)]
     assert "A Stay cannot be stored" in caplog.text
 

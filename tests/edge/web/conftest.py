@@ -3,7 +3,7 @@ import shutil
 import pytest
 from playwright.sync_api import expect, sync_playwright
 
-from tests.support.live import PATIENCE_S
+from hil.realtime.live import PATIENCE_S
 
 expect.set_options(timeout=PATIENCE_S * 1000)
 

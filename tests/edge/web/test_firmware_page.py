@@ -1,6 +1,6 @@
 from playwright.sync_api import expect
 
-from edge.firmware import job
+from edge.firmware import device_update
 from hil.devices import updater
 from tests.support.firmware import MASTER, image, trusting
 from tests.support.pages import MARKUP, PHONE, fits
@@ -8,7 +8,7 @@ from tests.support.served import serving
 
 
 def test_an_operator_checks_starts_follows_and_cancels_a_roll_out(visit, monkeypatch):
-    monkeypatch.setattr(job, "HEALTHY_FOR_S", 0.5)
+    monkeypatch.setattr(device_update, "HEALTHY_FOR_S", 0.5)
     monkeypatch.setattr(updater, "BOOT_S", 0.2)
     with serving(firmware=trusting()) as park:
         page = visit(park.client.call("POST", "/api/session", {})["url"], PHONE)

@@ -8,7 +8,7 @@ import zxingcpp
 from PIL import Image
 from playwright.sync_api import expect
 
-from edge.control.alarms import AlarmKind
+from edge.model.alarms import AlarmKind
 from edge.site.web import Web
 from tests.support.pages import DESKTOP, MARKUP, PHONE, fits, masters_with_markup, tab_to
 from tests.support.served import PASSWORD, serving

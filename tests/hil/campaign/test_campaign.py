@@ -4,9 +4,9 @@ from math import inf
 
 import pytest
 
-from edge.control.books import Books
-from edge.control.guard import Guard
-from edge.control.ledger import Ledger
+from edge.safety.guard import Guard
+from edge.safety.ledger import Ledger
+from edge.stays.books import Books
 from firmware_protocol.registers import Verdict
 from hil.campaign.cases import MIXED_EVERY, draw_case
 from hil.campaign.trial import Trial

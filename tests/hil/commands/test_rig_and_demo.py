@@ -12,7 +12,7 @@ import pytest
 from edge.cli import main
 from edge.site.model import Bus
 from edge.site.writer import site_toml
-from tests.support.live import PATIENCE_S, live_site
+from hil.realtime.live import PATIENCE_S, live_site
 from tests.support.parks import fault
 
 CHARGEPARK = [sys.executable, "-P", "-m", "edge"]

@@ -11,7 +11,7 @@ from playwright.sync_api import sync_playwright
 
 from edge.cli import main
 from edge.site.writer import site_toml
-from tests.hil.study.parks import small_site
+from tests.hil.study.parks import site_with
 
 MARKUP = "<img src=x onerror=alert(1)>&"
 LOG = f"""\
@@ -24,7 +24,7 @@ B0,2026-01-12T18:20,2026-01-12T23:00,,8
 
 @pytest.fixture
 def words(tmp_path):
-    site = small_site(spaces=(2, 1, 1), cars=1, gap=1)
+    site = site_with(spaces=(2, 1, 1), cars=1, gap=1)
     first = replace(site.masters[0], spaces=("A0", MARKUP))
     site = replace(site, name=MARKUP, masters=(first, *site.masters[1:]))
     (tmp_path / "site.toml").write_text(site_toml(site))

@@ -7,9 +7,9 @@ from xml.etree import ElementTree
 
 import pytest
 
-from edge.bus.ports import make_port
 from edge.cli import main
-from tests.support.live import PATIENCE_S
+from edge.devices.modbus.ports import make_port
+from hil.realtime.live import PATIENCE_S
 
 
 def conform(live, *words, **more):

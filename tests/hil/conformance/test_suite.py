@@ -4,21 +4,22 @@ from dataclasses import replace
 
 import pytest
 
-from edge.clock import Now
+from edge.model.clock import Now
 from edge.site.model import Bus
 from firmware_protocol import parse_image
 from firmware_protocol.frames import RTU, TCP
 from hil.conformance.bench import REPLY_TIMEOUT_S, Bench
 from hil.conformance.suite import Grade, checks_for, run_checks
 from hil.devices.master import EmulatedMaster
-from hil.devices.outlet import Car
-from hil.park import Park
-from hil.timeline import Timeline
-from hil.virtual_bus import VirtualPort
-from hil.wire import Wire
+from hil.devices.outlet import EmulatedCar
+from hil.devices.park import EmulatedPark
+from hil.devices.wire import Wire
+from hil.model.small_site import small_site
+from hil.model.timeline import Timeline
+from hil.simulation.virtual_bus import VirtualPort
 from tests.hil.conformance.faulty_masters import FAULTY, SomethingElse
 from tests.support.firmware import MASTER, SLAVE, image, keys
-from tests.support.parks import small_site, visit
+from tests.support.parks import visit
 
 BUS = Bus(name="bench", port="/dev/ttyUSB0", reply_timeout_s=REPLY_TIMEOUT_S)
 
@@ -28,12 +29,14 @@ class Setup:
 
     def __init__(self, kind=EmulatedMaster, points=4, **bus):
         self.timeline = timeline = Timeline(Now(0, 0))
-        self.outlets = list(Park(small_site(spaces=16), [], timeline).outlets.values())[:points]
+        self.outlets = list(EmulatedPark(small_site(spaces=16), [], timeline).outlets.values())[
+            :points
+        ]
         self.master = kind(1, 1, 1001, self.outlets, timeline)
         for updater in self.master.updates.updaters:
             updater.keys = keys()
         for outlet in self.outlets[:1]:
-            outlet.plug(Car(visit(outlet.space), 36_000))
+            outlet.plug(EmulatedCar(visit(outlet.space), 36_000))
         self.wire = Wire(
             [self.master], bus.get("baudrate", 19200), TCP if "port" in bus else RTU, timeline
         )

@@ -3,18 +3,19 @@ import subprocess
 
 import pytest
 
-from edge.clock import Now
+from edge.model.clock import Now
 from firmware_protocol import registers as layout
 from firmware_protocol.modbus import read, write
 from firmware_protocol.registers import Header, Verdict
-from hil.park import Park
-from hil.timeline import Timeline
-from tests.support.parks import START_S, small_site, visit
+from hil.devices.park import EmulatedPark
+from hil.model.small_site import small_site
+from hil.model.timeline import Timeline
+from tests.support.parks import START_S, visit
 
 
 @pytest.fixture
 def park():
-    park = Park(small_site(), [visit("A1")], Timeline(Now(START_S, 0)))
+    park = EmulatedPark(small_site(), [visit("A1")], Timeline(Now(START_S, 0)))
     park.timeline.run_until(1)
     return park
 

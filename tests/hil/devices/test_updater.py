@@ -5,8 +5,8 @@ from itertools import count
 
 import pytest
 
-from benchmarks.firmware.bench import Bench
-from edge.bus.link import RefusedError
+from benchmarks.firmware.lone_master import LoneMaster
+from edge.devices.modbus.link import RefusedError
 from edge.errors import WorkError
 from firmware_protocol import update as layout
 from firmware_protocol.modbus import ILLEGAL_ADDRESS, ILLEGAL_VALUE, write
@@ -20,7 +20,7 @@ units = pytest.mark.parametrize(("unit", "hardware"), [(0, MASTER), (2, SLAVE)])
 
 @pytest.fixture
 def bench():
-    return Bench(trusting())
+    return LoneMaster(trusting())
 
 
 def running(bench, unit):
@@ -183,7 +183,7 @@ def _mishap(name, bench, frame):
 def test_a_mishap_at_every_step_leaves_the_old_image_or_the_new(unit, hardware, way, mishap):
     data, settings = image(hardware, body_bytes=300), trusting()
     for step in count():
-        bench, frames = Bench(settings), count()
+        bench, frames = LoneMaster(settings), count()
 
         def mischief(_, frame, bench=bench, frames=frames, step=step):
             return _mishap(mishap, bench, frame) if next(frames) == step else [(0, frame)]

@@ -6,6 +6,7 @@ from datetime import datetime
 import pytest
 
 from edge.control.view import describe_stay
+from hil.model.small_site import small_site
 from tests.support.parks import (
     KW,
     START_S,
@@ -16,7 +17,6 @@ from tests.support.parks import (
     peak_cars,
     seen,
     simulation_of,
-    small_site,
     stretches,
     visit,
 )

@@ -6,7 +6,8 @@ import pytest
 from edge.errors import InputError
 from hil.faults.reader import read_faults
 from hil.faults.script import KINDS
-from tests.support.parks import fault, small_site
+from hil.model.small_site import small_site
+from tests.support.parks import fault
 
 
 def read(tmp_path, text):

@@ -3,16 +3,16 @@
 from dataclasses import replace
 from math import inf
 
-from hil.log import LoggedStay
-from hil.visit import Visit
-from tests.support import parks
+from hil.model.logged_stay import LoggedStay
+from hil.model.small_site import small_site
+from hil.model.visit import Visit
 
 START_S = 1_768_240_800.0  # 2026-01-12T18:00Z
 
 
-def small_site(spaces=(6, 6, 6), cars=2, gap=2):
+def site_with(spaces=(6, 6, 6), cars=2, gap=2):
     """The spaces of the three lines are A0, A1, ..., B0, ... and C0, ..."""
-    site = parks.small_site(cars=cars, gap=gap)
+    site = small_site(cars=cars, gap=gap)
     masters = tuple(
         replace(master, spaces=tuple(f"{row}{i}" for i in range(count)))
         for master, row, count in zip(site.masters, "ABC", spaces, strict=True)

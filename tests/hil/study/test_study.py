@@ -12,10 +12,10 @@ from hil.study import runner
 from hil.study.causes import find_causes
 from hil.study.changes import evening_moves, with_cars_per_line, with_moves
 from hil.study.imperfect import Errors
-from hil.study.replay import Case, replay
+from hil.study.replay import Variant, replay
 from hil.study.runner import Runner
 from hil.study.sizing import find_sizes
-from tests.hil.study.parks import small_site, stay, visits
+from tests.hil.study.parks import site_with, stay, visits
 
 STAYS = [stay(f"A{n}", kwh=10, due_h=8) for n in range(400)]
 
@@ -40,13 +40,13 @@ def test_silence_follows_its_share_and_the_seed():
 
 
 def test_energy_after_the_due_time_is_not_on_time():
-    result = replay(Case(small_site(cars=1), "fcfs"), visits("A0 A1", due_h=1.5, leaves=False), 0)
+    result = replay(Variant(site_with(cars=1), "fcfs"), visits("A0 A1", due_h=1.5, leaves=False), 0)
     assert result.figures.missing_kwh == 0
     assert result.overdue_kwh == pytest.approx(2, abs=0.15)
 
 
 def test_energy_that_no_feeder_could_deliver_is_set_apart():
-    result = replay(Case(small_site(), "fcfs"), visits("A0", kwh=10, due_h=1), 0)
+    result = replay(Variant(site_with(), "fcfs"), visits("A0", kwh=10, due_h=1), 0)
     assert result.out_of_reach_kwh == pytest.approx(6)
     assert result.reaches(100)
 
@@ -58,12 +58,12 @@ def sizes(site, cars, percent):
 def test_a_better_order_needs_a_smaller_fuse():
     cars = visits("A0 A1", kwh=8, due_h=9) + visits("A2", arrives_h=0.1, kwh=8, due_h=9)
     cars += visits("A3", arrives_h=0.2, due_h=3.2)
-    found = sizes(small_site(cars=4, gap=4), cars, 100)
-    assert [size.smallest.case.site.line_limit_a for size in found] == [16, 32]
+    found = sizes(site_with(cars=4, gap=4), cars, 100)
+    assert [size.smallest.variant.site.line_limit_a for size in found] == [16, 32]
 
 
 def test_sizing_says_when_the_imbalance_limit_is_in_the_way():
-    size, _ = sizes(small_site(cars=2, gap=1), visits("A0 A1 A2 A3"), 90)
+    size, _ = sizes(site_with(cars=2, gap=1), visits("A0 A1 A2 A3"), 90)
     assert size.smallest is None
     assert "no line limit is enough" in size.describe()
 
@@ -72,42 +72,44 @@ def test_sizing_says_when_the_imbalance_limit_is_in_the_way():
 def test_the_search_finds_every_answer_in_few_replays(start):
     for answer in range(1, 50):
 
-        def run(cases, answer=answer):
+        def run(variants, answer=answer):
             return [
                 SimpleNamespace(
-                    cars=case.site.cars_per_line,
-                    reaches=lambda _, case=case: case.site.cars_per_line >= answer,
-                    figures=SimpleNamespace(peak_cars_on_a_line=min(60, case.site.cars_per_line)),
+                    cars=variant.site.cars_per_line,
+                    reaches=lambda _, variant=variant: variant.site.cars_per_line >= answer,
+                    figures=SimpleNamespace(
+                        peak_cars_on_a_line=min(60, variant.site.cars_per_line)
+                    ),
                 )
-                for case in cases
+                for variant in variants
             ]
 
-        (size,) = find_sizes(small_site(cars=start), ["plan"], 95, run)
+        (size,) = find_sizes(site_with(cars=start), ["plan"], 95, run)
         assert size.smallest.cars == answer
         assert len(size.tried) <= 2 + 2 * abs(answer - start).bit_length()
 
 
 def test_a_limit_for_a_number_of_cars_survives_rounding():
-    site = replace(small_site(), point_current_a=13.3)
+    site = replace(site_with(), point_current_a=13.3)
     assert all(with_cars_per_line(site, n).cars_per_line == n for n in range(1, 200))
 
 
 def causes(site, cars):
     run = Runner(cars, seed=0)
-    return find_causes(run([Case(site, "edd")])[0], run)
+    return find_causes(run([Variant(site, "edd")])[0], run)
 
 
 def test_on_even_lines_the_fuse_is_the_cause():
     ballast = visits("A0 B0 C0 A1 B1 C1", kwh=12, due_h=4)
     hurried = visits("A2 B2 C2 A3 B3 C3", arrives_h=0.5, due_h=1.55)
-    found = causes(small_site(cars=3, gap=2), ballast + hurried)
+    found = causes(site_with(cars=3, gap=2), ballast + hurried)
     assert found.line_limit_kwh == pytest.approx(12, abs=1)
     assert found.moved_spaces is None
     assert found.verdict().startswith("The line limit cost the most")
 
 
 def test_on_uneven_lines_moving_spaces_beats_a_fuse():
-    found = causes(small_site(cars=4, gap=1), visits("A0 A1 A2 A3 A4 A5"))
+    found = causes(site_with(cars=4, gap=1), visits("A0 A1 A2 A3 A4 A5"))
     assert found.imbalance_kwh > found.line_limit_kwh
     assert found.gain_kwh(found.bigger_fuse) == pytest.approx(0, abs=0.1)
     assert found.moved_spaces.detail == "2 from line 1 to 2, 2 from line 1 to 3"
@@ -116,7 +118,7 @@ def test_on_uneven_lines_moving_spaces_beats_a_fuse():
 
 def test_a_timetable_is_not_blamed_on_the_fuse():
     evening = Period(start=time(17), end=time(22), line_limit_a=16)
-    site = replace(small_site(cars=3, gap=2), timetable=(evening,))
+    site = replace(site_with(cars=3, gap=2), timetable=(evening,))
     found = causes(site, visits("A0 A1"))
     assert found.other_limits_kwh == pytest.approx(4, abs=0.3)
     assert found.verdict().startswith("The timetable cost the most")
@@ -125,17 +127,17 @@ def test_a_timetable_is_not_blamed_on_the_fuse():
 
 def test_wallboxes_can_be_moved_too():
     boxes = tuple(Wallbox(bus="main", address=n, line=1, space=f"W{n}") for n in (1, 2, 3))
-    site = replace(small_site(), masters=(), wallboxes=boxes)
+    site = replace(site_with(), masters=(), wallboxes=boxes)
     moved = with_moves(site, evening_moves(site, visits("W1 W2 W3")))
     assert moved.space_lines == {"W1": 1, "W2": 3, "W3": 2}
 
 
 def test_a_roomy_park_is_told_so():
-    assert "big enough" in causes(small_site(), visits("A0 B0")).verdict()
+    assert "big enough" in causes(site_with(), visits("A0 B0")).verdict()
 
 
 def test_moving_spaces_gives_a_valid_site():
-    site = small_site(spaces=(16, 2, 1))
+    site = site_with(spaces=(16, 2, 1))
     moved = with_moves(site, evening_moves(site, visits(" ".join(site.space_lines))))
     check_site(moved)
     assert moved.space_lines.keys() == site.space_lines.keys()
@@ -144,8 +146,8 @@ def test_moving_spaces_gives_a_valid_site():
 
 def test_processes_give_the_same_replays_and_end(monkeypatch):
     cars = visits("A0 A1 A2 B0", due_h=2)
-    cases = [Case(small_site(cars=n), "edd") for n in (1, 2, 3)]
+    variants = [Variant(site_with(cars=n), "edd") for n in (1, 2, 3)]
     monkeypatch.setattr(runner, "_LEAST_VISITS_FOR_PROCESSES", 0)
     monkeypatch.setattr(runner, "_cores", lambda: 2)
-    assert Runner(cars, seed=0)(cases) == [replay(case, cars, 0) for case in cases]
+    assert Runner(cars, seed=0)(variants) == [replay(variant, cars, 0) for variant in variants]
     assert multiprocessing.active_children() == []

@@ -5,11 +5,11 @@ import pytest
 from sched_core.park.dispatch import Dispatcher
 from sched_core.park.model import Job
 from sched_core.park.play import play
-from sched_core.park.state import Park
+from sched_core.park.state import ParkProblem
 
 
 def park_of(*jobs, room=2, gap=1):
-    return Park(jobs, [[(0, room)]] * 3, gap, 1)
+    return ParkProblem(jobs, [[(0, room)]] * 3, gap, 1)
 
 
 def test_a_slot_is_handed_over_after_the_margin():

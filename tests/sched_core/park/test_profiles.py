@@ -4,11 +4,11 @@ import numpy as np
 import pytest
 
 from sched_core import Stop
-from sched_core.park.contest import lateness
+from sched_core.park.best_order import lateness
 from sched_core.park.model import Job
 from sched_core.park.play import play
 from sched_core.park.profiles import Sequencer
-from sched_core.park.state import Park
+from sched_core.park.state import ParkProblem
 
 ROOM, GAP = 4, 2
 CAPACITY = [[(0.0, ROOM)]] * 3
@@ -23,7 +23,7 @@ def overloaded(seed):
 @pytest.mark.parametrize("seed", range(8))
 def test_lowering_ends_with_every_line_within_its_limit_and_less_tardiness(seed):
     jobs = overloaded(seed)
-    played = play(Park(jobs, CAPACITY, GAP, 0), range(len(jobs)), [0] * len(jobs))
+    played = play(ParkProblem(jobs, CAPACITY, GAP, 0), range(len(jobs)), [0] * len(jobs))
     *_, last = Sequencer(jobs, CAPACITY, GAP).schedules(played, Stop(moves=2000), seed)
     starts = np.array(last)
     lines = np.array([job.line for job in jobs])

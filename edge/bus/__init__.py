@@ -1,1 +1,0 @@
-"""One bus: its port, its exchanges, and whose turn it is."""

@@ -1,0 +1,58 @@
+"""What work on the devices themselves, such as an update, may see and do."""
+
+from collections.abc import Iterable
+from typing import NamedTuple
+
+from edge.control.controller import Controller
+from edge.model.reports import Report
+
+
+class DeviceStatus(NamedTuple):
+    """The integers have a bit for each point."""
+
+    report: Report | None
+    # It has had its turn since the buses came up, with or without an answer.
+    is_polled: bool
+    is_heard: bool
+    missed_last_poll: bool
+    # An earlier run may have left its points on.
+    is_unread: bool
+    trouble: str
+    online: int
+    welded: int
+    # On, or may be. A weld never goes off, so it is not among them.
+    busy: int
+
+
+class Maintenance:
+    def __init__(self, controller: Controller) -> None:
+        self._controller = controller
+        self.site, self.alarms = controller.site, controller.alarms
+
+    def device(self, name: str) -> DeviceStatus:
+        device = self._controller.devices[name]
+        ledger = device.ledger
+        return DeviceStatus(
+            report=device.report,
+            is_polled=ledger.tried,
+            is_heard=ledger.heard,
+            missed_last_poll=bool(ledger.misses),
+            is_unread=ledger.unread,
+            trouble=device.trouble,
+            online=ledger.online,
+            welded=ledger.welded,
+            busy=ledger.counted & ~ledger.welded,
+        )
+
+    def has_queued_car(self, space_name: str) -> bool:
+        space = self._controller.spaces[space_name]
+        return space.stay is not None and self._controller.is_queued(space, space.stay)
+
+    def reserve(self, spaces: Iterable[str]) -> None:
+        """Switches them off, and keeps them so."""
+        self._controller.reserved.update(spaces)
+        self._controller.replan()
+
+    def release(self, spaces: Iterable[str]) -> None:
+        self._controller.reserved.difference_update(spaces)
+        self._controller.replan()

@@ -1,0 +1,78 @@
+"""Every part of the daemon that depends on the site file. A reload builds it anew."""
+
+import time
+from contextlib import ExitStack
+from dataclasses import replace
+
+from edge.daemon.bus_thread import BusThread
+from edge.daemon.date_correction import DateCorrection
+from edge.daemon.hub import ControllerHub
+from edge.daemon.load_history import LoadHistory
+from edge.daemon.planner_worker import PlannerWorker
+from edge.daemon.services import make_services
+from edge.planning.policies import make_policy
+from edge.site.model import Site
+from edge.store.billing import MonthReadings
+from edge.store.store import Store
+
+# Longer than any turn, with its time-outs and a reconnection.
+_STUCK_AFTER_S = 10.0
+
+
+class RunningSite:
+    def __init__(self, site: Site, store: Store) -> None:
+        """Starts everything, or else raises and leaves nothing running."""
+        self._dates = dates = DateCorrection(site, store)
+        self.hub = hub = ControllerHub(site, dates.clock, store, dates.memory)
+        self._history = LoadHistory()
+        self._readings = MonthReadings(site.zone, dates.memory.values)
+        self._buses = [BusThread(bus, hub) for bus in site.buses]
+        with ExitStack() as stack:
+            stack.callback(self._stop_buses)
+            for bus in self._buses:
+                bus.claim()
+            dates.follow_date(hub)
+            for bus in self._buses:
+                bus.start()
+            planner = make_policy("plan", site.planner, realtime=True)
+            self._worker = PlannerWorker(hub, planner, make_policy("mdd", site.planner))
+            services = make_services(hub, {bus.bus.name: bus.poller for bus in self._buses})
+            for service in (self._worker, *services):
+                service.start()
+                stack.callback(service.stop)
+            self._stack = stack.pop_all()
+
+    @property
+    def is_alive(self) -> bool:
+        """Whether every part that charging needs is still there."""
+        return self._worker.is_alive and all(bus.is_alive for bus in self._buses)
+
+    @property
+    def is_turning(self) -> bool:
+        """Whether every bus has had a turn lately, be it answered or not."""
+        return all(time.monotonic() - bus.turned_s < _STUCK_AFTER_S for bus in self._buses)
+
+    def tick(self) -> None:
+        hub = self.hub
+        self._dates.follow_date(hub)
+        with hub.controller() as (controller, now):
+            hub.store.put(self._history.note(controller, now.site_s))
+            hub.store.put(self._readings.note((stay for _, stay in controller.stays()), now.site_s))
+
+    def stop(self) -> None:
+        """The buses stop last, so leases are renewed for as long as can be."""
+        self._stack.close()
+
+    def _stop_buses(self) -> None:
+        for bus in self._buses:
+            bus.ask_to_stop()
+        for bus in self._buses:
+            bus.stop()
+        with self.hub.controller() as (controller, now):
+            controller.books.checkpoint()
+            controller.restart_recorder.note_stop(controller.devices.values(), now)
+        # Those that still hold are raised again by whatever runs next.
+        self.hub.store.put(
+            replace(alarm, cleared_s=max(now.site_s, alarm.raised_s))
+            for alarm in list(controller.alarms.active.values())
+        )

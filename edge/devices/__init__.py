@@ -1,0 +1,1 @@
+"""The drivers, and the ways in which they reach their devices."""

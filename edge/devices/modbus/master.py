@@ -1,0 +1,193 @@
+"""Drives a master that speaks the protocol of docs/protocol.md."""
+
+from functools import lru_cache
+from math import inf
+
+from edge.devices.modbus.link import ExchangeError, Link
+from edge.model.clock import Clock
+from edge.model.reports import PlugIn, PointReport, Report
+from edge.site.model import Master
+from firmware_protocol import registers as layout
+from firmware_protocol.modbus import Function, Registers, Request, read
+from firmware_protocol.registers import Command, Detail, Header, Identity, Reading, Verdict
+
+# Longer than both leases, so whatever the earlier master had on is off before we trust another.
+_ONE_MASTER_FOR_S = 45.0
+_MOST_REFUSALS = 3
+# More would stretch the cycle too far when every master has news, as at a start.
+_DETAILS_PER_POLL = 8
+# In this long a change count could go all the way round unseen.
+_DETAILS_STALE_AFTER_S = 10.0
+_decode_reading = lru_cache(maxsize=2048)(Reading.decode)
+
+
+class MasterDriver:
+    rest_s = 0.0
+
+    def __init__(self, master: Master, clock: Clock) -> None:
+        self.name = master.name
+        self._master, self._clock = master, clock
+        self._count = len(master.spaces)
+        self.routine = Request(
+            master.address,
+            Function.WRITE_THEN_READ,
+            layout.STATUS_AT,
+            layout.HEADER_SIZE + layout.READING_SIZE * self._count,
+            layout.COMMAND_AT,
+            Command(0, layout.PROBE_BOOT_ID, 0, 0),
+        )
+        self._identity: Identity | None = None
+        self._serial: int | None = None
+        self._trusted_from_s = self._heard_s = -inf
+        # Starting from the clock makes it unlikely to match a reply meant for an earlier run.
+        self._sequence = int(clock.now().mono_s * 1000) & 0xFFFF
+        self._token: int | None = None
+        self._refusals = 0
+        self._lease_is_renewed = False
+        self._details: dict[int, tuple[int, PlugIn]] = {}
+        self._last: tuple[Registers, Report] | None = None
+
+    def poll(self, link: Link, wish: int | None) -> Report:
+        identity = self._identity or self._identify(link)
+        status = self._exchange_status(link, identity, wish)
+        header = Header.decode(status)
+        if header.boot_id != identity.boot_id:
+            # It has rebooted, or another master has answered: only the serial number tells.
+            self._identity = None
+            identity = self._identify(link)
+            if header.boot_id != identity.boot_id:
+                raise ExchangeError("it keeps rebooting, or two masters share this address")
+        now_s = self._clock.now().mono_s
+        if now_s < self._trusted_from_s:
+            raise ExchangeError("two masters share this address, or it has just been replaced")
+        if now_s - self._heard_s > _DETAILS_STALE_AFTER_S:
+            self._forget_details()
+        self._heard_s, self._token = now_s, header.token
+        obeyed = wish is not None and header.verdict == Verdict.ACCEPTED and header.wish == wish
+        if wish is not None:
+            self._refusals = 0 if obeyed else self._refusals + 1
+            if self._refusals > _MOST_REFUSALS:
+                raise ExchangeError("it answers, but refuses every command")
+        report = self._report(link, identity, header, status, obeyed)
+        self._lease_is_renewed |= obeyed
+        return report
+
+    def _forget_details(self) -> None:
+        self._details.clear()
+        # After a start or a silence, every lease on the bus comes before any detail.
+        self._lease_is_renewed = False
+        self._last = None
+
+    def _identify(self, link: Link) -> Identity:
+        request = read(self._master.address, layout.IDENTITY_AT, layout.IDENTITY_SIZE)
+        identity = Identity.decode(link.exchange(request))
+        if self._serial not in (None, identity.serial):
+            self._trusted_from_s = self._clock.now().mono_s + _ONE_MASTER_FOR_S
+        self._serial = identity.serial
+        if objection := _objection(identity, self._master):
+            raise ExchangeError(objection)
+        self._identity, self._token = identity, None
+        self._forget_details()
+        return identity
+
+    def _exchange_status(self, link: Link, identity: Identity, wish: int | None) -> Registers:
+        self._sequence = sequence = (self._sequence + 1) & 0xFFFF
+        if wish is None or self._token is None:
+            command = Command(sequence, layout.PROBE_BOOT_ID, 0, 0)
+        else:
+            command = Command(sequence, identity.boot_id, self._token, wish)
+        request = self.routine._replace(values=command)
+        return link.exchange(request, lambda status: status[0] == sequence)
+
+    def _report(
+        self, link: Link, identity: Identity, header: Header, status: Registers, obeyed: bool
+    ) -> Report:
+        # Most polls find nothing new, and decoding is most of what a poll costs.
+        news = (obeyed, header.wish, header.online, header.settled, *status[layout.HEADER_SIZE :])
+        if self._last and self._last[0] == news:
+            return self._last[1]
+        readings = [
+            _decode_reading(status[at : at + layout.READING_SIZE])
+            for at in range(layout.HEADER_SIZE, len(status), layout.READING_SIZE)
+        ]
+        flagged = self._flagged(header, readings)
+        if flagged and self._lease_is_renewed:
+            self._read_details(link, flagged, header.boot_id)
+            flagged = self._flagged(header, readings)
+        points = []
+        for index, (plugged, asks, closed, _, current_da, counter_wh) in enumerate(readings):
+            slave = 1 << index // layout.POINTS_PER_SLAVE
+            online = bool(header.online & slave)
+            points.append(
+                PointReport(
+                    online,
+                    online and bool(header.settled & slave),
+                    bool(header.wish >> index & 1),
+                    plugged,
+                    asks,
+                    closed,
+                    current_da / 10,
+                    counter_wh,
+                    self._details[index][1] if online and index not in flagged else None,
+                )
+            )
+        firmware = ".".join(map(str, identity.firmware))
+        report = Report.of(self.name, points, obeyed=obeyed, firmware=firmware)
+        report = report._replace(serial=identity.serial)
+        self._last = None if flagged else (news, report)
+        return report
+
+    def _flagged(self, header: Header, readings: list[Reading]) -> list[int]:
+        """The points whose detail has changed since it was last read."""
+        known = self._details
+        return [
+            index
+            for index, reading in enumerate(readings)
+            if (index not in known or known[index][0] != reading.change)
+            and header.online >> index // layout.POINTS_PER_SLAVE & 1
+        ]
+
+    def _read_details(self, link: Link, flagged: list[int], boot_id: int) -> None:
+        """One read, from the first flagged point; the rest wait for the next poll."""
+        first = flagged[0]
+        count = max(index for index in flagged if index < first + _DETAILS_PER_POLL) - first + 1
+        at, size = layout.DETAILS_AT + first * layout.DETAIL_SIZE, count * layout.DETAIL_SIZE
+        try:
+            registers = link.exchange(read(self._master.address, at, size))
+        except ExchangeError:
+            # The status is still good for safety.
+            return
+        now_s = self._clock.now().site_s
+        for offset in range(count):
+            start = offset * layout.DETAIL_SIZE
+            detail = Detail.decode(registers[start : start + layout.DETAIL_SIZE])
+            if (detail.point, detail.boot_id) == (first + offset, boot_id):
+                self._details[detail.point] = detail.change, _plug_in(detail, now_s)
+
+
+def _plug_in(detail: Detail, now_s: float) -> PlugIn:
+    return PlugIn(
+        boots=detail.slave_boots,
+        plugs=detail.plugs,
+        arrival_s=now_s - detail.plugged_for_s,
+        counter_wh=detail.counter_at_plug_wh,
+        requests=detail.requests,
+        energy_kwh=detail.energy_dawh / 100 or None,
+        due_after_s=detail.due_after_plug_s or None,
+    )
+
+
+def _objection(identity: Identity, master: Master) -> str:
+    if identity.magic != layout.MAGIC:
+        return "it is not a chargepark master"
+    if identity.map_version != layout.MAP_VERSION:
+        return f"its register map is version {identity.map_version}, not {layout.MAP_VERSION}"
+    if identity.boot_id == layout.PROBE_BOOT_ID:
+        return "its boot id is zero"
+    if not (0 < identity.lease_s <= layout.LEASE_S):
+        return f"its lease is {identity.lease_s} s, not at most {layout.LEASE_S} s"
+    if not (0 < identity.slave_lease_s <= layout.SLAVE_LEASE_S):
+        return f"its slaves' lease is {identity.slave_lease_s} s, not {layout.SLAVE_LEASE_S} s"
+    if identity.line not in (0, master.line):
+        return f"it is set to line {identity.line}, but the site file says line {master.line}"
+    return ""

@@ -1,0 +1,47 @@
+"""What the controller wants kept, and what it is given back at the next start."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from typing import Any, NamedTuple
+
+from edge.model.alarms import Alarm
+from edge.model.plan import PastStay
+from edge.model.stay import Stay
+
+
+class StoredValue(NamedTuple):
+    """A setting, or a part's own state, under a key. It fits in JSON. None deletes the key."""
+
+    key: str
+    value: Any
+
+
+class LoadSample(NamedTuple):
+    """Each line's greatest current and lowest limit in the minute that starts at `time_s`."""
+
+    time_s: int
+    currents_a: tuple[float, ...]
+    limits_a: tuple[float, ...]
+
+
+class FirmwareEvent(NamedTuple):
+    """One line of the audit record."""
+
+    time_s: float
+    rollout: int | None
+    device: str
+    event: str
+    detail: str
+
+
+Record = Stay | StoredValue | Alarm | LoadSample | FirmwareEvent
+
+
+@dataclass(frozen=True)
+class Memory:
+    open_stays: tuple[Stay, ...] = ()
+    values: Mapping[str, Any] = field(default_factory=dict)
+    past: tuple[PastStay, ...] = ()
+    last_stay_id: int = 0
+    # Stays above this id were dated by the same clock as this run's. None for no such stays.
+    last_inherited_id: int | None = None

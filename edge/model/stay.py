@@ -1,0 +1,52 @@
+"""One car's visit, as it is stored."""
+
+from dataclasses import dataclass
+from enum import StrEnum, auto
+
+
+class Phase(StrEnum):
+    WAITING = auto()
+    # Granted, with no current yet.
+    STARTING = auto()
+    # Granted, with the relay opened for a moment to wake the car.
+    WAKING = auto()
+    CHARGING = auto()
+    # The current has stopped, though the car still asks for power.
+    IDLE = auto()
+    FULL = auto()
+    ASLEEP = auto()
+    GONE = auto()
+
+
+class Source(StrEnum):
+    """Where a stay's energy and due time came from."""
+
+    DEFAULT = auto()
+    HABIT = auto()
+    POINT = auto()
+    ORDER = auto()
+
+
+@dataclass(slots=True, kw_only=True)
+class Stay:
+    """Times are site time. Every field is stored, so that a restart carries on exactly."""
+
+    id: int
+    space: str
+    arrival_s: float
+    due_s: float
+    energy_kwh: float
+    source: Source = Source.DEFAULT
+    departure_s: float | None = None
+    delivered_wh: int = 0
+    phase: Phase = Phase.WAITING
+    # When it was last switched on or off.
+    since_s: float
+    pauses: int = 0
+    priority: bool = False
+    # The point's counts when it was last read, and when that was.
+    boots: int = 0
+    plugs: int = 0
+    requests: int = 0
+    counter_wh: int = 0
+    counted_s: float = 0.0

@@ -1,0 +1,147 @@
+"""Turns cars into jobs: what each may claim, and when it may be switched."""
+
+from collections.abc import Sequence
+from enum import IntEnum
+from math import inf
+
+from edge.model.plan import Car, LimitStep, Snapshot
+from edge.planning.departures import Departures
+from edge.site.model import PlannerSettings
+from sched_core.park.model import Capacity, Job
+from sched_core.park.state import ParkProblem
+
+HOUR_S = 3600.0
+# A car that has waited this long beyond its latest start goes before all but the operator's.
+STARVING_S = 12 * HOUR_S
+# A car that is due at once, whatever it needs, is treated as one with this much slack.
+IMPOSSIBLE_SLACK_S = 12 * HOUR_S
+# What a car may draw beyond its request and keep its place: a share of it, or at least a while.
+OVERDRAW_SHARE, LEAST_OVERDRAW_S = 0.35, 600.0
+_NEARLY_FULL_S = 300.0
+_LONGEST_GUESS_S = HOUR_S
+
+
+class Tier(IntEnum):
+    PRIORITY = 0
+    STARVING = 1
+    ORDINARY = 2
+    # It has had what it asked for, and wants more.
+    SURPLUS = 3
+
+
+class Fairness:
+    """Remembers only when each request was first seen, since a driver may change it later."""
+
+    def __init__(self, settings: PlannerSettings) -> None:
+        self._settings = settings
+        self._requests: dict[int, tuple[float, float, float]] = {}
+
+    def read(self, snapshot: Snapshot, departures: Departures) -> tuple[list[Job], list[Tier]]:
+        self._requests = {car.stay_id: self._request(car, snapshot) for car in snapshot.cars}
+        jobs, tiers = [], []
+        for car in snapshot.cars:
+            job, tier = self._read(car, snapshot, departures)
+            jobs.append(job)
+            tiers.append(tier)
+        return jobs, tiers
+
+    def is_doubtful(self, car: Car) -> bool:
+        """Whether the car may well leave long before the due time that it is planned for."""
+        return not car.announced or self._requests[car.stay_id][2] > car.due_s
+
+    def _request(self, car: Car, snapshot: Snapshot) -> tuple[float, float, float]:
+        """The due time and duration as announced, and the due time that is planned for."""
+        known = self._requests.get(car.stay_id)
+        if known is None:
+            soonest_s = car.arrival_s + car.requested_s
+        elif known[0] == car.due_s and known[1] == car.requested_s:
+            return known
+        else:
+            soonest_s = snapshot.now_s + car.remaining_s
+        lacking_s = soonest_s - car.due_s
+        if lacking_s <= 0 or car.requested_s <= 0:
+            return car.due_s, car.requested_s, car.due_s
+        # Squared, so that an honest driver who is a little short of time loses next to nothing.
+        share = min(1.0, lacking_s / car.requested_s)
+        return car.due_s, car.requested_s, soonest_s + IMPOSSIBLE_SLACK_S * share**2
+
+    def _read(self, car: Car, snapshot: Snapshot, departures: Departures) -> tuple[Job, Tier]:
+        now_s, settings = snapshot.now_s, self._settings
+        due_s = self._requests[car.stay_id][2]
+        if departures.early_share:
+            stay_s = due_s - car.arrival_s
+            due_s -= min(departures.early_share * stay_s, max(0, stay_s - car.requested_s) * 0.6)
+        due, duration, tier = due_s - now_s, car.remaining_s, Tier.ORDINARY
+        due -= _shut_s(snapshot.room[car.line - 1], due_s, duration)
+        sure_until, gone_by = departures.bounds(car.due_s - now_s)
+        may_pause = settings.pausing and car.pauses < settings.most_pauses
+        if duration <= 0:
+            overdrawn_s = -duration
+            duration = min(_LONGEST_GUESS_S, overdrawn_s + 1) if car.on else _LONGEST_GUESS_S
+            if not car.on or overdrawn_s >= allowance_s(car, snapshot):
+                tier, due = Tier.SURPLUS, car.since_s + STARVING_S + duration - now_s
+                # Once, even without pausing: or else a tiny request would buy a whole charge.
+                may_pause |= car.announced and car.on and overdrawn_s < now_s - car.since_s
+                if not car.on and now_s - car.since_s > STARVING_S:
+                    tier = Tier.STARVING
+        elif duration - due > STARVING_S:
+            tier = Tier.STARVING
+        elif duration < _NEARLY_FULL_S:
+            may_pause = False
+        if car.priority:
+            tier, due = Tier.PRIORITY, min(due, duration)
+
+        ready, hold = 0.0, inf
+        if car.on:
+            ready = settings.least_off_min * 60 + snapshot.handover_s
+        elif car.pauses and settings.pausing:
+            ready = max(
+                0.0, car.since_s + settings.least_off_min * 60 + snapshot.handover_s - now_s
+            )
+        if may_pause:
+            began_s = car.since_s if car.on else now_s
+            hold = max(0.0, began_s + settings.least_on_min * 60 + snapshot.handover_s - now_s)
+        first = tier < Tier.ORDINARY
+        job = Job(car.line - 1, duration, due, car.on, ready, hold, sure_until, gone_by, first)
+        return job, tier
+
+
+def _shut_s(room: Sequence[LimitStep], due_s: float, needed_s: float) -> float:
+    """How long the line has no room at all, between a car's latest start and its due time."""
+    shut_s, until_s = 0.0, due_s
+    for from_s, cars in reversed(room):
+        if needed_s <= 0:
+            break
+        if from_s < until_s:
+            if cars:
+                needed_s -= until_s - from_s
+            else:
+                shut_s += until_s - from_s
+            until_s = from_s
+    # A car that cannot be on time anyway is not made to look later still.
+    return shut_s if needed_s <= 0 else 0.0
+
+
+def allowance_s(car: Car, snapshot: Snapshot) -> float:
+    """How long a car may draw beyond its request before it goes to the back of the queue."""
+    return max(OVERDRAW_SHARE * car.requested_s, LEAST_OVERDRAW_S) + snapshot.handover_s
+
+
+def park_of(jobs: Sequence[Job], snapshot: Snapshot) -> ParkProblem:
+    return ParkProblem(jobs, capacity_of(snapshot), snapshot.max_gap_cars, snapshot.handover_s)
+
+
+def capacity_of(snapshot: Snapshot) -> Capacity:
+    return [
+        [(max(0.0, step.from_s - snapshot.now_s), step.cars) for step in steps]
+        for steps in snapshot.room
+    ]
+
+
+def question_of(snapshot: Snapshot) -> object:
+    """Equal for two snapshots if no car has come or gone, and no request or limit has changed."""
+    return (
+        {(car.stay_id, car.due_s, car.requested_s, car.priority) for car in snapshot.cars},
+        [(steps[0].cars, steps[1:]) for steps in snapshot.room],
+        snapshot.max_gap_cars,
+    )

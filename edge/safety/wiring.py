@@ -1,0 +1,40 @@
+"""Notices a site file that no longer lists what the last run had switched on."""
+
+from collections.abc import Callable, Mapping
+from math import inf
+from typing import Any
+
+from edge.model.records import StoredValue
+from edge.site.model import Site
+
+_KEY = "wiring"
+
+
+class Wiring:
+    def __init__(
+        self,
+        site: Site,
+        stored: Mapping[str, Any],
+        now_s: float,
+        record: Callable[[StoredValue], None],
+    ) -> None:
+        """Times are monotonic."""
+        self._record = record
+        self._wiring = {s.name: [s.line, len(s.spaces), s.hold_s] for s in site.switches}
+        earlier = stored.get(_KEY, {})
+        lost_holds_s = [
+            hold_s
+            for name, (line, points, hold_s) in earlier.items()
+            if name not in self._wiring
+            or self._wiring[name][0] != line
+            or self._wiring[name][1] < points
+        ]
+        # Until then, points that this run cannot see or count may be on.
+        self.stale_until_s = now_s + max(lost_holds_s, default=-inf)
+        self.is_saved = earlier == self._wiring
+
+    def review(self, now_s: float) -> None:
+        """The earlier wiring stays on record while it matters, in case of another restart."""
+        if not self.is_saved and now_s >= self.stale_until_s:
+            self.is_saved = True
+            self._record(StoredValue(_KEY, self._wiring))

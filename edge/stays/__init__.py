@@ -1,0 +1,1 @@
+"""Each car's stay, from plug to full, and the books of its energy."""

@@ -1,0 +1,1 @@
+"""What the feeder may carry, now and later: orders, the timetable and the meter."""

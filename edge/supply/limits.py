@@ -1,0 +1,62 @@
+"""How many cars each line may carry, now and later. Nothing can raise the site file's limit."""
+
+from math import inf
+from typing import NamedTuple, Protocol
+
+from edge.model.clock import Now
+from edge.model.plan import LimitStep
+from edge.site.model import LINES, Site
+
+
+class LimitSource(Protocol):
+    def profile(self, line: int, now: Now) -> list[LimitStep]:
+        """The line's limit from now on; the first step is at `now.site_s`."""
+
+
+class LoweredLimit(NamedTuple):
+    """An operator's lower limit for every line."""
+
+    limit_a: float
+    until_s: float
+
+
+class Limits:
+    def __init__(self, site: Site) -> None:
+        self._site = site
+        self.lowered: LoweredLimit | None = None
+        self.sources: list[LimitSource] = []
+
+    def profiles(self, now: Now) -> dict[int, list[LimitStep]]:
+        own = [LimitStep(now.site_s, self._site.cars_per_line)]
+        if self.lowered and now.site_s < self.lowered.until_s:
+            cars = min(self._site.cars_within(self.lowered.limit_a), self._site.cars_per_line)
+            own = [
+                LimitStep(now.site_s, cars),
+                LimitStep(self.lowered.until_s, self._site.cars_per_line),
+            ]
+        return {
+            line: _lowest([own, *(source.profile(line, now) for source in self.sources)])
+            for line in LINES
+        }
+
+
+def next_change_s(profiles: dict[int, list[LimitStep]]) -> float:
+    return min((steps[1].from_s for steps in profiles.values() if len(steps) > 1), default=inf)
+
+
+def _lowest(profiles: list[list[LimitStep]]) -> list[LimitStep]:
+    if len(profiles) == 1:
+        return profiles[0]
+    changes = sorted(
+        (step.from_s, index, step.cars) for index, steps in enumerate(profiles) for step in steps
+    )
+    current = [steps[0].cars for steps in profiles]
+    by_time: dict[float, int] = {}
+    for from_s, index, cars in changes:
+        current[index] = cars
+        by_time[from_s] = min(current)
+    lowest: list[LimitStep] = []
+    for from_s, cars in by_time.items():
+        if not lowest or lowest[-1].cars != cars:
+            lowest.append(LimitStep(from_s, cars))
+    return lowest

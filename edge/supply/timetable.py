@@ -1,0 +1,51 @@
+"""The site file's weekly timetable, as a limit over time."""
+
+from datetime import datetime, timedelta
+from math import inf
+
+from edge.model.clock import Now
+from edge.model.plan import LimitStep
+from edge.site.model import Site
+from edge.site.supply import DAYS
+
+_DAY_S = 86400
+
+
+class Timetable:
+    def __init__(self, site: Site) -> None:
+        self._site = site
+        # The steps to come are the same all through this span.
+        self._from_s, self._until_s = inf, -inf
+        self._steps: list[LimitStep] = []
+
+    def profile(self, line: int, now: Now) -> list[LimitStep]:
+        if not self._from_s <= now.site_s < self._until_s:
+            self._steps = self._week_from(now.site_s)
+            self._from_s = now.site_s
+            self._until_s = min([now.site_s + _DAY_S, *(step.from_s for step in self._steps[1:2])])
+        return [LimitStep(now.site_s, self._steps[0].cars), *self._steps[1:]]
+
+    def _week_from(self, now_s: float) -> list[LimitStep]:
+        site = self._site
+        today = datetime.fromtimestamp(now_s, site.zone).date()
+        spans = [
+            (
+                datetime.combine(day, period.start, site.zone).timestamp(),
+                datetime.combine(
+                    day + timedelta(days=period.end <= period.start), period.end, site.zone
+                ).timestamp(),
+                site.cars_within(period.line_limit_a),
+            )
+            for day in (today + timedelta(days=ahead) for ahead in range(-1, len(DAYS) + 3))
+            for period in site.timetable
+            if DAYS[day.weekday()] in period.days
+        ]
+        horizon_s = now_s + (len(DAYS) + 1) * _DAY_S
+        edges_s = {edge_s for span in spans for edge_s in span[:2] if now_s < edge_s < horizon_s}
+        steps: list[LimitStep] = []
+        for at_s in [now_s, *sorted(edges_s)]:
+            limits = (cars for start_s, end_s, cars in spans if start_s <= at_s < end_s)
+            cars = min([site.cars_per_line, *limits])
+            if not steps or cars != steps[-1].cars:
+                steps.append(LimitStep(at_s, cars))
+        return steps

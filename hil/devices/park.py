@@ -1,0 +1,119 @@
+"""The emulated park: a site's devices, and the cars that come and go."""
+
+from collections.abc import Sequence
+from contextlib import suppress
+from functools import partial
+from math import inf
+from typing import Protocol
+
+from edge.errors import InputError
+from edge.site.firmware import trusted_keys
+from edge.site.model import LINES, Site
+from firmware_protocol.modbus import Reply, Request
+from hil.devices.building import Building
+from hil.devices.master import EmulatedMaster
+from hil.devices.meter import EmulatedMeter
+from hil.devices.outlet import EmulatedCar, Outlet
+from hil.devices.wallbox import EmulatedWallbox
+from hil.model.timeline import Timeline
+from hil.model.visit import Visit
+from hil.referee.trace import Referee
+
+
+class ModbusDevice(Protocol):
+    address: int
+
+    @property
+    def has_news(self) -> bool:
+        """Something has changed that no poll has fetched."""
+
+    def handle(self, request: Request) -> Reply | None:
+        """None for no answer."""
+
+
+class EmulatedPark:
+    def __init__(self, site: Site, visits: Sequence[Visit], timeline: Timeline) -> None:
+        """`visits` are in order of arrival."""
+        self.site, self.timeline = site, timeline
+        self.referee = Referee()
+        # Current through relays that are driven open, which only a weld lets pass.
+        self.unbidden = Referee()
+        self.outlets = {
+            space: Outlet(space, site, timeline, self.referee, self.unbidden)
+            for space in site.space_lines
+        }
+        self.masters: dict[str, EmulatedMaster] = {}
+        self.buses: dict[str, list[ModbusDevice]] = {bus.name: [] for bus in site.buses}
+        keys: list[bytes] = []
+        # A replay needs no key, and a daemon that cannot read one says so itself.
+        with suppress(InputError):
+            keys = trusted_keys(site.firmware)
+        for serial, master in enumerate(site.masters, 1001):
+            outlets = [self.outlets[space] for space in master.spaces]
+            device = EmulatedMaster(master.address, master.line, serial, outlets, timeline)
+            for updater in device.updates.updaters:
+                updater.keys = keys
+            self.masters[master.name] = device
+            self.buses[master.bus].append(device)
+        self.wallboxes: dict[str, EmulatedWallbox] = {}
+        for box in site.wallboxes:
+            emulated = EmulatedWallbox(
+                box.address, self.outlets[box.space], site.voltage_v, timeline
+            )
+            self.wallboxes[box.name] = emulated
+            self.buses[box.bus].append(emulated)
+        self.building = Building(timeline)
+        self.meter: EmulatedMeter | None = None
+        if site.meter:
+            by_line = {
+                line: [self.outlets[space] for space, on in site.space_lines.items() if on == line]
+                for line in LINES
+            }
+            self.meter = EmulatedMeter(
+                site.meter.address, self.building, by_line, site.voltage_v, timeline
+            )
+            self.buses[site.meter.bus].append(self.meter)
+        self._visits = visits
+        self.arrived = 0
+        self._expect_next()
+
+    @property
+    def has_news(self) -> bool:
+        return any(device.has_news for devices in self.buses.values() for device in devices)
+
+    @property
+    def is_done(self) -> bool:
+        """Every car has come, and is charged or gone."""
+        return self.arrived == len(self._visits) and not any(
+            outlet.car and outlet.car.needs_s > 0 for outlet in self.outlets.values()
+        )
+
+    def set_power(self, *, on: bool) -> None:
+        for outlet in self.outlets.values():
+            outlet.blacked_out = not on
+            outlet.update()
+        for master in self.masters.values():
+            for slave in master.slaves:
+                (slave.boot if on else slave.power_off)()
+            (master.boot if on else master.halt)()
+        for box in self.wallboxes.values():
+            (box.boot if on else box.halt)()
+
+    def _expect_next(self) -> None:
+        if self.arrived < len(self._visits):
+            self.timeline.at(self._visits[self.arrived].arrival_s, self._arrive)
+
+    def _arrive(self) -> None:
+        visit = self._visits[self.arrived]
+        self.arrived += 1
+        outlet = self.outlets[visit.space]
+        car = EmulatedCar(visit, visit.energy_kwh / outlet.kw * 3600)
+        outlet.plug(car)
+        if visit.departure_s < inf:
+            self.timeline.at(visit.departure_s, partial(_leave, outlet, car))
+        self._expect_next()
+
+
+def _leave(outlet: Outlet, car: EmulatedCar) -> None:
+    if outlet.car is car:
+        outlet.unplug()

@@ -1,0 +1,1 @@
+"""The rig in real time, for a real daemon to drive."""

@@ -1,0 +1,89 @@
+"""How well a park was served, worked out from the referee's trace alone."""
+
+from bisect import bisect_left, bisect_right
+from collections import defaultdict
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+from edge.site.model import Site
+from hil.model.visit import Visit
+from hil.referee.trace import Stretch, imbalances, loads
+
+# A car that lacks no more than this counts as charged, and one no later than this as on time.
+CHARGED_WITHIN_KWH = 0.1
+ON_TIME_WITHIN_S = 60.0
+
+
+@dataclass(frozen=True)
+class Delivery:
+    """What one visit got."""
+
+    visit: Visit
+    stretches: tuple[Stretch, ...]
+    delivered_kwh: float
+
+    @property
+    def missing_kwh(self) -> float:
+        return max(0.0, self.visit.energy_kwh - self.delivered_kwh)
+
+    @property
+    def tardiness_s(self) -> float:
+        """Only a car that ends up charged is late; what the others lack is missing energy."""
+        if not self.stretches or self.missing_kwh > CHARGED_WITHIN_KWH:
+            return 0.0
+        return max(0.0, self.stretches[-1].end_s - self.visit.due_s)
+
+    @property
+    def is_short_or_late(self) -> bool:
+        return self.missing_kwh > CHARGED_WITHIN_KWH or self.tardiness_s > ON_TIME_WITHIN_S
+
+
+@dataclass(frozen=True)
+class Figures:
+    """The field names are the JSON keys."""
+
+    stays: int
+    delivered_kwh: float
+    missing_kwh: float
+    tardiness_h: float
+    pauses: int
+    short_or_late: int
+    peak_cars_on_a_line: int
+    limit_cars_on_a_line: int
+    longest_imbalance_s: float
+
+
+def deliveries(site: Site, visits: Sequence[Visit], trace: Sequence[Stretch]) -> list[Delivery]:
+    """`visits` and `trace` are in order of time."""
+    by_space: defaultdict[str, list[Stretch]] = defaultdict(list)
+    for stretch in trace:
+        by_space[stretch.space].append(stretch)
+    next_arrival_s: dict[str, float] = {}
+    served = []
+    for visit in reversed(visits):
+        # A car with no departure makes way when the next one comes.
+        until_s = min(visit.departure_s, next_arrival_s.get(visit.space, visit.departure_s))
+        next_arrival_s[visit.space] = visit.arrival_s
+        own = by_space[visit.space]
+        first = bisect_right(own, round(visit.arrival_s, 6), key=lambda s: s.end_s)
+        stretches = tuple(own[first : bisect_left(own, round(until_s, 6), key=lambda s: s.start_s)])
+        drawn_s = sum(stretch.end_s - stretch.start_s for stretch in stretches)
+        served.append(Delivery(visit, stretches, drawn_s / 3600 * site.point_kw))
+    return served[::-1]
+
+
+def figures(site: Site, visits: Sequence[Visit], trace: Sequence[Stretch]) -> Figures:
+    served = deliveries(site, visits, trace)
+    steps = list(loads(trace, site.space_lines))
+    imbalances_s = (end_s - start_s for start_s, end_s in imbalances(steps, site.max_gap_cars))
+    return Figures(
+        stays=len(served),
+        delivered_kwh=round(sum(delivery.delivered_kwh for delivery in served), 1),
+        missing_kwh=round(sum(delivery.missing_kwh for delivery in served), 1),
+        tardiness_h=round(sum(delivery.tardiness_s for delivery in served) / 3600, 1),
+        pauses=sum(max(0, len(delivery.stretches) - 1) for delivery in served),
+        short_or_late=sum(delivery.is_short_or_late for delivery in served),
+        peak_cars_on_a_line=max((max(step.cars) for step in steps), default=0),
+        limit_cars_on_a_line=site.cars_per_line,
+        longest_imbalance_s=round(max(imbalances_s, default=0.0), 1),
+    )

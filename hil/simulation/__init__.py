@@ -1,0 +1,1 @@
+"""The rig in virtual time, joined to the real controller."""

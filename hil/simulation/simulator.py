@@ -1,0 +1,248 @@
+"""Joins the real controller, drivers and bus logic to the emulated park, in virtual time."""
+
+from collections.abc import Callable, Sequence
+from copy import copy
+from dataclasses import dataclass, replace
+from math import inf
+from typing import Any, Protocol
+
+from edge.control.controller import Controller
+from edge.devices.modbus.catalog import drivers_on
+from edge.devices.modbus.link import Link
+from edge.devices.modbus.poller import Poller
+from edge.devices.modbus.ports import is_tcp
+from edge.model.clock import Now
+from edge.model.plan import Policy
+from edge.model.records import Memory, Record, StoredValue
+from edge.model.reports import Observation
+from edge.model.stay import Stay
+from edge.site.model import Bus, Site
+from firmware_protocol.frames import RTU, TCP
+from firmware_protocol.registers import COUNTER_WRAP_WH
+from hil.devices.park import EmulatedPark
+from hil.devices.wire import Wire
+from hil.faults.fault import Fault, RigParts
+from hil.faults.script import Script
+from hil.model.demand import Demand
+from hil.model.timeline import Timeline
+from hil.model.visit import Visit
+from hil.referee.figures import Figures, figures
+from hil.referee.trace import Stretch
+from hil.simulation.virtual_bus import DirectLink, VirtualPort, framed_link
+
+# A replay gives up on cars that get nothing for this long after all else has happened.
+_HOPELESS_AFTER_S = 8 * 86400
+# News that no poll has fetched by then is under a device that cannot be reached.
+_NEWS_FETCHED_WITHIN_S = 15.0
+
+
+class SimulatedService(Protocol):
+    """A part of the daemon that runs beside the controller, such as the firmware manager."""
+
+    def start(self) -> None:
+        """Called whenever the server has started, with a new controller and new pollers."""
+
+    def is_at_rest(self) -> bool:
+        """Whether polls may be skipped."""
+
+
+class Simulation:
+    """With `framed`, every exchange is encoded and crosses the wire, where faults can get at it."""
+
+    def __init__(
+        self,
+        site: Site,
+        visits: Sequence[Visit],
+        policy: Policy,
+        *,
+        framed: bool = False,
+        faults: Sequence[Fault] = (),
+        demands: Sequence[Demand] = (),
+    ) -> None:
+        self.site = site = replace(site, clock=None)
+        self.timeline = Timeline(Now(visits[0].arrival_s if visits else 0.0, 0.0))
+        self.park = EmulatedPark(site, visits, self.timeline)
+        self.park.building.follow(demands)
+        self._policy, self._framed = policy, framed or bool(faults)
+        self._buses = [_sharing_time(bus, len(site.buses)) for bus in site.buses]
+        self.wires = {
+            bus.name: Wire(
+                self.park.buses[bus.name], bus.baudrate, TCP if is_tcp(bus) else RTU, self.timeline
+            )
+            for bus in self._buses
+        }
+        self.ports = {name: VirtualPort(wire, self.timeline) for name, wire in self.wires.items()}
+        # What a daemon would have stored.
+        self.stays: dict[int, Stay] = {}
+        self.values: dict[str, Any] = {}
+        self.on_record: Callable[[Record], None] = self._store
+        # Polls come often enough that a point's counter cannot go all the way round between two.
+        self._longest_skip_s = COUNTER_WRAP_WH * 3.6 / site.point_kw / 4
+        self._turns_owed = 0
+        self._polled_s = self.timeline.site_s
+        self._news_since_s: float | None = None
+        self._restarting = False
+        self._services: list[SimulatedService] = []
+        self._boot_server()
+        self.parts = RigParts(self.park, self.wires, self.ports, self)
+        self._script = Script(self.parts, faults)
+
+    def attach(self, service: SimulatedService) -> None:
+        self._services.append(service)
+        service.start()
+
+    def crash_server(self) -> None:
+        self.server_is_up = self._restarting = False
+
+    def start_server(self) -> None:
+        """Restarts from what was stored. A fault may call this in the middle of an exchange."""
+        self.server_is_up, self._restarting = False, True
+
+    def _boot_server(self) -> None:
+        memory = Memory(
+            open_stays=tuple(copy(s) for s in self.stays.values() if s.departure_s is None),
+            values=dict(self.values),
+            last_stay_id=max(self.stays, default=0),
+        )
+        self.controller = Controller(self.site, self.timeline.now(), memory)
+        self.pollers = {
+            bus.name: Poller(
+                bus.name,
+                self._link(bus),
+                drivers_on(bus.name, self.site, self.timeline, memory.values),
+                self,
+                self.timeline,
+            )
+            for bus in self._buses
+        }
+        self.server_is_up, self._restarting = True, False
+        for service in self._services:
+            service.start()
+
+    def wish(self, device: str) -> int | None:
+        return self.controller.wish(device, self.timeline.now())
+
+    def observe(self, observation: Observation) -> None:
+        if self.server_is_up:
+            self.controller.observe(observation, self.timeline.now())
+        self.step()
+
+    def hurried(self) -> Sequence[str]:
+        return self.controller.hurried
+
+    def step(self) -> None:
+        if not self.server_is_up:
+            return
+        controller, now = self.controller, self.timeline.now()
+        records = controller.step(now)
+        if controller.needs_plan:
+            controller.follow(self._policy.plan(controller.snapshot(now)))
+            records += controller.step(now)
+        for record in records:
+            self.on_record(record)
+
+    def turn(self) -> None:
+        """One turn on each bus, or a short rest if none has anything to do."""
+        if self._restarting:
+            self._boot_server()
+        rest_s = 0.1
+        for poller in self.pollers.values():
+            if self.server_is_up:
+                rest_s = min(rest_s, poller.turn())
+        if rest_s > 0:
+            self.timeline.run_until(self.timeline.mono_s + rest_s)
+            self.step()
+
+    def run_for(self, duration_s: float) -> None:
+        """Leaves out no poll."""
+        end_s = self.timeline.mono_s + duration_s
+        while self.timeline.mono_s < end_s:
+            self.turn()
+
+    def run(
+        self,
+        until_s: float = inf,
+        *,
+        on_skip: Callable[[], None] = lambda: None,
+    ) -> None:
+        """Until that site time, or else until the last car is charged or gone.
+
+        Whenever polls could change nothing, it skips to the next event.
+        """
+        timeline, last_event_s = self.timeline, self.timeline.site_s
+        while timeline.site_s < until_s:
+            self.turn()
+            self._turns_owed -= 1
+            if self._turns_owed > 0 or not self._is_at_rest():
+                continue
+            if timeline.next_site_s < inf:
+                last_event_s = timeline.site_s
+            hopeless = timeline.site_s - last_event_s > _HOPELESS_AFTER_S
+            if until_s == inf and (hopeless or self.park.is_done):
+                return
+            poll_by_s = self._polled_s + self._longest_skip_s
+            timer_s = self.controller.next_timer_s if self.server_is_up else inf
+            timeline.skip_to(min(until_s, timer_s, poll_by_s))
+            if timeline.site_s >= poll_by_s:
+                self._polled_s, self._turns_owed = timeline.site_s, len(self.site.switches) + 6
+            self.step()
+            on_skip()
+
+    def trace(self) -> list[Stretch]:
+        return self.park.referee.trace(self.timeline.site_s)
+
+    def _is_at_rest(self) -> bool:
+        now = self.timeline.now()
+        if self.park.has_news:
+            self._news_since_s = self._news_since_s or now.mono_s
+            if now.mono_s - self._news_since_s < _NEWS_FETCHED_WITHIN_S:
+                return False
+        if self._restarting or not self._script.is_calm():
+            return False
+        if self.server_is_up and not (
+            self.controller.is_at_rest(now) and all(s.is_at_rest() for s in self._services)
+        ):
+            return False
+        self._news_since_s = None
+        return True
+
+    def _link(self, bus: Bus) -> Link:
+        if self._framed:
+            return framed_link(bus, self.ports[bus.name])
+        return DirectLink(bus, self.wires[bus.name], self.timeline)
+
+    def _store(self, record: Record) -> None:
+        if isinstance(record, Stay):
+            self.stays[record.id] = record
+        elif isinstance(record, StoredValue):
+            self.values.pop(record.key, None)
+            if record.value is not None:
+                self.values[record.key] = record.value
+
+
+def _sharing_time(bus: Bus, bus_count: int) -> Bus:
+    """Buses that really run side by side take turns here, so each is that much faster."""
+    return replace(
+        bus, baudrate=bus.baudrate * bus_count, reply_timeout_s=bus.reply_timeout_s / bus_count
+    )
+
+
+@dataclass(frozen=True)
+class SimulationResult:
+    trace: list[Stretch]
+    figures: Figures
+
+
+def simulate(
+    site: Site,
+    visits: Sequence[Visit],
+    policy: Policy,
+    on_progress: Callable[[float], None] = lambda share: None,
+    faults: Sequence[Fault] = (),
+    demands: Sequence[Demand] = (),
+) -> SimulationResult:
+    """Replays `visits`, which are in order of arrival."""
+    simulation = Simulation(site, visits, policy, faults=faults, demands=demands)
+    simulation.run(on_skip=lambda: on_progress(simulation.park.arrived / max(1, len(visits))))
+    trace = simulation.trace()
+    return SimulationResult(trace, figures(site, visits, trace))

@@ -1,0 +1,121 @@
+import os
+import time
+
+import pytest
+
+from edge.control import health
+from edge.daemon import date_correction
+from edge.model import clock
+from tests.support.records import open_stay, write
+
+DAY_S = 86400
+
+
+class Computer:
+    def __init__(self, confirmation):
+        self.error_s, self.boots, self.confirmation = 0.0, 0, confirmation
+
+    def date_s(self):
+        return time.time() + self.error_s
+
+    def hear_time_server(self):
+        self.error_s = 0.0
+        self.confirmation.touch()
+        os.utime(self.confirmation, (time.time() - 1,) * 2)
+
+
+@pytest.fixture
+def computer(monkeypatch, tmp_path):
+    computer = Computer(tmp_path / "synchronized")
+    monkeypatch.setattr(clock, "_date_s", computer.date_s)
+    monkeypatch.setattr(clock, "_CONFIRMATION", computer.confirmation)
+    monkeypatch.setattr(date_correction, "_boot_id", lambda: str(computer.boots))
+    return computer
+
+
+def assert_rightly_dated(stay, since_s):
+    # A point tells a car's arrival to the second.
+    assert since_s - 3 <= stay.arrival_s <= (stay.departure_s or stay.arrival_s) <= time.time() + 3
+    assert stay.due_s == pytest.approx(stay.arrival_s + 36_000, abs=61)
+
+
+@pytest.mark.parametrize("error_s", [-56 * 365 * DAY_S, -7200, 400 * DAY_S])
+def test_a_pi_boots_with_the_wrong_date_which_then_jumps(computer, inside, error_s, monkeypatch):
+    started_s, live = time.time(), inside.live
+    inside.start()
+    live.plug("A1", "B1")
+    inside.wait_for(lambda: live.charging() == {"A1", "B1"})
+    inside.come_and_go("C1")
+    inside.stop()
+    before = inside.stays()
+
+    computer.boots, computer.error_s = 1, error_s
+    inside.start()
+    assert ("date_behind" in inside.alarms()) == (error_s < 0)
+    live.plug("A2")
+    inside.come_and_go("B2")
+    inside.go("B1")
+    inside.wait_for(lambda: live.charging() == {"A1", "A2"})
+
+    computer.hear_time_server()
+    assert inside.alarms().keys() == {"clock_jumped"}
+    stays = inside.stays()
+    assert len(live.stored_stays()) == 5
+    for stay in stays.values():
+        assert_rightly_dated(stay, started_s)
+    assert stays["C1"] == before["C1"]
+    assert [stays[s].arrival_s for s in ("A1", "B1")] == [before[s].arrival_s for s in ("A1", "B1")]
+    assert [live.rig.park.outlets[space].closings for space in ("A1", "A2")] == [1, 1]
+    monkeypatch.setattr(health, "_CLOCK_ALARM_S", 0)
+    inside.wait_for(lambda: not inside.alarms())
+
+
+@pytest.mark.parametrize("error_s", [-3 * DAY_S, 3 * DAY_S])
+def test_a_right_clock_that_jumps_away_and_back_spoils_nothing(computer, inside, error_s):
+    started_s, live = time.time(), inside.live
+    computer.hear_time_server()
+    inside.start()
+    live.plug("A1", "A2", "A3")
+    inside.come_and_go("B1")
+    finished = inside.stays()["B1"]
+    computer.error_s = error_s
+    assert "clock_jumped" in inside.alarms()
+    assert inside.stays()["B1"] == finished
+    inside.wait_for(lambda: len(live.charging()) == 2)
+    inside.go(min(live.charging()))
+    inside.wait_for(lambda: len(live.charging()) == 2)
+    computer.hear_time_server()
+    inside.alarms()
+    for stay in inside.stays().values():
+        assert_rightly_dated(stay, started_s)
+    assert live.peak_cars_on_a_line() == 2
+
+
+def test_a_date_that_is_set_while_the_daemon_is_stopped_redates_too(computer, inside):
+    started_s, computer.error_s = time.time(), -9 * DAY_S
+    inside.start()
+    inside.live.plug("A1")
+    inside.come_and_go("B1")
+    inside.stop()
+    computer.error_s = 0
+    inside.start()
+    assert inside.stays().keys() == {"A1", "B1"}
+    for stay in inside.stays().values():
+        assert_rightly_dated(stay, started_s)
+
+
+def test_energy_since_the_last_save_is_booked_though_the_date_is_behind(computer, inside):
+    live, now_s = inside.live, time.time()
+    live.plug("A1")
+    outlet = live.rig.park.outlets["A1"]
+    inside.start()
+    inside.wait_for(lambda: "A1" in inside.stays())
+    inside.stop()
+    stay = inside.stays()["A1"]
+    counts = {"boots": stay.boots, "plugs": stay.plugs, "counter_wh": stay.counter_wh}
+    write(live.state_dir, [open_stay(0, id=stay.id, space="A1", counted_s=now_s, **counts)])
+    live.in_rig(lambda: (setattr(outlet, "_flowed_s", 300.0), outlet.update()))
+    computer.boots, computer.error_s = 1, -1800
+    inside.start()
+    inside.go("A1")
+    assert inside.stays()["A1"].delivered_wh == pytest.approx(outlet.energy_wh, abs=5)
