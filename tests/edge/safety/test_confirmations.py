@@ -8,6 +8,7 @@ from edge.site.model import Bus
 from firmware_protocol import registers as layout
 from firmware_protocol.modbus import read, write
 from firmware_protocol.registers import Command, Header, Verdict
+from hil.model.small_site import small_site
 from tests.support.parks import (
     alarm_kinds,
     fault,
@@ -17,7 +18,6 @@ from tests.support.parks import (
     peak_cars,
     seen,
     simulation_of,
-    small_site,
     stretches,
     visit,
 )

@@ -6,7 +6,8 @@ Nothing here asks for a checkpoint: each car leaves, and its stay is read as it 
 import pytest
 
 from firmware_protocol.registers import COUNTER_WRAP_WH
-from tests.support.parks import KW, START_S, fault, simulation_of, small_site, visit
+from hil.model.small_site import small_site
+from tests.support.parks import KW, START_S, fault, simulation_of, visit
 
 FIVE_MINUTES_WH = 300 * KW / 3.6
 

@@ -6,6 +6,7 @@ spaces, so A1 is the most important.
 
 import pytest
 
+from hil.model.small_site import small_site
 from tests.support.parks import (
     fault,
     flowing,
@@ -14,7 +15,6 @@ from tests.support.parks import (
     peak_cars,
     seen,
     simulation_of,
-    small_site,
     stretches,
     visit,
 )
