@@ -1,4 +1,4 @@
-"""Which jobs start at one moment: in order of rank, each that is of benefit and can be kept in balance."""
+"""Which jobs start at one moment: in order of rank, each that gains and can be kept in balance."""
 
 from libc.math cimport INFINITY
 from libc.stdlib cimport free
@@ -12,7 +12,9 @@ cdef double ROUNDING = 1e-3
 
 
 cdef class Dispatcher:
-    def __init__(self, ParkProblem park, BenefitModel benefit_model=None, bint counts_on_queue=True):
+    def __init__(
+        self, ParkProblem park, BenefitModel benefit_model=None, bint counts_on_queue=True
+    ):
         self.park = park
         self.benefit_model = benefit_model
         self.load = Load(park)

@@ -114,7 +114,7 @@ def test_bad_images_and_orders_are_refused_with_the_reason_and_audited(site):
 def test_only_the_newest_images_are_kept_and_those_in_use(tmp_path, monkeypatch):
     monkeypatch.setattr(image_store, "MOST_KEPT", 1)
     kept, images = (
-        image_store.Shelf(tmp_path, trusting()),
+        image_store.ImageStore(tmp_path, trusting()),
         [image(MASTER, f"2.0.{n}") for n in range(3)],
     )
     names = [hashlib.sha256(data).hexdigest() for data in images]
@@ -135,7 +135,7 @@ def test_a_key_that_is_withdrawn_ends_the_roll_out_at_the_reload(site):
 
 
 def test_a_fault_in_the_update_code_does_not_stop_charging(site, monkeypatch):
-    monkeypatch.setattr(Manager, "next_step", lambda *_: 1 / 0)
+    monkeypatch.setattr(Manager, "next_exchange", lambda *_: 1 / 0)
     site.start()
     wait_for(lambda: [a for a in site.hub.view()["alarms"] if a["kind"] == "firmware_broken"])
     site.live.plug("A1", energy_kwh=400)
