@@ -19,30 +19,36 @@ def _run(seed: int) -> tuple[int, list[str], list[str]]:
     return seed, failures, [fault.kind for fault in case.faults]
 
 
+def _span(from_s: float, until_s: float) -> str:
+    return f"{from_s - START_S:.2f} to {until_s - START_S:.2f} s"
+
+
 def _replay(seed: int) -> int:
     case = draw_case(seed)
     site = case.site
-    print(f"{site.cars_per_line} cars a line, gap {site.max_gap_cars}, policy {case.policy}")
     print(
-        *site.buses,
-        *site.switches,
-        *filter(None, [site.meter]),
-        *case.demands,
-        *case.faults,
-        sep="\n",
+        f"{site.line_limit_a:g} A a line, imbalance {site.imbalance_limit_a:g} A, lines counted as "
+        f"{site.count_lines}, policy {case.policy}, pausing {site.planner.pausing}"
     )
+    print(*site.buses, *site.circuits, *site.switches, *filter(None, [site.meter]), sep="\n")
+    for name, lowering in (("order", case.order), ("timetable", case.period)):
+        if lowering:
+            print(f"{name}: {lowering.limit_a:g} A, {_span(lowering.from_s, lowering.until_s)}")
+    for demand in case.demands:
+        print(f"building: {demand.currents_a} A from {demand.time_s - START_S:.2f} s")
+    print(*case.faults, sep="\n")
     trial = Trial(case, seed)
     failures = trial.failures()
-    for space, start_s, end_s in trial.trace():
-        line = site.space_lines[space]
-        print(f"{space} line {line}: {start_s - START_S:.2f} to {end_s - START_S:.2f} s")
+    for flow in trial.flows():
+        currents = ", ".join(f"{current_a:g}" for current_a in flow.currents_a)
+        print(f"{flow.space}: {currents} of {flow.offer_a:g} A, {_span(flow.start_s, flow.end_s)}")
     print(*(failures or ["passed"]), sep="\n")
     return 1 if failures else 0
 
 
 def main() -> int:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--runs", type=int, default=5000)
+    parser.add_argument("--runs", type=int, default=10_000)
     parser.add_argument("--first", type=int, default=0, help="the first seed")
     parser.add_argument("--jobs", type=int, help="processes (default: one for each core)")
     parser.add_argument("--seed", type=int, help="replay one seed, and show what happened")

@@ -66,7 +66,7 @@ def busy_site(count: int) -> Site:
         # So that the plan has no reason to leave a slot free.
         planner=PlannerSettings(pausing=True),
         line_limit_a=site.line_limit_a * count,
-        max_imbalance_a=site.max_imbalance_a * count,
+        max_imbalance_a=site.imbalance_limit_a * count,
         buses=tuple(replace(site.buses[0], name=n, port=f"/dev/{n}") for n in names),
         masters=tuple(
             replace(master, bus=name, spaces=tuple(f"{name}-{s}" for s in master.spaces))
@@ -78,7 +78,7 @@ def busy_site(count: int) -> Site:
 
 def fill(live: Live) -> None:
     """A car in every space, and as many charging as the limits allow."""
-    live.plug(*live.site.space_lines)
+    live.plug(*live.site.points)
     live.start()
     live.wait_for(lambda: len(live.charging()) >= 3 * live.site.cars_per_line, 90)
 

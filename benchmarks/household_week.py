@@ -44,7 +44,7 @@ def households(site: Site, visits: list[Visit], random: Random) -> list[Demand]:
 def describe(name: str, run: Replay, limit_a: float, demands: list[Demand]) -> float:
     """Prints a row. Returns the longest time from a jump to the end of an overload."""
     lateness_s = []
-    for line, start_s, end_s in supply_overloads(run.variant.site, limit_a, demands, run.trace):
+    for line, start_s, end_s in supply_overloads(run.variant.site, limit_a, demands, run.flows):
         rises_s = jumps_s(demands, line)
         lateness_s.append(end_s - rises_s[bisect_right(rises_s, start_s) - 1])
     longest_s = max(lateness_s, default=0.0)
@@ -68,7 +68,7 @@ def main() -> int:
     demands = households(site, visits, Random(arguments.seed))
     peak_a = max(max(demand.currents_a) for demand in demands)
     # The fixed limit knows the week's peak beforehand, keeps no margin, and fits to the ampere.
-    fixed_a = max(1, int(site.cars_per_line * _SPARE_AT_PEAK)) * site.point_current_a
+    fixed_a = max(1, int(site.cars_per_line * _SPARE_AT_PEAK)) * site.least_a
     supply_a, bus = peak_a + fixed_a + 1e-6, site.buses[0]
     meter = Meter(bus=bus.name, address=247, supply_limit_a=supply_a, fallback_limit_a=fixed_a)
     metered = replace(site, meter=meter)

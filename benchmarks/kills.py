@@ -42,7 +42,7 @@ class KillResult:
 
 def kill_repeatedly(folder: Path, kills: int, seed: int) -> KillResult:
     random, site = Random(seed), live_site()
-    visits = _visits(random, list(site.space_lines), kills * _REAL_S_A_KILL, site.point_kw)
+    visits = _visits(random, list(site.points), kills * _REAL_S_A_KILL, site.point_kw)
     # By stay: the changed energy that the daemon said it had saved.
     saved: dict[int, float] = {}
     done = threading.Event()
@@ -60,7 +60,7 @@ def kill_repeatedly(folder: Path, kills: int, seed: int) -> KillResult:
         # A lost stay would keep us waiting here, and is reported below.
         with suppress(AssertionError):
             live.wait_for(lambda: len(live.stored_stays()) >= len(visits))
-            live.unplug(*site.space_lines)
+            live.unplug(*site.points)
             live.wait_for(lambda: all(stay.departure_s for stay in live.stored_stays()))
         return _judge(live, visits, saved)
 

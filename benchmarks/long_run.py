@@ -34,7 +34,7 @@ def nightly_visits(site: Site, days: int) -> list[Visit]:
     """Every space, every night."""
     random, visits = Random(0), []
     for day in range(days):
-        for space in site.space_lines:
+        for space in site.points:
             arrival_s = _START_S + day * _DAY_S + random.uniform(0, 5) * 3600
             due_s, energy_kwh = arrival_s + random.uniform(9, 14) * 3600, random.uniform(5, 20)
             visits.append(
@@ -98,8 +98,9 @@ def months_of_use(folder: Path, site: Site, months: int) -> Iterator[tuple[float
     )
     store, history, timeline = Store(folder, site.storage), LoadHistory(), simulation.timeline
     simulation.on_record = lambda record: store.put([record])
-    # The referee's trace would grow, and is no part of the daemon.
-    simulation.park.referee.note = lambda *_, **__: None  # type: ignore[method-assign]
+    # The referee's records would grow, and are no part of the daemon.
+    for name in ("note", "note_plug"):
+        setattr(simulation.park.referee, name, lambda *_, **__: None)
     store.start()
     for _ in range(months):
         for _ in range(31):

@@ -8,6 +8,7 @@ from statistics import median
 from edge.model.plan import Car, LimitStep, PastStay, Snapshot
 from edge.planning.policies import make_policy
 from edge.site.model import LINES, PlannerSettings
+from hil.model.small_site import small_site
 
 HOUR_S = 3600.0
 DAY_S = 24 * HOUR_S
@@ -29,13 +30,15 @@ def full_park(shape: str, car_count: int, seed: int) -> Snapshot:
         stay_s = max(chance.gauss(10, 4) * HOUR_S, needs_s + HOUR_S / 2)
         return PastStay(chance.choices(LINES, shares)[0], arrival_s, arrival_s + stay_s, needs_s)
 
+    site = small_site(cars=limit * car_count // 180, gap=gap, spaces=1)
+    points = {point.lines[0]: point for point in site.points.values()}
     arrivals_s = sorted(chance.uniform(-28 * DAY_S, 0) for _ in range(28 * car_count))
     cars = tuple(
-        Car(number, one.line, 0, one.due_s, one.requested_s, one.requested_s, False, 0, 0)
+        Car(number, points[one.line], 0, one.due_s, one.requested_s, one.requested_s, 0, 0, 0)
         for number, one in enumerate(stay(0) for _ in range(car_count))
     )
-    room = (LimitStep(0, limit * car_count // 180),)
-    return Snapshot(0, cars, (room,) * 3, gap, 3, tuple(map(stay, arrivals_s)))
+    room = (LimitStep(0, site.line_limit_a),)
+    return Snapshot(0, cars, site, (room,) * 3, 3, tuple(map(stay, arrivals_s)))
 
 
 def plan_time_s(policy: str, snapshot: Snapshot, *, pausing: bool) -> float:

@@ -1,5 +1,6 @@
 """The compiled builder against plain Python, the cost of a call, and 10,000 jobs in a second."""
 
+import argparse
 import math
 import resource
 import time
@@ -92,6 +93,7 @@ def _many_jobs(peak: int) -> None:
 
 
 def main() -> None:
+    argparse.ArgumentParser(description=__doc__).parse_args()
     for jobs, peak in (120, 10), (1000, 30), (1000, 100):
         _compare_builders(jobs, peak)
     small, stop = generate(30, 7, 0), Stop(moves=1)

@@ -13,11 +13,13 @@ from tempfile import TemporaryDirectory
 from benchmarks.firmware.signing import Signer
 from benchmarks.firmware.trial import ALWAYS, RolloutTrial
 from edge.site.firmware import FirmwareSettings
-from hil.campaign.cases import Case, draw_case
+from hil.campaign.cases import START_S, Case
+from hil.campaign.sites import masters_site
+from hil.campaign.visits import draw_visits
 from hil.devices import master, slave
 from hil.devices.updater import Quirk
-from hil.faults.draw import draw_faults
 from hil.faults.fault import Fault
+from hil.faults.random_faults import draw_faults
 
 _ORDER_WITHIN_S, _FAULTS_WITHIN_S = 3.0, 20.0
 _BAD_IMAGE_SHARE, _LONG_FAULT_SHARE = 0.1, 0.25
@@ -37,7 +39,7 @@ class Campaign:
     def failures(self, seed: int) -> list[str]:
         """Empty if every promise was kept."""
         random = Random(f"firmware {seed}")
-        case = self._draw_case(seed, random)
+        case = self._draw_case(random)
         self.faults.update(fault.kind for fault in case.faults)
         quirk = random.choice([*self._images][1:]) if random.random() < _BAD_IMAGE_SHARE else ""
         chosen = [each.name for each in case.site.masters[: random.choice((1, 1, 1, 2))]]
@@ -46,13 +48,13 @@ class Campaign:
         self.endings[f"{trial.ending} with a {'bad' if quirk else 'good'} image"] += 1
         return failures
 
-    def _draw_case(self, seed: int, random: Random) -> Case:
-        case = draw_case(seed)
-        first, second = case.site.masters[:2]
+    def _draw_case(self, random: Random) -> Case:
+        site = masters_site(random)
+        first, second = site.masters[:2]
         # Half of the parks have a slot to hand over between two masters on one line.
         masters = first, replace(second, line=random.choice((first.line, second.line)))
-        site = replace(case.site, masters=masters, firmware=self._settings)
-        visits = [visit for visit in case.visits if visit.space in site.space_lines]
+        site = replace(site, masters=masters, firmware=self._settings)
+        visits = draw_visits(site, random, START_S, [(START_S, START_S + 40)], odd_share=0)
         faults = draw_faults(site, random, random.randint(1, 4), _FAULTS_WITHIN_S)
         at_s = random.uniform(0, _FAULTS_WITHIN_S)
         if random.random() < 0.5:
@@ -66,7 +68,7 @@ class Campaign:
             replace(fault, at_s=fault.at_s + _ORDER_WITHIN_S, for_s=min(fault.for_s, longest_s))
             for fault in faults
         ]
-        return replace(case, site=site, visits=visits, faults=faults)
+        return Case(site, visits, faults, "edd")
 
 
 def main() -> int:

@@ -1,5 +1,6 @@
 """Repeats one roll-out on a full line, with a mishap at each of its exchanges in turn."""
 
+import argparse
 import sys
 from collections.abc import Iterator
 from dataclasses import replace
@@ -8,7 +9,7 @@ from pathlib import Path
 from random import Random
 from tempfile import TemporaryDirectory
 
-from benchmarks.firmware.lone_master import bench_site
+from benchmarks.firmware.lone_master import updatable_site
 from benchmarks.firmware.signing import Signer
 from benchmarks.firmware.trial import ALWAYS, RolloutTrial
 from edge.site.firmware import FirmwareSettings
@@ -25,7 +26,7 @@ _CUT_S, _ONE_FRAME_S = 2.0, 0.2
 MISHAPS = (
     Fault(kind="power_cut", at_s=0, for_s=_CUT_S),
     Fault(kind="master_dies", target="main:1", at_s=0, for_s=_CUT_S),
-    Fault(kind="slave_reboots", target="M1P0", at_s=0, for_s=_CUT_S),
+    Fault(kind="slave_reboots", target="A1", at_s=0, for_s=_CUT_S),
     Fault(kind="server_crashes", at_s=0, for_s=_CUT_S),
     Fault(kind="lost", target="main", frames="commands", at_s=0, for_s=_ONE_FRAME_S),
     Fault(kind="lost", target="main", frames="replies", at_s=0, for_s=_ONE_FRAME_S),
@@ -36,12 +37,12 @@ class EveryStep:
     def __init__(self, folder: Path) -> None:
         signer = Signer(folder)
         self._images = [signer.sign("2.0.0", k.HARDWARE, body_bytes=200) for k in (master, slave)]
-        site = bench_site(FirmwareSettings(keys=(signer.public,)), masters=2, spaces=2)
+        site = updatable_site(FirmwareSettings(keys=(signer.public,)), masters=2, spaces=2)
         masters = tuple(replace(each, line=1) for each in site.masters)
-        site = replace(site, masters=masters, line_limit_a=site.point_current_a)
+        site = replace(site, masters=masters, line_limit_a=site.least_a)
         visits = [
             Visit.as_logged(LoggedStay(space, START_S, START_S + 3600, START_S + 7200, 10))
-            for space in site.space_lines
+            for space in site.points
         ]
         self._case = Case(site, visits, [], "edd")
 
@@ -68,6 +69,7 @@ class EveryStep:
 
 
 def main() -> int:
+    argparse.ArgumentParser(description=__doc__).parse_args()
     failed = 0
     with TemporaryDirectory() as folder:
         every_step = EveryStep(Path(folder))

@@ -14,14 +14,14 @@ from hil.model.timeline import Timeline
 from hil.simulation.virtual_bus import VirtualPort, framed_link
 
 
-def bench_site(firmware: FirmwareSettings, masters: int = 1, spaces: int = 4) -> Site:
+def updatable_site(firmware: FirmwareSettings, masters: int = 1, spaces: int = 4) -> Site:
     lines = [LINES[index % len(LINES)] for index in range(masters)]
     return small_site(gap=2, spaces=spaces, lines=lines, firmware=firmware)
 
 
 class LoneMaster:
     def __init__(self, firmware: FirmwareSettings) -> None:
-        site = bench_site(firmware)
+        site = updatable_site(firmware)
         self.timeline = Timeline(Now(0.0, 0.0))
         self.park = EmulatedPark(site, [], self.timeline)
         self.master = self.park.masters["main:1"]

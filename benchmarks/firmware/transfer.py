@@ -7,13 +7,14 @@ from contextlib import closing
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
-from benchmarks.firmware.lone_master import LoneMaster, bench_site
+from benchmarks.firmware.lone_master import LoneMaster, updatable_site
 from benchmarks.firmware.signing import Signer
 from benchmarks.firmware.simulation import SimulatedUpdates
 from edge.devices.modbus.link import PortLink
 from edge.devices.modbus.ports import make_port
 from edge.firmware.direct import update_device
 from edge.model.clock import SystemClock
+from edge.model.reports import Wish
 from edge.planning.policies import make_policy
 from edge.site.firmware import FirmwareSettings
 from edge.site.model import Site
@@ -31,7 +32,7 @@ class _TimedPolls(Simulation):
         self.longest_cycle_s = 0.0
         self._last_polls_s: dict[str, float] = {}
 
-    def wish(self, device: str) -> int | None:
+    def wish(self, device: str) -> Wish | None:
         now_s = self.timeline.mono_s
         self.longest_cycle_s = max(
             self.longest_cycle_s, now_s - self._last_polls_s.get(device, now_s)
@@ -79,7 +80,7 @@ def main() -> None:
         signer = Signer(Path(name))
         data = signer.sign("2.0.0", HARDWARE, body_bytes=arguments.kib * 1024)
         settings = FirmwareSettings(keys=(signer.public,))
-        site = bench_site(settings)
+        site = updatable_site(settings)
 
         def speed(seconds: float) -> str:
             rate = len(data) / seconds
@@ -87,12 +88,12 @@ def main() -> None:
             return f"{seconds:.1f} s, {rate:.0f} bytes/s, {share:.1%} of the wire"
 
         print(f"{len(data):,} bytes, from begin to verified")
-        bench = LoneMaster(settings)
-        bench.update(data, until=Goal.STAGED)
-        print(f"idle bus, virtual time: {speed(bench.timeline.mono_s)}")
+        master = LoneMaster(settings)
+        master.update(data, until=Goal.STAGED)
+        print(f"idle bus, virtual time: {speed(master.timeline.mono_s)}")
         print(f"idle bus, real time: {speed(alone_s(site, data, Path(name)))}")
         for masters in (1, 12):
-            seconds, before_s, during_s = among_polls(bench_site(settings, masters, 16), data)
+            seconds, before_s, during_s = among_polls(updatable_site(settings, masters, 16), data)
             print(
                 f"polling {masters} x 16 points, virtual time: {speed(seconds)}; "
                 f"longest cycle {before_s:.2f} s -> {during_s:.2f} s ({during_s / before_s:.2f} x)"

@@ -11,7 +11,8 @@ from edge.planning.policies import make_policy
 from firmware_protocol.sender import TRIAL_S
 from firmware_protocol.update import State
 from hil.campaign.cases import START_S, Case
-from hil.campaign.judge import long_imbalances, overloads
+from hil.campaign.evidence import Evidence
+from hil.campaign.judge import broken_promises
 from hil.devices.updater import BOOT_S, FACTORY_IMAGE
 from hil.faults.fault import Fault
 from hil.simulation.simulator import Simulation
@@ -32,7 +33,7 @@ class RolloutTrial(Simulation):
         self.ending = ""
         self._case, self._good = case, good
         self._cut_offs: list[str] = []
-        # A weld cannot be read while its device reboots, be that by a fault or for an update.
+        # A point cannot be reached while its device reboots, be that by a fault or for an update.
         self._reboots: list[Fault] = []
         for name, updater in self.updates.updaters.items():
             updater.power_off = partial(self._note_reboot, name, updater.power_off)
@@ -43,15 +44,9 @@ class RolloutTrial(Simulation):
         """Empty if every promise was kept."""
         with patch.multiple(device_update, HEALTHY_FOR_S=_SHORT_CHECK_S, WATCH_S=_SHORT_CHECK_S):
             failures = [*self._roll_out(images, masters, window), *self._catch_up(masters)]
-        trace, unbidden = self.trace(), self.park.unbidden.trace(self.timeline.site_s)
-        return [
-            *failures,
-            *self._cut_offs,
-            *overloads(
-                replace(self._case, faults=[*self._case.faults, *self._reboots]), trace, unbidden
-            ),
-            *long_imbalances(self._case, trace, unbidden),
-        ]
+        case = replace(self._case, faults=[*self._case.faults, *self._reboots])
+        evidence = Evidence(case, self.flows(), self.park.referee.plug_ins)
+        return [*failures, *self._cut_offs, *broken_promises(evidence)]
 
     def _roll_out(
         self, images: Sequence[bytes], masters: Sequence[str], window: str | None
@@ -85,7 +80,8 @@ class RolloutTrial(Simulation):
             self.updates.manager.inventory.units[name].spaces,
             self.timeline.site_s - START_S,
         )
-        self._reboots.append(Fault(kind="slave_reboots", target=spaces[0], at_s=at_s, for_s=BOOT_S))
+        kind, target = ("slave_dies", spaces[0]) if "/" in name else ("master_dies", name)
+        self._reboots.append(Fault(kind=kind, target=target, at_s=at_s, for_s=BOOT_S))
         outlets = (self.park.outlets[space] for space in spaces)
         if any(outlet.flowing and outlet.driven for outlet in outlets):
             self._cut_offs.append(f"{name} rebooted under load at {at_s:.2f} s")

@@ -58,7 +58,7 @@ def main() -> int:
             updated = [n for n, one in updates.updaters.items() if one.running_image in images]
             is_whole &= len(updated) == len(updates.updaters)
             slaves = sum("/" in name for name in updated)
-            result = figures(site, visits, park.trace())
+            result = figures(site, visits, park.flows())
             rise = (result.missing_kwh - base.missing_kwh) / result.delivered_kwh
             print(
                 f"Window {window or 'none'}: {_line(result)}\n"

@@ -42,7 +42,7 @@ class _Park:
         self._to_unplug: SimpleQueue[str] = SimpleQueue()
         self._ending = threading.Event()
         self._random = Random(1)
-        self._untouched = self._random.sample(list(site.space_lines), len(site.space_lines))
+        self._untouched = self._random.sample(list(site.points), len(site.points))
         rig.wires["main"].request_mischief.append(self._note_request)
         rig.announce()
         thread = threading.Thread(target=rig.serve, args=(self._look,))

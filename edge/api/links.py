@@ -46,7 +46,7 @@ async def _links(request: web.Request) -> Json:
     address = port.public_address or port.address
     if address is None:
         raise WorkError("the page is not listening; `chargepark status` says why")
-    tokens = request.app[KEYRING].tokens(spaces or site.space_lines)
+    tokens = request.app[KEYRING].tokens(spaces or site.points)
     if not await is_stored(request):
         raise WorkError("the links cannot be saved now, so a restart would void printed codes")
     return {
@@ -59,7 +59,7 @@ async def _links(request: web.Request) -> Json:
 
 
 def _known(request: web.Request, name: object) -> str:
-    spaces = request.app[HUB].site.space_lines
+    spaces = request.app[HUB].site.points
     if isinstance(name, str) and name in spaces:
         return name
     found = shown(name) + suggestion(name, spaces) if isinstance(name, str) else "nothing"

@@ -77,7 +77,7 @@ def _space(request: web.Request) -> str:
     app, address = request.app, caller(request)
     app[_WRONG_LINKS].check(address)
     space = app[KEYRING].space_of(request.match_info["token"])
-    if space is None or space not in app[HUB].site.space_lines:
+    if space is None or space not in app[HUB].site.points:
         app[_WRONG_LINKS].spend(address)
         raise web.HTTPNotFound(text="this link does not work; ask the operator for a new code")
     return space

@@ -52,7 +52,7 @@ def _summary(site: Site) -> Iterator[tuple[str, str]]:
         f"{count} on line {line}" for line, count in zip(LINES, spaces_per_line(site), strict=True)
     )
     yield "Spaces", f"{len(site.space_lines)} at {site.point_kw:.3g} kW each: {lines}"
-    used_a = site.cars_per_line * site.point_current_a
+    used_a = site.cars_per_line * site.least_a
     yield (
         "Limits",
         f"{counted(site.cars_per_line, 'car')} a line ({used_a:g} of {site.line_limit_a:g} A); "

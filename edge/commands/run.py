@@ -34,7 +34,7 @@ def run(arguments: argparse.Namespace) -> int:
     sys.setswitchinterval(0.0005)
     with daemon_log():
         with locked(state_dir), Daemon(site, state_dir) as daemon:
-            spaces = len(site.space_lines)
+            spaces = len(site.points)
             _log.info("Running %s: %d spaces, state in %s", site.name, spaces, state_dir)
             notifier = Notifier()
             while not ending.raised:

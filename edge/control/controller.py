@@ -1,23 +1,28 @@
 """Joins the books, the plan and the guard. The daemon and the simulator run this same code."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Mapping, Sequence
 from copy import copy
 from functools import partial
 from math import inf
 
 from edge.control.cars import car_of
-from edge.control.devices import Device, car_load
+from edge.control.devices import Device
 from edge.control.health import IMBALANCE_ALARM_S, Health
+from edge.control.loads import car_load, sum_by_place, unplannable_a
 from edge.control.restart import RestartRecorder
 from edge.control.settings import Settings
 from edge.model.alarms import Alarms
+from edge.model.balance import Currents
 from edge.model.clock import Now
 from edge.model.plan import LimitStep, Plan, Snapshot
 from edge.model.records import Memory, Record
-from edge.model.reports import BusHealth, MeterReading, Miss, Observation, Report
+from edge.model.reports import BusHealth, MeterReading, Miss, Observation, Report, Wish
 from edge.model.stay import Phase, Stay
-from edge.safety.guard import ByLine, Guard, Point, count
+from edge.model.traits import Traits, balance_wait_s
+from edge.safety.entry import Entry
+from edge.safety.guard import Guard
 from edge.safety.wiring import Wiring
+from edge.site.circuits import FEEDER, Place
 from edge.site.model import LINES, Site
 from edge.stays.books import Books
 from edge.stays.phases import ON, QUEUED, TIMED, Sign
@@ -37,40 +42,44 @@ _CHECKPOINT_EVERY_S = 300.0
 class Controller:
     """Feed it with `observe`, `follow` and orders; call `step`; send what `wish` gives."""
 
-    def __init__(self, site: Site, now: Now, memory: Memory) -> None:
+    def __init__(self, site: Site, traits: Mapping[str, Traits], now: Now, memory: Memory) -> None:
         self.site = site
         self._records: list[Record] = []
         self.alarms = Alarms(self._records.append)
         # Spaces that are kept off for maintenance.
         self.reserved: set[str] = set()
         self.health = Health(self.alarms, (bus.name for bus in site.buses), self.reserved)
-        self.devices = {switch.name: Device(switch, now.mono_s) for switch in site.switches}
+        self.devices = {s.name: Device(s, site, traits[s.name], now) for s in site.switches}
         self.spaces = {s.name: s for device in self.devices.values() for s in device.spaces}
-        self.points = {n: p for device in self.devices.values() for n, p in device.points.items()}
-        self._ledgers = [device.ledger for device in self.devices.values()]
-        balance_wait_s = max(site.balance_wait_s / site.speed, _LEAST_BALANCE_WAIT_S)
-        self._wiring = Wiring(site, memory.values, now.mono_s, self._records.append)
-        self.guard = Guard(
-            self._ledgers, site.max_gap_cars, balance_wait_s, self._wiring.stale_until_s
-        )
+        ledgers = [device.ledger for device in self.devices.values()]
+        self.entries = {entry.point.space: entry for each in ledgers for entry in each.entries}
+        self._wiring = Wiring(site, traits, memory.values, now.mono_s, self._records.append)
+        wait_s = balance_wait_s(traits.values())
+        wait_s = max(wait_s / site.speed, min(wait_s, _LEAST_BALANCE_WAIT_S))
+        self.guard = Guard(site, ledgers, wait_s, self._wiring.stale_until_s)
         self.books = Books(site, memory, self._records.append)
         self.limits = Limits(site)
         self.supply: MeteredSupply | None = None
         if site.meter:
+            cars = partial(car_load, self.devices.values())
             self.supply = MeteredSupply(
-                site, site.meter, partial(car_load, self.devices.values(), site), self.alarms, now
+                site, site.meter, cars, self.alarms, memory.values, self._records.append, now
             )
             self.limits.sources.append(self.supply)
         if site.timetable:
             self.limits.sources.append(Timetable(site))
-        self.settings = Settings(self.points, self.books, self.limits, self._records.append)
+        self.settings = Settings(
+            self.entries, self.guard, self.books, self.limits, self._records.append
+        )
         self.settings.restore(memory.values)
         self._restore_stays(memory, now)
+        self._stays: list[tuple[Space, Stay]] | None = None
         self.restart_recorder = RestartRecorder(self._records.append)
         self.plan = Plan()
         self.needs_plan = False
         self.hurried: list[str] = []
-        self.limit_cars = dict.fromkeys(LINES, site.cars_per_line)
+        # What the feeder may carry now, on each line.
+        self.limits_a: Currents = (site.usable_a(site.line_limit_a),) * len(LINES)
         # The site time at which something is due even if the buses report nothing new.
         self.next_timer_s = inf
         self._review_s = inf
@@ -89,8 +98,8 @@ class Controller:
                 stay.departure_s, stay.phase = max(now.site_s, stay.arrival_s), Phase.GONE
                 self.books.save(stay)
 
-    def wish(self, device: str, now: Now) -> int | None:
-        """What to send to the device at once; see `Switch.poll`. From here on it counts."""
+    def wish(self, device: str, now: Now) -> Wish | None:
+        """What to send to the device at once; see `PointDriver.poll`. From here on it counts."""
         if device not in self.devices:
             return None
         self.restart_recorder.note_wish(self.devices[device], now)
@@ -103,12 +112,12 @@ class Controller:
         if isinstance(observation, MeterReading) or observation.device not in self.devices:
             if self.supply and not isinstance(observation, Report):
                 self._has_news |= self.supply.observe(observation, now)
+                others = [name for name in self.hurried if name != observation.device]
+                self.hurried = self._hurried_meter() + others
             return
         device = self.devices[observation.device]
         if isinstance(observation, Miss):
-            device.ledger.miss()
-            if observation.may_be_on:
-                device.ledger.suspect(now.mono_s)
+            device.ledger.miss(observation.may_flow_a, now.mono_s)
             device.trouble = observation.reason
             self._has_news = True
         else:
@@ -117,25 +126,22 @@ class Controller:
             self.hurried = [name for name in self.hurried if name != device.name]
 
     def _believe(self, device: Device, report: Report, now: Now) -> None:
-        ledger, last = device.ledger, device.report
+        ledger = device.ledger
         if not ledger.heard:
             self.guard.note_answer()
-        welded_before = ledger.welded
-        before = ledger.misses, ledger.heard, ledger.held, ledger.unread, ledger.welded
-        ledger.believe(report, now.mono_s)
-        if ledger.welded != welded_before:
-            self.settings.save_welds()
-        self._has_news |= (
-            before != (ledger.misses, ledger.heard, ledger.held, ledger.unread, ledger.welded)
-            or last is None
-            or report.differs_from(last)
-        )
-        device.report, device.trouble = report, ""
-        for space, point in zip(device.spaces, report.points, strict=True):
+        welds = sum(entry.is_welded for entry in ledger.active)
+        if device.believe(report, now):
+            self._has_news = True
+            if welds != sum(entry.is_welded for entry in ledger.active):
+                self.settings.save_welds()
+        for space, point in device.reported():
             stay = space.stay
-            if point.online and (point != space.report or (stay and stay.phase in TIMED)):
+            if point.online and (point is not space.report or (stay and stay.phase in TIMED)):
                 if self.books.follow(space, point, now.site_s):
                     self.replan()
+                    if space.stay is not stay:
+                        self._stays = None
+                        self.guard.overdraws.forgive(self.entries[space.name])
                 # Without the plug-in it is not known whose car this is.
                 if point.plug_in and space.follow(point, now.site_s) and space.stay:
                     self.books.save_later(space.stay)
@@ -185,68 +191,100 @@ class Controller:
         if self.supply:
             self.supply.review(now)
         profiles = self.limits.profiles(now)
-        self.limit_cars = {line: steps[0].cars for line, steps in profiles.items()}
-        stays = list(self.stays())
+        self.limits_a = tuple(steps[0].limit_a for steps in profiles.values())
+        stays = self.stays()
         for space, _ in stays:
             if now_s >= space.retry_s:
                 space.signal(Sign.TIME_UP, now_s)
-        queue = {stay.id: space for space, stay in stays if self.is_queued(space, stay)}
+        queue = {s.id: space for space, s in stays if s.phase in QUEUED and self._is_open(space)}
         self._wiring.review(now.mono_s)
-        self.guard.decide(now.mono_s, self._wanted(queue), self.limit_cars)
+        self.guard.decide(now, self._wanted(queue), self.limits_a)
+        self.health.note_overdraws(self.guard.overdraws.stopped, now)
+        active = self.guard.active()
+        on = {entry.point.space for entry in active if entry.offer_a}
         for space, stay in stays:
-            ledger, bit = self.points[space.name]
-            granted = bool(ledger.granted & bit)
-            # Under a silent device a car goes on charging until the lease ends.
-            if granted != (stay.phase in ON) and (ledger.heard or not self._may_be_on(space)):
-                space.signal(Sign.GRANTED if granted else Sign.REVOKED, now_s)
-                self.books.save_later(stay)
-                if granted != (stay.id in self.plan.on) and stay.id not in self.plan.pause:
-                    self.needs_plan = True
-        planned_for = queue.keys(), self.limit_cars, self._taken()
+            if (space.name in on) != (stay.phase in ON):
+                self._follow_the_guard(space, stay, now_s)
+        cars_seen, watch_s = self._watch_cars(active, now_s)
+        planned_for = queue.keys(), self.limits_a, self._taken_a(), cars_seen
         if planned_for != self._planned_for or now_s >= self._review_s:
             self._planned_for, self._review_s, self.needs_plan = planned_for, inf, True
-        retry_s = min((space.retry_s for space, _ in stays), default=inf)
-        self.next_timer_s = min(self._review_s, retry_s, next_change_s(profiles))
-        urgencies = [(d.urgency, name) for name, d in self.devices.items()]
-        self.hurried = [name for urgency, name in sorted(urgencies, reverse=True) if urgency]
+        retry_s = min([space.retry_s for space, _ in stays], default=inf)
+        self.next_timer_s = min(self._review_s, retry_s, watch_s, next_change_s(profiles))
+        urgencies = [(device.urgency, name) for name, device in self.devices.items()]
+        hurried = [name for urgency, name in sorted(urgencies, reverse=True) if urgency]
+        for name in hurried:
+            self.restart_recorder.note_wish(self.devices[name], now)
+        self.hurried = self._hurried_meter() + hurried
         self._has_news = False
 
-    def _wanted(self, queue: dict[int, Space]) -> list[Point]:
-        plan = self.plan
+    def _follow_the_guard(self, space: Space, stay: Stay, now_s: float) -> None:
+        entry, ledger = self.entries[space.name], self.devices[space.point.device].ledger
+        is_on = entry.offer_a > 0
+        # Under a silent device a car goes on charging until the lease ends.
+        if ledger.heard or not (ledger.unread or entry.held_a):
+            space.signal(Sign.GRANTED if is_on else Sign.REVOKED, now_s)
+            self.books.save_later(stay)
+            if is_on != (stay.id in self.plan.on) and stay.id not in self.plan.pause:
+                self.needs_plan = True
+
+    def _watch_cars(self, active: Iterable[Entry], now_s: float) -> tuple[set[object], float]:
+        """What is known of the charging cars beyond their points, and when more will be known."""
+        seen: set[object] = set()
+        next_s = inf
+        for entry in active:
+            draw, own_limit = entry.draw, self.spaces[entry.point.space].own_limit
+            drawn_a = max(draw.steady_a) if draw.answered_a == entry.offer_a else 0.0
+            own_limit.follow(drawn_a if entry.offer_a else 0.0, entry.offer_a, now_s)
+            next_s = min(next_s, own_limit.due_s, draw.narrows_s)
+            is_telling = own_limit.current_a < inf or (draw.lines and len(entry.point.lines) > 1)
+            if entry.offer_a and is_telling:
+                seen.add((entry, own_limit.current_a, draw.lines, draw.booked_lines))
+        return seen, next_s
+
+    def _hurried_meter(self) -> list[str]:
+        return [self.supply.meter.name] if self.supply and self.supply.needs_second_look else []
+
+    def _wanted(self, queue: dict[int, Space]) -> dict[Entry, float]:
+        plan, entries = self.plan, self.entries
         wanted = {
-            stay_id: self.points[queue[stay_id].name] for stay_id in plan.on if stay_id in queue
+            entries[space.name]: plan.offers_a.get(stay_id, space.point.max_a)
+            for stay_id in plan.on
+            if (space := queue.get(stay_id))
         }
         for stay_id, space in queue.items():
-            if self.points[space.name].granted and stay_id not in plan.pause:
-                wanted.setdefault(stay_id, self.points[space.name])
-        points = list(wanted.values())
+            entry = entries[space.name]
+            if entry.offer_a and stay_id not in plan.pause:
+                wanted.setdefault(entry, entry.offer_a)
         for device in self.devices.values():
-            if device.report and device.report.unknown & device.ledger.granted:
+            if device.has_unknown_car:
                 # Rule 7: found on, and its stay could not be read yet.
-                points += [
-                    self.points[space.name]
-                    for space, point in zip(device.spaces, device.report.points, strict=True)
-                    if space.stay is None and point.plugged and self.points[space.name].granted
-                ]
-        return points
+                for space, point in device.reported():
+                    if space.stay is None and point.plugged and entries[space.name].offer_a:
+                        wanted[entries[space.name]] = entries[space.name].offer_a
+        return wanted
 
-    def stays(self) -> Iterator[tuple[Space, Stay]]:
-        return ((space, space.stay) for space in self.spaces.values() if space.stay)
+    def stays(self) -> Sequence[tuple[Space, Stay]]:
+        if self._stays is None:
+            self._stays = [(space, space.stay) for space in self.spaces.values() if space.stay]
+        return self._stays
 
     def is_queued(self, space: Space, stay: Stay) -> bool:
         """Whether the car is charging or could be switched on."""
-        ledger, bit = self.points[space.name]
-        if stay.phase not in QUEUED or not ledger.online & bit & ~ledger.welded:
-            return False
-        return space.name not in self.reserved and space.name not in self.settings.stopped
+        return stay.phase in QUEUED and self._is_open(space)
 
-    def _may_be_on(self, space: Space) -> bool:
-        ledger, bit = self.points[space.name]
-        return ledger.unread or bool(ledger.held & bit)
+    def _is_open(self, space: Space) -> bool:
+        entry = self.entries[space.name]
+        return (
+            entry.is_online
+            and not entry.is_welded
+            and entry not in self.guard.overdraws.stopped
+            and space.name not in self.reserved
+            and space.name not in self.settings.stopped
+        )
 
-    def _taken(self) -> ByLine:
-        """Slots that no plan can use."""
-        return count(self._ledgers, (d.welded | d.held & ~d.online for d in self._ledgers))
+    def _taken_a(self) -> dict[Place, float]:
+        return sum_by_place(self.guard.active(), unplannable_a)
 
     def _unbalanced_s(self, now: Now) -> float:
         since_s = self.guard.unbalanced_since_s
@@ -271,24 +309,25 @@ class Controller:
     def snapshot(self, now: Now) -> Snapshot:
         """What a policy needs. Taking it answers `needs_plan`."""
         self.needs_plan = False
-        taken, site = self._taken(), self.site
+        taken_a, site = self._taken_a(), self.site
+        queued = [(space, stay) for space, stay in self.stays() if stay.phase in QUEUED]
         return Snapshot(
             now_s=now.site_s,
             cars=tuple(
-                car_of(space, stay, self.points[space.name], site, now)
-                for space, stay in self.stays()
-                if self.is_queued(space, stay)
+                car_of(space, stay, self.entries[space.name], now)
+                for space, stay in queued
+                if self._is_open(space)
             ),
-            room=tuple(
-                tuple(LimitStep(from_s, max(0, cars - taken[line])) for from_s, cars in steps)
+            site=site,
+            feeder=tuple(
+                tuple(
+                    LimitStep(from_s, max(0.0, limit_a - taken_a.get((FEEDER, line), 0.0)))
+                    for from_s, limit_a in steps
+                )
                 for line, steps in self.limits.profiles(now).items()
             ),
-            max_gap_cars=site.max_gap_cars,
+            taken_a=taken_a,
             handover_s=max(_HANDOVER_S, _LEAST_HANDOVER_S * site.speed),
             past=tuple(self.books.past),
-            set_aside=frozenset(
-                stay.id
-                for space, stay in self.stays()
-                if stay.phase in QUEUED and not self.is_queued(space, stay)
-            ),
+            set_aside=frozenset(stay.id for space, stay in queued if not self._is_open(space)),
         )

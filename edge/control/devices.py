@@ -1,91 +1,107 @@
 """Each switching device's ledger and spaces, how well it answers, and whether it needs a turn."""
 
-from collections.abc import Iterable
+from collections.abc import Iterator
 
-from edge.model.reports import Report
-from edge.safety.guard import Point
+from edge.model.clock import Now
+from edge.model.reports import PointReport, Report, Wish
+from edge.model.traits import Traits
 from edge.safety.ledger import Ledger
 from edge.site.model import Master, Site, Wallbox
 from edge.stays.space import Space
-from edge.supply.meter import CarLoad
 
 # Extra polls after a new wish, to see an off confirmed or a car drawing.
 _FOLLOW_UPS = 2
 
 
 class Device:
-    def __init__(self, switch: Master | Wallbox, now_s: float) -> None:
-        self.name, self.switch = switch.name, switch
-        self.ledger = Ledger(switch.line, len(switch.spaces), switch.hold_s, now_s)
-        self.points = {
-            name: Point(self.ledger, 1 << index) for index, name in enumerate(switch.spaces)
-        }
+    def __init__(self, switch: Master | Wallbox, site: Site, traits: Traits, now: Now) -> None:
+        self.name, self.bus = switch.name, switch.bus
+        points = [site.points[space] for space in switch.spaces]
+        self.lines = points[0].lines
+        self.ledger = Ledger(
+            points, traits, now.mono_s, counts_seen_lines=site.count_lines == "seen"
+        )
         self.spaces = [
-            Space(name, switch.name, switch.line, point.blink, isinstance(switch, Wallbox))
-            for name, point in self.points.items()
+            Space(entry.point, entry.blink, hides_asking=not traits.asks_while_off)
+            for entry in self.ledger.entries
         ]
         self.report: Report | None = None
         self.trouble = "not polled yet"
-        self._sent: int | None = None
+        # From the last report: the offers in force, and whether some point has more to tell.
+        self.offers_a: Wish = ()
+        self._is_unsettled = self.has_unknown_car = False
+        self._sent: Wish | None = None
         self._follow_ups = 0
 
-    def send(self, now_s: float) -> int | None:
+    def send(self, now_s: float) -> Wish | None:
         wish = self.ledger.send(now_s)
         self._follow_ups = _FOLLOW_UPS if wish != self._sent else max(0, self._follow_ups - 1)
         self._sent = wish
         return wish
 
+    def believe(self, report: Report, now: Now) -> bool:
+        """Returns whether there is news in anything but the counters, which move all the time."""
+        last, self.report, self.trouble = self.report, report, ""
+        has_news = self.ledger.believe(report, now)
+        if last is None or any(
+            new is not old and _signs(new) != _signs(old)
+            for new, old in zip(report.points, last.points, strict=True)
+        ):
+            self.offers_a = tuple(point.offer_a for point in report.points)
+            self._is_unsettled = any(p.online and not p.settled for p in report.points)
+            self.has_unknown_car = any(p.online and p.plug_in is None for p in report.points)
+            return True
+        return has_news or report.obeyed != last.obeyed
+
+    def reported(self) -> Iterator[tuple[Space, PointReport]]:
+        return zip(self.spaces, self.report.points if self.report else (), strict=False)
+
     @property
     def is_switching(self) -> bool:
         """The device has yet to show that it did what is wished."""
-        ledger, report = self.ledger, self.report
-        return bool(
-            report is None
-            or not report.obeyed
-            or report.wish != ledger.wish
-            or ledger.held & ~ledger.wish & ~ledger.welded
-            or report.online & ~report.settled
+        ledger = self.ledger
+        return (
+            self.report is None
+            or not self.report.obeyed
+            or self._is_unsettled
+            or self.offers_a != ledger.wish
+            or any(
+                entry.held_a > max(entry.wish_a, entry.overdrawn_a) and not entry.is_welded
+                for entry in ledger.active
+            )
         )
 
     @property
     def is_at_rest(self) -> bool:
         """Whether polling it can change nothing until something happens there."""
-        ledger, report = self.ledger, self.report
+        ledger = self.ledger
         if ledger.unread:
             return False
-        if not ledger.heard or report is None:
-            return not ledger.held
-        return not (self.is_switching or report.unknown)
+        if not ledger.heard:
+            return not any(entry.held_a for entry in ledger.active)
+        is_changing = any(
+            entry.draw.is_rising or (entry.overdrawn_a and not entry.is_welded)
+            for entry in ledger.active
+        )
+        return not (ledger.misses or is_changing or self.has_unknown_car or self.is_switching)
 
     @property
     def urgency(self) -> int:
         """Zero for a device that can wait for its turn."""
-        ledger, report = self.ledger, self.report
-        if not ledger.heard or report is None:
+        if not self.ledger.heard or self.report is None:
             return 0
-        if ledger.wish == self._sent and not self._follow_ups:
+        wish = self.ledger.wish
+        if not self._follow_ups and wish == self._sent:
             return 0
-        if report.wish & report.drawing & ~ledger.wish:
+        pairs = list(zip(self.report.points, wish, strict=True))
+        if any(
+            point.offer_a > wish_a and point.online and point.drawing for point, wish_a in pairs
+        ):
             return 3
-        if ledger.wish & ~report.wish:
+        if any(point.offer_a < wish_a for point, wish_a in pairs):
             return 2
         return int(self.is_switching)
 
 
-def car_load(devices: Iterable[Device], site: Site, line: int) -> CarLoad:
-    reported_a, unmeasured, unreachable, taken, is_polled = 0.0, 0, 0, 0, True
-    for device in devices:
-        ledger = device.ledger
-        if ledger.line != line:
-            continue
-        if device.report and ledger.drawing:
-            reported_a += sum(p.current_a for p in device.report.points if p.drawing)
-        unmeasured += ((ledger.granted | ledger.held) & ~ledger.drawing).bit_count()
-        unreachable += (ledger.held & ~ledger.online).bit_count()
-        taken += ledger.counted.bit_count()
-        is_polled &= ledger.tried
-    point_a = site.point_current_a
-    # The guard counts an unreachable point against the limit, so it must not shrink it too.
-    return CarLoad(
-        reported_a + unreachable * point_a, reported_a + unmeasured * point_a, taken, is_polled
-    )
+def _signs(point: PointReport) -> object:
+    return point.online, point.settled, point.offer_a, point.closed, point.plug_in is None

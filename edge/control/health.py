@@ -1,12 +1,13 @@
 """The alarms that follow from what the buses report."""
 
-from collections.abc import Container, Iterable
+from collections.abc import Container, Iterable, Mapping
 
 from edge.control.devices import Device
 from edge.model.alarms import AlarmKind, Alarms
 from edge.model.clock import Now
 from edge.model.reports import BusHealth
 from edge.model.stay import Phase
+from edge.safety.entry import Entry
 
 _BUS_DOWN = AlarmKind(
     "bus_down",
@@ -25,13 +26,19 @@ _POINTS_OFFLINE = AlarmKind(
 )
 _WELDED = AlarmKind(
     "welded_relay",
-    "Space {subject} drew current while it was switched off. It takes up a slot on its line.",
+    "Space {subject} drew current while it was switched off. Its full current stays booked.",
     "Have the relay replaced, then clear the weld with `chargepark request`.",
 )
 _NO_CURRENT = AlarmKind(
     "no_current",
-    "The car at {subject} draws nothing after several tries, so its slot has gone to the next.",
+    "The car at {subject} draws nothing after several tries, so its turn has gone to the next.",
     "Wake the car or plug it in again. If other cars fail here too, have the relay checked.",
+)
+_OVERDRAW = AlarmKind(
+    "overdraw",
+    "The car at {subject} drew {detail}, and has been stopped.",
+    "Have the car and its point checked, and compare the point's current with the site file. It "
+    "may charge again once it is plugged in anew, or after `chargepark request --release`.",
 )
 _IMBALANCE = AlarmKind(
     "imbalance",
@@ -57,6 +64,7 @@ class Health:
         self._alarms, self._rebooting = alarms, rebooting
         self.buses = {name: BusHealth(name) for name in bus_names}
         self._silent_s: dict[str, float] = {}
+        self._overdrawn: set[str] = set()
         self._jumped_s: float | None = None
 
     def note_bus(self, bus: BusHealth, now: Now) -> None:
@@ -67,6 +75,16 @@ class Health:
     def note_jump(self, jump_s: float, now: Now) -> None:
         self._jumped_s = now.mono_s
         self._alarms.set(_CLOCK_JUMPED, "", on=True, now_s=now.site_s, detail=f"{jump_s:+.0f} s")
+
+    def note_overdraws(self, stopped: Mapping[Entry, tuple[float, float]], now: Now) -> None:
+        details = {
+            entry.point.space: f"{drawn_a:g} A when it was offered {offer_a:g} A"
+            for entry, (drawn_a, offer_a) in stopped.items()
+        }
+        for space in sorted(self._overdrawn | details.keys()):
+            detail = details.get(space, "")
+            self._alarms.set(_OVERDRAW, space, on=bool(detail), now_s=now.site_s, detail=detail)
+        self._overdrawn = set(details)
 
     def review(self, devices: Iterable[Device], unbalanced_s: float, now: Now) -> None:
         alarms, now_s = self._alarms, now.site_s
@@ -82,17 +100,17 @@ class Health:
             if now.mono_s - self._silent_s.get(device.name, now.mono_s) > _ANSWERING_FOR_S:
                 del self._silent_s[device.name]
                 alarms.set(_DEVICE_SILENT, device.name, on=False, now_s=now_s)
-            lost = (s.name for s in device.spaces if not ledger.online & device.points[s.name].bit)
+            lost = [entry.point.space for entry in ledger.entries if not entry.is_online]
             offline = ", ".join(name for name in lost if name not in self._rebooting)
             alarms.set(_POINTS_OFFLINE, device.name, on=bool(offline), now_s=now_s, detail=offline)
         elif all(space.name in self._rebooting for space in device.spaces):
             pass
-        elif (ledger.ever_heard or ledger.misses > 1) and not self.buses[device.switch.bus].trouble:
+        elif (ledger.ever_heard or ledger.misses > 1) and not self.buses[device.bus].trouble:
             self._silent_s[device.name] = now.mono_s
             detail = device.trouble or "its bus is stuck"
             alarms.set(_DEVICE_SILENT, device.name, on=True, now_s=now_s, detail=detail)
-        for space in device.spaces:
+        for space, entry in zip(device.spaces, ledger.entries, strict=True):
             asleep = space.stay is not None and space.stay.phase is Phase.ASLEEP
-            if asleep or ledger.welded or alarms.active:
-                alarms.set(_WELDED, space.name, on=device.points[space.name].welded, now_s=now_s)
+            if asleep or entry.is_welded or alarms.active:
+                alarms.set(_WELDED, space.name, on=entry.is_welded, now_s=now_s)
                 alarms.set(_NO_CURRENT, space.name, on=asleep, now_s=now_s)

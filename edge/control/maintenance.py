@@ -22,6 +22,9 @@ class DeviceStatus(NamedTuple):
     welded: int
     # On, or may be. A weld never goes off, so it is not among them.
     busy: int
+    # From the last report.
+    settled: int
+    closed_unasked: int
 
 
 class Maintenance:
@@ -31,7 +34,7 @@ class Maintenance:
 
     def device(self, name: str) -> DeviceStatus:
         device = self._controller.devices[name]
-        ledger = device.ledger
+        ledger, points = device.ledger, device.report.points if device.report else ()
         return DeviceStatus(
             report=device.report,
             is_polled=ledger.tried,
@@ -39,9 +42,13 @@ class Maintenance:
             missed_last_poll=bool(ledger.misses),
             is_unread=ledger.unread,
             trouble=device.trouble,
-            online=ledger.online,
-            welded=ledger.welded,
-            busy=ledger.counted & ~ledger.welded,
+            online=_bits(entry.is_online for entry in ledger.entries),
+            welded=_bits(entry.is_welded for entry in ledger.entries),
+            busy=_bits(entry.booked_a > 0 and not entry.is_welded for entry in ledger.entries),
+            settled=_bits(point.online and point.settled for point in points),
+            closed_unasked=_bits(
+                p.online and p.settled and p.closed and not p.offer_a for p in points
+            ),
         )
 
     def has_queued_car(self, space_name: str) -> bool:
@@ -53,6 +60,10 @@ class Maintenance:
         self._controller.reserved.update(spaces)
         self._controller.replan()
 
-    def release(self, spaces: Iterable[str]) -> None:
+    def unreserve(self, spaces: Iterable[str]) -> None:
         self._controller.reserved.difference_update(spaces)
         self._controller.replan()
+
+
+def _bits(flags: Iterable[bool]) -> int:
+    return sum(flag << index for index, flag in enumerate(flags))

@@ -14,7 +14,7 @@ from edge.stays.space import Space
 from edge.supply.limits import LoweredLimit
 
 LEAST_ENERGY_KWH, MOST_ENERGY_KWH = 0.1, 500.0
-_MOST_AHEAD_DAYS = 30
+MOST_AHEAD_DAYS = 30
 _MOST_SHOWN_CHARACTERS = 40
 _TIME_OF_DAY = re.compile(r"([01]?[0-9]|2[0-3]):([0-5][0-9])")
 
@@ -62,9 +62,9 @@ class _Order:
             time_s = moment.replace(tzinfo=moment.tzinfo or zone).astimezone(UTC).timestamp()
         except (ValueError, OverflowError):
             raise self.refusal(key, "a time such as 07:30 or 2026-01-13T07:30") from None
-        if not self.now_s < time_s <= self.now_s + _MOST_AHEAD_DAYS * 86400:
+        if not self.now_s < time_s <= self.now_s + MOST_AHEAD_DAYS * 86400:
             now = iso(self.now_s, zone)
-            raise self.refusal(key, f"a time in the {_MOST_AHEAD_DAYS} days after {now}")
+            raise self.refusal(key, f"a time in the {MOST_AHEAD_DAYS} days after {now}")
         return time_s
 
 
@@ -128,12 +128,12 @@ def _clear_limit(order: _Order) -> str:
 
 def _clear_weld(order: _Order) -> str:
     space = order.space()
-    point = order.controller.points[space.name]
-    if not point.welded:
+    entry = order.controller.entries[space.name]
+    if not entry.is_welded:
         raise InputError(f"{space.name} is not marked as welded")
-    if not point.online:
+    if not entry.is_online:
         raise InputError(f"{space.name} cannot be read now; clear the weld when it answers again")
-    if point.drawing:
+    if entry.draw.is_drawing:
         raise InputError(f"{space.name} still draws current while it is switched off")
     order.controller.settings.clear_weld(space)
     return f"{space.name} is back in use"

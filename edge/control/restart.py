@@ -1,4 +1,4 @@
-"""Records each wallbox's restart state for the next run."""
+"""Records what the next run must know of devices that an old offer or a read can start."""
 
 from collections.abc import Callable, Iterable
 from math import inf
@@ -6,8 +6,7 @@ from math import inf
 from edge.control.devices import Device
 from edge.model.clock import Now
 from edge.model.records import StoredValue
-from edge.model.restart import LEFT_ON_KEY, STARTED_KEY
-from edge.site.model import Wallbox
+from edge.model.restart import LEFT_ON_KEY, OFFERED_KEY
 
 _RECORD_EVERY_S = 5.0
 
@@ -18,14 +17,19 @@ class RestartRecorder:
         self._recorded_s: dict[str, float] = {}
 
     def note_wish(self, device: Device, now: Now) -> None:
-        """The driver takes two turns over its checks before an on, which lets this be stored."""
-        is_starting = device.ledger.wish and device.report and not device.report.wish
-        is_due = abs(now.site_s - self._recorded_s.get(device.name, -inf)) > _RECORD_EVERY_S
-        if is_starting and is_due and isinstance(device.switch, Wallbox):
+        """Called when a wish is decided, so that this is stored before it is sent, and after."""
+        ledger = device.ledger
+        if not ledger.traits.late_s or not any(ledger.wish) or ledger.wish == device.offers_a:
+            return
+        if abs(now.site_s - self._recorded_s.get(device.name, -inf)) > _RECORD_EVERY_S:
             self._recorded_s[device.name] = now.site_s
-            self._record(StoredValue(STARTED_KEY + device.name, now.site_s))
+            self._record(StoredValue(OFFERED_KEY + device.name, now.site_s))
 
     def note_stop(self, devices: Iterable[Device], now: Now) -> None:
-        names = [d.name for d in devices if d.ledger.granted and isinstance(d.switch, Wallbox)]
+        names = [
+            device.name
+            for device in devices
+            if device.ledger.traits.wakes_on_read and any(e.offer_a for e in device.ledger.active)
+        ]
         if names:
             self._record(StoredValue(LEFT_ON_KEY, [now.site_s, names]))

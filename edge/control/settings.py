@@ -4,7 +4,8 @@ from collections.abc import Callable, Mapping
 from typing import Any
 
 from edge.model.records import StoredValue
-from edge.safety.guard import Point
+from edge.safety.entry import Entry
+from edge.safety.guard import Guard
 from edge.stays.books import Books
 from edge.stays.habit import Habit
 from edge.stays.space import Space
@@ -16,18 +17,20 @@ _WELDED, _STOPPED, _LOWERED_LIMIT, _HABIT = "welded", "stopped", "cap", "habit/"
 class Settings:
     def __init__(
         self,
-        points: Mapping[str, Point],
+        entries: Mapping[str, Entry],
+        guard: Guard,
         books: Books,
         limits: Limits,
         record: Callable[[StoredValue], None],
     ) -> None:
-        self._points, self._books, self._limits, self._record = points, books, limits, record
+        self._entries, self._guard = entries, guard
+        self._books, self._limits, self._record = books, limits, record
         self.stopped: set[str] = set()
 
     def restore(self, stored: Mapping[str, Any]) -> None:
         for name in stored.get(_WELDED, ()):
-            if point := self._points.get(name):
-                point.set_welded(welded=True)
+            if entry := self._entries.get(name):
+                self._guard.set_welded(entry, welded=True)
         self.stopped = set(stored.get(_STOPPED, ()))
         if _LOWERED_LIMIT in stored:
             self._limits.lowered = LoweredLimit(*stored[_LOWERED_LIMIT])
@@ -36,14 +39,18 @@ class Settings:
                 self._books.habits[key.removeprefix(_HABIT)] = Habit.from_json(value)
 
     def save_welds(self) -> None:
-        self._record(StoredValue(_WELDED, [name for name, p in self._points.items() if p.welded]))
+        self._record(
+            StoredValue(_WELDED, [name for name, e in self._entries.items() if e.is_welded])
+        )
 
     def clear_weld(self, space: Space) -> None:
-        self._points[space.name].set_welded(welded=False)
+        self._guard.set_welded(self._entries[space.name], welded=False)
         self.save_welds()
 
     def set_stopped(self, space: Space, *, stopped: bool) -> None:
         self.stopped = self.stopped | {space.name} if stopped else self.stopped - {space.name}
+        if not stopped:
+            self._guard.overdraws.forgive(self._entries[space.name])
         self._record(StoredValue(_STOPPED, sorted(self.stopped)))
 
     def set_lowered_limit(self, lowered: LoweredLimit | None) -> None:

@@ -1,22 +1,28 @@
 """The park as people see it: one JSON object behind `status`, the page, MQTT and the demo."""
 
-from functools import lru_cache
+from collections import defaultdict
+from collections.abc import Callable, Mapping
+from functools import lru_cache, partial
 from math import isfinite
+from operator import attrgetter
 from typing import Any
 
 from edge.control.controller import Controller
 from edge.control.devices import Device
+from edge.control.loads import sum_by_place
 from edge.model.alarms import Alarm
 from edge.model.clock import Now, iso
 from edge.model.records import FirmwareEvent
 from edge.model.stay import Phase, Stay
-from edge.safety.guard import count
+from edge.site.circuits import FEEDER, Circuit, Place, places_of
 from edge.site.model import LINES, Site
 from edge.stays.phases import ON
 from edge.stays.space import Space
 from edge.supply.meter import MeteredSupply
 
 Json = dict[str, Any]
+# Zero for a place with nothing.
+Amperes = Mapping[Place, float]
 
 _iso = lru_cache(maxsize=8192)(iso)
 _STATES = {
@@ -32,10 +38,15 @@ _STATES = {
 
 def describe(controller: Controller, now: Now) -> Json:
     site, lowered = controller.site, controller.limits.lowered
-    lines = _lines(controller)
-    currents_a = [line["current_a"] for line in lines]
-    reasons = _waiting_reasons(controller, lines)
-    spaces = [_space(controller, space, reasons) for space in controller.spaces.values()]
+    currents_a = _currents_a(controller)
+    booked_a = defaultdict(float, sum_by_place(controller.guard.active(), attrgetter("booked_a")))
+    lines = _lines(controller, currents_a, booked_a)
+    lines_a = [line["current_a"] for line in lines]
+    unread = {line for d in controller.devices.values() if d.ledger.unread for line in d.lines}
+    reason_of = partial(
+        _waiting_reason, controller, currents_a=currents_a, booked_a=booked_a, unread=unread
+    )
+    spaces = [_space(controller, space, reason_of) for space in controller.spaces.values()]
     for space in spaces:
         lines[space["line"] - 1]["waiting"] += space["state"] == "waiting"
     return {
@@ -47,10 +58,13 @@ def describe(controller: Controller, now: Now) -> Json:
         "lowered_limit": {"limit_a": lowered.limit_a, "until": _iso(lowered.until_s, site.zone)}
         if lowered and lowered.until_s > now.site_s
         else None,
-        "imbalance_a": round(max(currents_a) - min(currents_a), 1),
+        "imbalance_a": round(max(lines_a) - min(lines_a), 1),
         "max_imbalance_a": site.max_imbalance_a,
+        "count_lines": site.count_lines,
+        "power_kw": round(sum(lines_a) * site.voltage_v / 1000, 2),
         "lines": lines,
-        "meter": _meter(controller.supply, now) if controller.supply else None,
+        "circuits": [_circuit(circuit, currents_a, booked_a) for circuit in site.circuits],
+        "meter": _meter(controller.supply, site, now) if controller.supply else None,
         "spaces": spaces,
         "devices": [_device(device) for device in controller.devices.values()],
         "buses": [
@@ -104,34 +118,50 @@ def describe_firmware_event(event: FirmwareEvent, site: Site) -> Json:
 
 
 def line_currents_a(controller: Controller) -> list[float]:
+    currents_a = _currents_a(controller)
+    return [round(currents_a[FEEDER, line], 1) for line in LINES]
+
+
+def _currents_a(controller: Controller) -> defaultdict[Place, float]:
     """As last measured, without the points that cannot be read now."""
-    currents_a = [0.0 for _ in LINES]
+    sums_a: defaultdict[Place, float] = defaultdict(float)
     for device in controller.devices.values():
-        if device.report and device.ledger.drawing:
-            points = device.report.points
-            currents_a[device.ledger.line - 1] += sum(p.current_a for p in points if p.online)
-    return [round(current_a, 1) for current_a in currents_a]
+        if any(entry.draw.is_drawing for entry in device.ledger.active):
+            for space, report in device.reported():
+                for line, current_a in zip(space.point.lines, report.currents_a, strict=True):
+                    for circuit in space.point.circuits if report.online and current_a else ():
+                        sums_a[circuit, line] += current_a
+    return sums_a
 
 
-def _lines(controller: Controller) -> list[Json]:
-    ledgers = [device.ledger for device in controller.devices.values()]
-    drawing = count(ledgers, (ledger.drawing for ledger in ledgers))
-    counted = count(ledgers, (ledger.counted for ledger in ledgers))
+def _lines(controller: Controller, currents_a: Amperes, booked_a: Amperes) -> list[Json]:
+    active = controller.guard.active()
     return [
         {
             "line": line,
-            "current_a": current_a,
-            "limit_a": controller.limit_cars[line] * controller.site.point_current_a,
-            "limit_cars": controller.limit_cars[line],
-            "charging": drawing[line],
-            "slots_taken": counted[line],
+            "current_a": round(currents_a[FEEDER, line], 1),
+            "booked_a": round(booked_a[FEEDER, line], 1),
+            "limit_a": limit_a,
+            "limit_cars": controller.site.cars_within(limit_a),
+            "charging": sum(entry.draw.steady_a[line - 1] > 0 for entry in active),
+            "slots_taken": sum(e.booked_a > 0 and line in e.draw.booked_lines for e in active),
             "waiting": 0,
         }
-        for line, current_a in zip(LINES, line_currents_a(controller), strict=True)
+        for line, limit_a in zip(LINES, controller.limits_a, strict=True)
     ]
 
 
-def _meter(supply: MeteredSupply, now: Now) -> Json:
+def _circuit(circuit: Circuit, currents_a: Amperes, booked_a: Amperes) -> Json:
+    return {
+        "circuit": circuit.name,
+        "parent": circuit.parent,
+        "limit_a": circuit.limit_a,
+        "currents_a": [round(currents_a[circuit.name, line], 1) for line in LINES],
+        "booked_a": [round(booked_a[circuit.name, line], 1) for line in LINES],
+    }
+
+
+def _meter(supply: MeteredSupply, site: Site, now: Now) -> Json:
     currents_a = supply.currents_a
     return {
         "device": supply.meter.name,
@@ -143,62 +173,81 @@ def _meter(supply: MeteredSupply, now: Now) -> Json:
                 "line": line,
                 "supply_a": currents_a and round(currents_a[line - 1], 1),
                 "building_a": headroom.building_a and round(headroom.building_a, 1),
-                "limit_cars": supply.profile(line, now)[0].cars,
+                "limit_a": (limit_a := supply.profile(line, now)[0].limit_a),
+                "limit_cars": site.cars_within(limit_a),
             }
             for line, headroom in supply.lines.items()
         ],
     }
 
 
-def _waiting_reasons(controller: Controller, lines: list[Json]) -> dict[int, str]:
-    unread = {d.ledger.line for d in controller.devices.values() if d.ledger.unread}
-    lightest = min(line["charging"] for line in lines)
-    reasons = {}
+def _waiting_reason(
+    controller: Controller, space: Space, currents_a: Amperes, booked_a: Amperes, unread: set[int]
+) -> str:
+    site, point = controller.site, space.point
+    lines = controller.entries[space.name].draw.booked_lines
+    if space.name in controller.reserved:
+        return "updating"
+    if unread.intersection(lines):
+        return "starting_up"
     for line in lines:
-        if line["line"] in unread:
-            reason = "starting_up"
-        elif line["slots_taken"] >= line["limit_cars"]:
-            is_lowered = line["limit_cars"] < controller.site.cars_per_line
-            reason = "limit_lowered" if is_lowered else "line_full"
-        elif line["slots_taken"] - lightest >= controller.site.max_gap_cars:
-            reason = "balance"
-        else:
-            reason = "planned_later"
-        reasons[line["line"]] = reason
-    return reasons
+        limit_a = controller.limits_a[line - 1]
+        if not point.offer_within(limit_a - booked_a[FEEDER, line]):
+            return "limit_lowered" if limit_a < site.usable_a(site.line_limit_a) else "line_full"
+    for circuit, line in places_of(point.circuits[:-1], lines):
+        if not point.offer_within(site.limits_a[circuit] - booked_a[circuit, line]):
+            return "circuit_full"
+    # Where all cars are alike, those that are only starting count too.
+    own_a = (booked_a if site.has_equal_points else currents_a)[FEEDER, lines[0]]
+    gap_a = own_a - min(currents_a[FEEDER, line] for line in LINES)
+    # Whole amperes, since readings jitter.
+    is_balanced = point.offer_within(site.imbalance_limit_a - round(gap_a) + 0.5)
+    return "planned_later" if is_balanced else "balance"
 
 
 def _state(controller: Controller, space: Space) -> str:
-    if controller.points[space.name].welded:
+    entry = controller.entries[space.name]
+    if entry.is_welded:
         return "welded"
-    if not controller.points[space.name].online:
+    if not entry.is_online:
         return "offline"
-    if space.name in controller.settings.stopped:
+    if space.name in controller.settings.stopped or entry in controller.guard.overdraws.stopped:
         return "stopped"
     return _STATES[space.stay.phase] if space.stay else "empty"
 
 
-def _space(controller: Controller, space: Space, reasons: dict[int, str]) -> Json:
+def _space(controller: Controller, space: Space, reason_of: Callable[[Space], str]) -> Json:
     site, stay, state = controller.site, space.stay, _state(controller, space)
     habit = controller.books.habits.get(space.name)
     promise = None
     if stay and controller.is_queued(space, stay):
         promise = controller.plan.promises.get(stay.id)
-    start = finish = reason = None
+    start = finish = None
     if stay and promise and isfinite(promise.finish_s):
         start_s = stay.since_s if stay.phase in ON else promise.start_s
         start, finish = _iso(start_s, site.zone), _iso(promise.finish_s, site.zone)
-    if state == "waiting":
-        reason = "updating" if space.name in controller.reserved else reasons[space.line]
+    point, entry = space.point, controller.entries[space.name]
+    measured_a = space.report.currents_a if space.report and entry.is_online else None
+    by_line_a = dict(zip(point.lines, measured_a or (), strict=False))
+    is_overdrawn = entry in controller.guard.overdraws.stopped
+    own_limit_a = space.own_limit.current_a
     return {
         "space": space.name,
-        "line": space.line,
-        "device": space.device,
+        "line": point.lines[0],
+        "lines": list(point.lines),
+        "circuit": point.circuits[0] or None,
+        "device": point.device,
+        "min_a": point.min_a,
+        "max_a": point.max_a,
+        "max_kw": point.max_kw,
         "state": state,
-        "waiting_for": reason,
-        "current_a": space.report.current_a
-        if space.report and controller.points[space.name].online
-        else None,
+        "waiting_for": reason_of(space) if state == "waiting" else None,
+        "stopped_for": ("overdraw" if is_overdrawn else "operator") if state == "stopped" else None,
+        "offer_a": entry.offer_a,
+        "current_a": max(measured_a) if measured_a else None,
+        "currents_a": [by_line_a.get(line, 0.0) for line in LINES] if measured_a else None,
+        "car_lines": list(entry.draw.lines) if stay and entry.draw.lines else None,
+        "car_limit_a": own_limit_a if stay and isfinite(own_limit_a) else None,
         "promised_start": start,
         "promised_finish": finish,
         "stay": describe_stay(stay, site) if stay else None,
@@ -210,10 +259,11 @@ def _device(device: Device) -> Json:
     ledger = device.ledger
     return {
         "device": device.name,
-        "line": ledger.line,
+        "line": device.lines[0],
+        "lines": list(device.lines),
         "online": ledger.heard,
         "points": len(device.spaces),
-        "points_online": ledger.online.bit_count(),
+        "points_online": sum(entry.is_online for entry in ledger.entries),
         "firmware": (device.report and device.report.firmware) or None,
         "trouble": None if ledger.heard else device.trouble or None,
     }

@@ -79,7 +79,7 @@ class Daemon:
             self._running = RunningSite(self._site, self._store)
         else:
             self._site, self._store.storage, self._refusal = site, site.storage, ""
-            _log.info("Reloaded %s: %d spaces", site.name, len(site.space_lines))
+            _log.info("Reloaded %s: %d spaces", site.name, len(site.points))
 
     def tick(self) -> None:
         """To be called every TICK_S. Raises WorkError if a part that it needs has died."""

@@ -10,10 +10,11 @@ from edge.control.controller import Controller
 from edge.control.maintenance import Maintenance
 from edge.control.orders import apply_order
 from edge.control.view import Json, describe
+from edge.devices.modbus.catalog import traits_of
 from edge.model.alarms import Alarm, AlarmKind
 from edge.model.clock import Clock, Now
 from edge.model.records import Memory
-from edge.model.reports import Observation
+from edge.model.reports import Observation, Wish
 from edge.service import NOT_SAVED, FirmwareUpdates
 from edge.site.model import Site
 from edge.store.store import Store
@@ -36,7 +37,7 @@ class ControllerHub:
         self.view_sections: dict[str, Callable[[], object]] = {}
         self.actions: dict[str, Callable[[Mapping[str, object]], str]] = {}
         self.firmware: FirmwareUpdates | None = None
-        self._controller = Controller(site, clock.now(), memory)
+        self._controller = Controller(site, traits_of(site), clock.now(), memory)
         self._lock = threading.Lock()
         self._view: tuple[float, Json] = (-inf, {})
 
@@ -70,7 +71,7 @@ class ControllerHub:
         with self.controller() as (controller, _):
             controller.books.checkpoint()
 
-    def wish(self, device: str) -> int | None:
+    def wish(self, device: str) -> Wish | None:
         with self._lock:
             return self._controller.wish(device, self.clock.now())
 

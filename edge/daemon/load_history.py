@@ -13,11 +13,10 @@ class LoadHistory:
 
     def note(self, controller: Controller, now_s: float) -> list[LoadSample]:
         """The sample of a minute that has just ended, if one has."""
-        point_a = controller.site.point_current_a
         sample = LoadSample(
             int(now_s // _MINUTE_S * _MINUTE_S),
             tuple(line_currents_a(controller)),
-            tuple(cars * point_a for cars in controller.limit_cars.values()),
+            controller.limits_a,
         )
         earlier, self._open = self._open, sample
         if earlier is None:

@@ -1,6 +1,6 @@
 """Keeps for a wallbox what a slave keeps itself: when the car came, and a steady counter."""
 
-from edge.model.reports import PlugIn, PointReport
+from edge.model.reports import PlugIn
 from firmware_protocol.registers import COUNTER_WRAP_WH
 
 # A smaller step back is a late reply; a larger one is what a power cut has wiped.
@@ -13,20 +13,10 @@ class PlugTracker:
         self._plugged = self._read_plugged = False
         self._plug_in: PlugIn | None = None
 
-    def report(
-        self,
-        now_s: float,
-        *,
-        online: bool,
-        settled: bool,
-        wished: bool,
-        plugged: bool,
-        asks: bool,
-        closed: bool,
-        current_a: float,
-        total_wh: int,
-    ) -> PointReport:
-        """`now_s` is site time, and `total_wh` the box's own energy counter."""
+    def follow(
+        self, now_s: float, *, online: bool, plugged: bool, total_wh: int
+    ) -> tuple[int, PlugIn | None]:
+        """A report's counter and plug-in. `now_s` is site time; `total_wh` is the box's counter."""
         if total_wh < self._total_wh - _LATE_WH:
             self._wiped_wh += self._total_wh - total_wh
             self._total_wh = total_wh
@@ -42,7 +32,4 @@ class PlugTracker:
             if plugged and not self._plugged:
                 self._plug_in = self._plug_in._replace(arrival_s=now_s)
             self._plugged = plugged
-        plug_in = self._plug_in if is_confirmed else None
-        return PointReport(
-            online, settled, wished, plugged, asks, closed, current_a, counter_wh, plug_in
-        )
+        return counter_wh, self._plug_in if is_confirmed else None

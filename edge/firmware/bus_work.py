@@ -47,8 +47,8 @@ class BusWork:
     def run(self, link: Link) -> bool:
         if self._clock.now().mono_s < self._wake_s:
             return False
-        with self._access() as (park, now):
-            exchange = self._next_exchange(park, now)
+        with self._access() as (maintenance, now):
+            exchange = self._next_exchange(maintenance, now)
             if not isinstance(exchange, Exchange):
                 self._wake_s = now.mono_s + exchange
                 return False

@@ -82,9 +82,9 @@ class DeviceUpdate:
             return self._feeder
         return None if self.sender.has_arrived else self.sender
 
-    def enter(self, stage: Stage, park: Maintenance, now: Now) -> None:
+    def enter(self, stage: Stage, maintenance: Maintenance, now: Now) -> None:
         if (stage in HOLDING) != (self.stage in HOLDING):
-            (park.reserve if stage in HOLDING else park.release)(self.unit.spaces)
+            (maintenance.reserve if stage in HOLDING else maintenance.unreserve)(self.unit.spaces)
         self.stage, self._since, self._reviewed_s = stage, now, now.mono_s
         self._healthy_s, self._ill_since_s = 0.0, None
         if stage in _GOALS:
@@ -92,16 +92,16 @@ class DeviceUpdate:
         if stage is Stage.SENDING and self._feeder:
             self._feeder.aim(Goal.STAGED)
 
-    def review(self, park: Maintenance, now: Now) -> Stage:
+    def review(self, maintenance: Maintenance, now: Now) -> Stage:
         """The stage that it should now be in."""
         if self.stage is Stage.SWITCHING_OFF:
-            return self._review_switching_off(park, now)
-        if self.stage is Stage.TRIAL and self._acts_unasked(park):
+            return self._review_switching_off(maintenance, now)
+        if self.stage is Stage.TRIAL and self._acts_unasked(maintenance):
             return Stage.REVERTING
         if sender := self.active_sender():
             return self._give_up(sender.failure) if sender.failure else self.stage
         if self.stage is Stage.WATCHED:
-            return self._review_watch(park, now)
+            return self._review_watch(maintenance, now)
         if self.sender.is_confirmed:
             return Stage.WATCHED if self.is_canary else Stage.UPDATED
         if self.stage is Stage.SENDING:
@@ -109,7 +109,7 @@ class DeviceUpdate:
             self.is_excused = status is not None and status.state != State.READY
             return Stage.WAITING
         if self.stage is Stage.TRIAL:
-            return self._review_trial(park, now)
+            return self._review_trial(maintenance, now)
         return Stage.FAILED if self.failure else Stage.QUEUED
 
     def _give_up(self, reason: str) -> Stage:
@@ -119,22 +119,22 @@ class DeviceUpdate:
         self.failure = self.failure or reason
         return Stage.FAILED
 
-    def _review_switching_off(self, park: Maintenance, now: Now) -> Stage:
-        is_unread = park.device(self.unit.master.name).is_unread
-        if not (is_unread or unit_checks.busy_points(self.unit, park)):
+    def _review_switching_off(self, maintenance: Maintenance, now: Now) -> Stage:
+        is_unread = maintenance.device(self.unit.master.name).is_unread
+        if not (is_unread or unit_checks.busy_points(self.unit, maintenance)):
             return Stage.TRIAL
         if now.mono_s - self._since.mono_s > _OFF_WITHIN_S:
             return self._give_up("its points did not go off")
         return self.stage
 
-    def _acts_unasked(self, park: Maintenance) -> bool:
-        if unit_checks.acts_unasked(self.unit, self.sound_points, park):
+    def _acts_unasked(self, maintenance: Maintenance) -> bool:
+        if unit_checks.acts_unasked(self.unit, self.sound_points, maintenance):
             self.failure = "it switched a point on unasked"
         return bool(self.failure)
 
-    def _review_trial(self, park: Maintenance, now: Now) -> Stage:
+    def _review_trial(self, maintenance: Maintenance, now: Now) -> Stage:
         tick_s, self._reviewed_s = now.mono_s - self._reviewed_s, now.mono_s
-        ailment = unit_checks.ailment(self.unit, self.sound_points, park)
+        ailment = unit_checks.ailment(self.unit, self.sound_points, maintenance)
         status = self.sender.status
         if status and status.version != self.image.version:
             self.failure = f"on trial it reports version {status.version}"
@@ -146,16 +146,16 @@ class DeviceUpdate:
             return Stage.REVERTING
         return Stage.CONFIRMING if self._healthy_s >= HEALTHY_FOR_S else self.stage
 
-    def _review_watch(self, park: Maintenance, now: Now) -> Stage:
+    def _review_watch(self, maintenance: Maintenance, now: Now) -> Stage:
         boots = self.sender.status.boots if self.sender.status else None
         self._watched_boots = boots if self._watched_boots is None else self._watched_boots
-        ailment = unit_checks.ailment(self.unit, self.sound_points, park)
+        ailment = unit_checks.ailment(self.unit, self.sound_points, maintenance)
         self._ill_since_s = (self._ill_since_s or now.mono_s) if ailment else None
         if boots != self._watched_boots:
             self.failure = "it rebooted by itself"
         elif self._ill_since_s and now.mono_s - self._ill_since_s > _HEALTHY_WITHIN_S:
             self.failure = ailment
-        if self._acts_unasked(park):
+        if self._acts_unasked(maintenance):
             self.failure += ", after it had passed its trial. It keeps the new image"
             return Stage.FAILED
         if not ailment and abs(now.site_s - self._since.site_s) >= WATCH_S:

@@ -43,15 +43,15 @@ class Inventory:
         """Why it has no status."""
         return "does not answer" if self._surveys[unit.master.name].takes_updates else _NO_UPDATES
 
-    def is_current(self, park: Maintenance) -> bool:
+    def is_current(self, maintenance: Maintenance) -> bool:
         return all(
-            park.device(name).is_polled and survey.signs and not survey.unread
+            maintenance.device(name).is_polled and survey.signs and not survey.unread
             for name, survey in self._surveys.items()
         )
 
-    def review(self, park: Maintenance, now_s: float) -> None:
+    def review(self, maintenance: Maintenance, now_s: float) -> None:
         for name, survey in self._surveys.items():
-            device = park.device(name)
+            device = maintenance.device(name)
             signs = _signs(device)
             if signs != survey.signs or now_s >= survey.due_s:
                 survey.signs, survey.due_s, survey.misses = signs, now_s + _READ_AGAIN_S, 0

@@ -81,36 +81,36 @@ class Manager:
             images = {image.hardware: image for image in map(self._load_image, names)}
         except InputError as error:
             ended = {"state": Ending.FAILED, "reason": f"a restart: {error}", "doing": None}
-            with self._access() as (park, now):
-                self._end(state["progress"] | ended, park, now)
+            with self._access() as (maintenance, now):
+                self._end(state["progress"] | ended, maintenance, now)
             return
-        with self._access() as (park, now):
+        with self._access() as (maintenance, now):
             if images:
                 units = self.inventory.units
-                self._adopt(restored(state["rollout"], images.__getitem__, units, park, now))
+                self._adopt(restored(state["rollout"], images.__getitem__, units, maintenance, now))
                 self._save(self._event("", "resumed", "the daemon has restarted"))
             elif state.get("alarm"):
-                self._set_alarm(state["progress"]["reason"], park, now)
+                self._set_alarm(state["progress"]["reason"], maintenance, now)
 
     def start(self, order: RolloutOrder) -> Json:
         """Returns the plan. Raises InputError to refuse, or NotReadYetError."""
         images = [self._load_image(name) for name in order.images]
-        with self._access() as (park, now):
+        with self._access() as (maintenance, now):
             if self.rollout and not order.dry_run:
                 raise InputError("a roll-out is running already; wait for it, or cancel it")
-            self._need_inventory(park, now)
-            plan = make_plan(images, order.devices, self.inventory, park)
+            self._need_inventory(maintenance, now)
+            plan = make_plan(images, order.devices, self.inventory, maintenance)
         planned = report.plan_report(plan, order.window, self._site)
         if order.dry_run or not plan.targets:
             return planned
         rollout = Rollout(self._site, plan.targets, order.window, now.site_s)
         facts = [image_facts(image) for image in images]
-        with self._access() as (park, now):
+        with self._access() as (maintenance, now):
             if self.rollout:
                 raise InputError("another roll-out has just been started")
             self._images = facts
             self._adopt(rollout)
-            self._set_alarm("", park, now)
+            self._set_alarm("", maintenance, now)
             self._save(
                 self._event("", "started", planned["summary"]),
                 *(self._event("", "image", report.image_line(each)) for each in facts),
@@ -119,18 +119,18 @@ class Manager:
         return planned | {"id": report.rollout_id(rollout)}
 
     def cancel(self) -> str:
-        with self._access() as (park, now):
+        with self._access() as (maintenance, now):
             if rollout := self.rollout:
-                rollout.stop(Ending.CANCELLED, "", park, now)
+                rollout.stop(Ending.CANCELLED, "", maintenance, now)
                 self._save(self._event("", "cancelling", "by order"))
-                self._end_if_over(park, now)
+                self._end_if_over(maintenance, now)
                 undoing = (
                     "; a device on trial is going back to its old image" if self.rollout else ""
                 )
                 return f"the roll-out is cancelled{undoing}"
-            if (_FAILED.name, "") not in park.alarms.active:
+            if (_FAILED.name, "") not in maintenance.alarms.active:
                 raise InputError("no roll-out is running")
-            self._set_alarm("", park, now)
+            self._set_alarm("", maintenance, now)
             self._record([StoredValue(SETTING, {"progress": self._last})])
             return "the failed roll-out's alarm is cleared"
 
@@ -141,8 +141,8 @@ class Manager:
 
     def devices(self) -> list[Json]:
         """Raises NotReadYetError."""
-        with self._access() as (park, now):
-            self._need_inventory(park, now)
+        with self._access() as (maintenance, now):
+            self._need_inventory(maintenance, now)
             stages = (
                 {update.unit.name: update.stage for update in self.rollout.updates}
                 if self.rollout
@@ -156,22 +156,22 @@ class Manager:
     def images_in_use(self) -> list[str]:
         return [facts["sha256"] for facts in self._images] if self.rollout else []
 
-    def next_exchange(self, bus_name: str, park: Maintenance, now: Now) -> Exchange | float:
+    def next_exchange(self, bus_name: str, maintenance: Maintenance, now: Now) -> Exchange | float:
         """The next exchange on this bus, or how long until there may be one."""
         if now.mono_s - self._reviewed_s >= LOOK_EVERY_S:
             self._reviewed_s = now.mono_s
-            self.inventory.review(park, now.mono_s)
+            self.inventory.review(maintenance, now.mono_s)
         if self.rollout:
             ending = self.rollout.ending
-            self.rollout.review(bus_name, park, now)
+            self.rollout.review(bus_name, maintenance, now)
             if self.rollout.ending != ending:
                 self._save()
-            self._end_if_over(park, now)
+            self._end_if_over(maintenance, now)
         if exchange := self.inventory.next_exchange(bus_name):
             return exchange
         if self.rollout and (turn := self.rollout.next_sender(bus_name, now.mono_s)):
             update, sender = turn
-            polled = park.device(update.unit.master.name).report
+            polled = maintenance.device(update.unit.master.name).report
             request = sender.request(polled.serial if polled else 0)
             return Exchange(
                 request, sender.is_fresh, partial(self._hear, update, sender, update.stage)
@@ -187,9 +187,9 @@ class Manager:
             if sender is update.sender and sender.status:
                 self.inventory.note(update.unit, sender.status)
 
-    def _need_inventory(self, park: Maintenance, now: Now) -> None:
-        self.inventory.review(park, now.mono_s)
-        if not self.inventory.is_current(park):
+    def _need_inventory(self, maintenance: Maintenance, now: Now) -> None:
+        self.inventory.review(maintenance, now.mono_s)
+        if not self.inventory.is_current(maintenance):
             self._wake()
             raise NotReadYetError
 
@@ -226,13 +226,13 @@ class Manager:
             state = {"progress": self._progress(), "rollout": saved(self.rollout)}
             self._record([StoredValue(SETTING, state), *events])
 
-    def _end_if_over(self, park: Maintenance, now: Now) -> None:
+    def _end_if_over(self, maintenance: Maintenance, now: Now) -> None:
         if self.rollout and self.rollout.is_over:
-            self._end(report.progress(self.rollout, self._images, self._site), park, now)
+            self._end(report.progress(self.rollout, self._images, self._site), maintenance, now)
 
-    def _end(self, last: Json, park: Maintenance, now: Now) -> None:
+    def _end(self, last: Json, maintenance: Maintenance, now: Now) -> None:
         self.rollout, self._last = None, last
-        self._set_alarm(last["reason"] or "", park, now)
+        self._set_alarm(last["reason"] or "", maintenance, now)
         detail = f"{last['updated']} of {counted(last['devices'], 'device')} updated"
         detail += f"; stopped at {last['reason']}" if last["reason"] else ""
         self._record(
@@ -242,5 +242,5 @@ class Manager:
             ]
         )
 
-    def _set_alarm(self, reason: str, park: Maintenance, now: Now) -> None:
-        park.alarms.set(_FAILED, "", on=bool(reason), now_s=now.site_s, detail=reason)
+    def _set_alarm(self, reason: str, maintenance: Maintenance, now: Now) -> None:
+        maintenance.alarms.set(_FAILED, "", on=bool(reason), now_s=now.site_s, detail=reason)

@@ -49,51 +49,54 @@ class Rollout:
             update.stage in HOLDING for update in self.updates
         )
 
-    def is_at_rest(self, park: Maintenance, now: Now) -> bool:
+    def is_at_rest(self, maintenance: Maintenance, now: Now) -> bool:
         """Whether all that is left waits for a point to go off, or for the window."""
         return all(update.stage in RESTING for update in self.updates) and not any(
-            self._startable(lane) or self._bootable(lane, park, now)
+            self._startable(lane) or self._bootable(lane, maintenance, now)
             for lane in self._lanes.values()
         )
 
-    def stop(self, ending: Ending, reason: str, park: Maintenance, now: Now) -> None:
+    def stop(self, ending: Ending, reason: str, maintenance: Maintenance, now: Now) -> None:
         """Trials are undone. What has been sent stays in the devices, for the next roll-out."""
         if self.ending:
             return
         self.ending, self.reason = ending, reason
         for update in self.updates:
             if update.stage in (Stage.TRIAL, Stage.CONFIRMING):
-                self._move(update, Stage.REVERTING, park, now)
+                self._move(update, Stage.REVERTING, maintenance, now)
             elif update.stage is Stage.SWITCHING_OFF:
                 # One that was taken over from an earlier run may be on trial already.
                 self._move(
-                    update, Stage.REVERTING if update.is_excused else Stage.WAITING, park, now
+                    update,
+                    Stage.REVERTING if update.is_excused else Stage.WAITING,
+                    maintenance,
+                    now,
                 )
             elif update.stage is Stage.WATCHED:
-                self._move(update, Stage.UPDATED, park, now)
+                self._move(update, Stage.UPDATED, maintenance, now)
             elif update.stage is Stage.SENDING:
-                self._move(update, Stage.QUEUED, park, now)
+                self._move(update, Stage.QUEUED, maintenance, now)
 
-    def review(self, bus_name: str, park: Maintenance, now: Now) -> None:
+    def review(self, bus_name: str, maintenance: Maintenance, now: Now) -> None:
         lane = self._lanes[bus_name]
         for update in lane:
             if update.stage not in RESTING:
-                self._move(update, update.review(park, now), park, now)
+                self._move(update, update.review(maintenance, now), maintenance, now)
             if update.failure:
-                self.stop(Ending.FAILED, f"{update.unit.name}: {update.failure}", park, now)
+                self.stop(Ending.FAILED, f"{update.unit.name}: {update.failure}", maintenance, now)
         if all(update.stage is Stage.UPDATED for update in self.updates):
-            self.stop(Ending.DONE, "", park, now)
+            self.stop(Ending.DONE, "", maintenance, now)
         elif now.site_s - self.started_s > LONGEST_DAYS * 86400:
             reason = f"some devices were never idle and answering in {LONGEST_DAYS} days"
-            self.stop(Ending.FAILED, reason, park, now)
+            self.stop(Ending.FAILED, reason, maintenance, now)
         if self.ending:
             return
         for update in self._startable(lane):
-            self._move(update, Stage.SENDING, park, now)
-        if chosen := self._bootable(lane, park, now):
-            online = unit_checks.online_points(chosen.unit, park)
-            chosen.sound_points = online & ~unit_checks.welded_points(chosen.unit, park)
-            self._move(chosen, Stage.SWITCHING_OFF, park, now)
+            self._move(update, Stage.SENDING, maintenance, now)
+        if chosen := self._bootable(lane, maintenance, now):
+            online = unit_checks.online_points(chosen.unit, maintenance)
+            chosen.sound_points = online & ~unit_checks.welded_points(chosen.unit, maintenance)
+            self._move(chosen, Stage.SWITCHING_OFF, maintenance, now)
 
     def next_sender(self, bus_name: str, now_s: float) -> tuple[DeviceUpdate, Sender] | None:
         """A trial comes first, since it keeps spaces off. A master on trial is left in peace."""
@@ -110,9 +113,9 @@ class Rollout:
                 return update, sender
         return None
 
-    def _move(self, update: DeviceUpdate, stage: Stage, park: Maintenance, now: Now) -> None:
+    def _move(self, update: DeviceUpdate, stage: Stage, maintenance: Maintenance, now: Now) -> None:
         if stage is not update.stage:
-            update.enter(stage, park, now)
+            update.enter(stage, maintenance, now)
             self.on_change(update)
 
     def _startable(self, lane: Sequence[DeviceUpdate]) -> list[DeviceUpdate]:
@@ -128,7 +131,7 @@ class Rollout:
         return startable
 
     def _bootable(
-        self, lane: Sequence[DeviceUpdate], park: Maintenance, now: Now
+        self, lane: Sequence[DeviceUpdate], maintenance: Maintenance, now: Now
     ) -> DeviceUpdate | None:
         if any(update.stage in HOLDING for update in lane):
             return None
@@ -139,9 +142,9 @@ class Rollout:
             for update in lane
             if update.stage is Stage.WAITING
             and update.unit.master not in watched
-            and unit_checks.is_reachable(update.unit, park)
+            and unit_checks.is_reachable(update.unit, maintenance)
         ]
-        idle = [update for update in ready if not unit_checks.busy_points(update.unit, park)]
+        idle = [update for update in ready if not unit_checks.busy_points(update.unit, maintenance)]
         is_open = self.window is not None and self.window.is_open(now.site_s, self._zone)
         # A master is idle far less often than a slave, so it takes the chance first.
         candidates = idle or (ready if is_open else [])

@@ -34,7 +34,7 @@ class RolloutPlan:
 
 
 def make_plan(
-    images: Sequence[Image], names: Sequence[str], inventory: Inventory, park: Maintenance
+    images: Sequence[Image], names: Sequence[str], inventory: Inventory, maintenance: Maintenance
 ) -> RolloutPlan:
     """With no `names`, for every device. Raises InputError if an image is of use to none."""
     units, statuses = _chosen(names, inventory), inventory.statuses
@@ -52,7 +52,7 @@ def make_plan(
         skipped |= {unit.name: why for unit, why in objections.items() if why}
         if fit := [unit for unit, why in objections.items() if not why]:
             taken = {target.unit.master for target in targets if target.is_canary}
-            canary = min(fit, key=lambda unit: (_use(unit, park), unit.master in taken))
+            canary = min(fit, key=lambda unit: (_use(unit, maintenance), unit.master in taken))
             targets += [UpdateTarget(unit, image, unit is canary) for unit in fit]
         else:
             refusals += [f"{u.name}: {why}" for u, why in objections.items() if why != _UP_TO_DATE]
@@ -98,10 +98,10 @@ def _objection(image: Image, status: UnitStatus) -> str:
     return ""
 
 
-def _use(unit: Unit, park: Maintenance) -> tuple[int, int]:
+def _use(unit: Unit, maintenance: Maintenance) -> tuple[int, int]:
     """The canary is the device that is likely to be idle soonest, and to be missed least."""
-    queued = sum(map(park.has_queued_car, unit.spaces))
-    return queued, unit_checks.busy_points(unit, park).bit_count()
+    queued = sum(map(maintenance.has_queued_car, unit.spaces))
+    return queued, unit_checks.busy_points(unit, maintenance).bit_count()
 
 
 def _check_stores(targets: Sequence[UpdateTarget]) -> None:

@@ -31,7 +31,7 @@ def restored(
     state: Json,
     image_for: Callable[[int], Image],
     units: Mapping[str, Unit],
-    park: Maintenance,
+    maintenance: Maintenance,
     now: Now,
 ) -> Rollout:
     """Devices that have left the site file are dropped."""
@@ -43,15 +43,15 @@ def restored(
         for name, hardware, *_ in rows
     ]
     window = Window.parse(state["window"]) if state["window"] else None
-    rollout = Rollout(park.site, targets, window, state["started_s"])
+    rollout = Rollout(maintenance.site, targets, window, state["started_s"])
     for update, (*_, stage, sound_points) in zip(rollout.updates, rows, strict=True):
         update.sound_points = sound_points & update.unit.points
         update.failure = "it failed just before a restart" if stage == Stage.FAILED else ""
         if stage in HOLDING:
             update.is_excused = True
-            update.enter(Stage.SWITCHING_OFF, park, now)
+            update.enter(Stage.SWITCHING_OFF, maintenance, now)
         elif stage not in (Stage.SENDING, Stage.WAITING):
-            update.enter(Stage(stage), park, now)
+            update.enter(Stage(stage), maintenance, now)
     if state["ending"]:
-        rollout.stop(Ending(state["ending"]), state["reason"], park, now)
+        rollout.stop(Ending(state["ending"]), state["reason"], maintenance, now)
     return rollout

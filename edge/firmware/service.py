@@ -94,9 +94,9 @@ class FirmwareService:
         except Exception:  # noqa: BLE001 - it would end a bus thread, and with it the daemon
             _log.exception("Firmware updates have failed.")
             self.stop()
-            with self._hub.maintenance() as (park, now):
-                park.release(self._hub.site.space_lines)
-                park.alarms.set(_BROKEN, "", on=True, now_s=now.site_s)
+            with self._hub.maintenance() as (maintenance, now):
+                maintenance.unreserve(self._hub.site.points)
+                maintenance.alarms.set(_BROKEN, "", on=True, now_s=now.site_s)
             return False
 
 

@@ -2,25 +2,36 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field
+from functools import cached_property
 from math import inf
 from typing import NamedTuple, Protocol
 
+from edge.site.circuits import Point
+from edge.site.model import Site
+
 # How far back a policy is told of past stays.
 PAST_S = 28 * 86400
+# A car that takes less than this is finishing, which says nothing about the rest of its request.
+_LEAST_TOP_A = 6.0
+
+
+def top_current_a(point: Point, own_limit_a: float) -> float:
+    """The current for which a car's charging time is worked out."""
+    return min(point.max_a, max(own_limit_a, _LEAST_TOP_A))
 
 
 class Car(NamedTuple):
     """A stay that is charging, or could be switched on."""
 
     stay_id: int
-    line: int
+    point: Point
     arrival_s: float
     due_s: float
-    # Charging time that the whole request takes.
+    # Charging time that the whole request takes, at the most that the car takes.
     requested_s: float
-    # Charging time still owed; zero or less once a car draws more than it announced.
+    # The part of that which is still owed; zero or less once it has had its request.
     remaining_s: float
-    on: bool
+    offer_a: float
     # When it was last switched on or off; its arrival if it never was.
     since_s: float
     pauses: int
@@ -28,10 +39,32 @@ class Car(NamedTuple):
     priority: bool = False
     # False when energy and due time are the site's defaults, and so only a guess.
     announced: bool = True
+    # The lines that it has been seen to draw on; empty until it has drawn.
+    drawn_lines: tuple[int, ...] = ()
+    # The lines that it counts on, which are all of its point's if this is empty.
+    booked_lines: tuple[int, ...] = ()
+    # The most that it takes on a line, if it has been seen to leave some of its offer unused.
+    own_limit_a: float = inf
+
+    @property
+    def on(self) -> bool:
+        return self.offer_a > 0
+
+    @property
+    def line(self) -> int:
+        """The one that it surely draws on."""
+        return self.point.lines[0]
 
 
 class LimitStep(NamedTuple):
-    """From this time until the next step, a line has room for this many of the snapshot's cars."""
+    """From this time until the next step, a line may carry this much."""
+
+    from_s: float
+    limit_a: float
+
+
+class Slots(NamedTuple):
+    """From this time until the next step, this many of the snapshot's cars fit on a line."""
 
     from_s: float
     cars: int
@@ -50,15 +83,30 @@ class PastStay(NamedTuple):
 class Snapshot:
     now_s: float
     cars: tuple[Car, ...]
-    # One profile for each of lines 1 to 3. The first step is at `now_s`; any step may be zero.
-    room: tuple[tuple[LimitStep, ...], ...]
-    max_gap_cars: int
+    site: Site
+    # What the feeder has for these cars: a profile for each of lines 1 to 3. The first step is at
+    # `now_s`, and any step may be zero.
+    feeder: tuple[tuple[LimitStep, ...], ...]
     # How late a start or a stop can really come, in site time.
     handover_s: float
     # Arrivals of the last four weeks, oldest first, the present cars' included.
     past: tuple[PastStay, ...] = ()
     # Stays that are not among `cars` only because their space is stopped, offline or updating.
     set_aside: frozenset[int] = frozenset()
+    # What is booked and cannot be planned, by circuit and line. `feeder` has left it out already.
+    taken_a: Mapping[tuple[str, int], float] = field(default_factory=dict)
+
+    @cached_property
+    def room(self) -> tuple[tuple[Slots, ...], ...]:
+        """The feeder in cars, each at the site's least current."""
+        return tuple(
+            tuple(Slots(from_s, self.site.cars_within(a)) for from_s, a in steps)
+            for steps in self.feeder
+        )
+
+    @cached_property
+    def max_gap_cars(self) -> int:
+        return self.site.max_gap_cars
 
 
 class Promise(NamedTuple):
@@ -76,6 +124,8 @@ class Plan:
     promises: Mapping[int, Promise] = field(default_factory=dict)
     # When to plan again even if nothing happens; arrivals, departures and ends replan anyway.
     review_s: float = inf
+    # For a car of `on` that is to get less than its point's most.
+    offers_a: Mapping[int, float] = field(default_factory=dict)
 
 
 class Policy(Protocol):

@@ -1,10 +1,14 @@
-"""What the buses tell the controller."""
+"""What the controller and the drivers tell each other."""
 
-from collections.abc import Sequence
-from typing import NamedTuple, Self
+from typing import NamedTuple
 
 # Below this a reading is noise or a car's standby; no car charges at under 6 A.
 DRAWING_FROM_A = 1.0
+# A car draws above its offer only beyond this many times it, since no reading is exact.
+OVERDRAW_FACTOR = 1.1
+
+# The offer for each of a device's points, in amperes.
+Wish = tuple[float, ...]
 
 
 class PlugIn(NamedTuple):
@@ -20,18 +24,25 @@ class PlugIn(NamedTuple):
     energy_kwh: float | None = None
     due_after_s: float | None = None
 
+    @property
+    def identity(self) -> tuple[int, int]:
+        return self.boots, self.plugs
+
 
 class PointReport(NamedTuple):
-    # Its slave answers. Without that, only `wished` means anything.
+    # It answers. Without that, only `offer_a` and `may_flow_a` mean anything.
     online: bool
-    # Measured after the wish in force had taken its full effect.
+    # Measured after the offer in force had had the time to take its full effect.
     settled: bool
-    # On, in the wish that is in force in the device.
-    wished: bool
+    # The offer that is in force in the device.
+    offer_a: float
+    # The most that the device, or anything that is still on its way there, may let flow.
+    may_flow_a: float
     plugged: bool
     asks: bool
     closed: bool
-    current_a: float
+    # At each of its terminals that is wired.
+    currents_a: tuple[float, ...]
     # Wraps at 65,536.
     counter_wh: int
     # None while it could not be read.
@@ -39,52 +50,19 @@ class PointReport(NamedTuple):
 
     @property
     def drawing(self) -> bool:
-        return self.current_a >= DRAWING_FROM_A
+        return max(self.currents_a) >= DRAWING_FROM_A
 
 
 class Report(NamedTuple):
-    """A fresh answer from a device that switches points. The integers have a bit for each point."""
+    """A fresh answer from a device that switches points."""
 
     device: str
     points: tuple[PointReport, ...]
-    # The wish just sent is in force, and no earlier one can still act.
+    # The wish just sent is in force.
     obeyed: bool
-    firmware: str
-    wish: int
-    online: int
-    settled: int
-    closed: int
-    drawing: int
-    # Online, but its plug-in has yet to be read.
-    unknown: int
+    firmware: str = ""
     # Zero for a device that has none.
     serial: int = 0
-
-    @classmethod
-    def of(
-        cls, device: str, points: Sequence[PointReport], *, obeyed: bool, firmware: str = ""
-    ) -> Self:
-        wish = online = settled = closed = drawing = unknown = 0
-        for index, point in enumerate(points):
-            bit = 1 << index
-            if point.wished:
-                wish |= bit
-            if point.online:
-                online |= bit
-                if point.settled:
-                    settled |= bit
-                if point.closed:
-                    closed |= bit
-                if point.current_a >= DRAWING_FROM_A:
-                    drawing |= bit
-                if point.plug_in is None:
-                    unknown |= bit
-        masks = wish, online, settled, closed, drawing, unknown
-        return cls(device, tuple(points), obeyed, firmware, *masks)
-
-    def differs_from(self, other: Self) -> bool:
-        """In anything but the points, whose counters move all the time."""
-        return self._replace(points=()) != other._replace(points=())
 
 
 class MeterReading(NamedTuple):
@@ -101,8 +79,8 @@ class Miss(NamedTuple):
 
     device: str
     reason: str
-    # The driver knows of a way in which its points may be on, though no on was just sent.
-    may_be_on: bool = False
+    # What the driver knows may flow at each point, even if no such offer was just sent.
+    may_flow_a: float = 0.0
 
 
 class BusHealth(NamedTuple):

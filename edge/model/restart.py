@@ -1,26 +1,27 @@
-"""What one run tells the next about each wallbox, since reading one may switch it on."""
+"""What one run tells the next about a device that a read, or an old offer, may switch on."""
 
 from collections.abc import Mapping
 from math import inf
 from typing import Any, NamedTuple
 
 from edge.model.clock import Now
-from edge.site.model import Site, Wallbox
+from edge.site.model import Site
 
-STARTED_KEY, LEFT_ON_KEY = "wallbox_started/", "wallboxes_left_on"
+OFFERED_KEY, LEFT_ON_KEY = "wallbox_started/", "wallboxes_left_on"
 
 
 class RestartState(NamedTuple):
-    # When it was last told to switch on.
-    started: Now = Now(-inf, -inf)
-    # It was on and counted until a moment ago, so a read that keeps it on is no new grant.
-    left_on: bool = False
+    # When it was last sent a new offer.
+    offered: Now = Now(-inf, -inf)
+    # The monotonic time since a run that ended cleanly left it on and booked.
+    left_on_for_s: float = inf
 
 
-def restart_state_of(box: Wallbox, site: Site, stored: Mapping[str, Any], now: Now) -> RestartState:
-    started_s = min(stored.get(STARTED_KEY + box.name, -inf), now.site_s)
+def restart_state_of(device: str, site: Site, stored: Mapping[str, Any], now: Now) -> RestartState:
+    offered_s = min(stored.get(OFFERED_KEY + device, -inf), now.site_s)
     stopped_s, names = stored.get(LEFT_ON_KEY, (-inf, ()))
+    was_left_on = device in names and stopped_s <= now.site_s
     return RestartState(
-        Now(started_s, now.mono_s - (now.site_s - started_s) / site.speed),
-        box.name in names and 0 <= (now.site_s - stopped_s) / site.speed < box.LEASE_S,
+        Now(offered_s, now.mono_s - (now.site_s - offered_s) / site.speed),
+        (now.site_s - stopped_s) / site.speed if was_left_on else inf,
     )

@@ -46,7 +46,7 @@ def announcements(site: Site, settings: Mqtt) -> Iterator[TopicState]:
         topic = f"{root}/meter"
         device = {"name": f"{site.name} supply", "model": "Supply meter", "via_device": root}
         yield TopicState("meter/config", _config(root, topic, device, _meter_components(topic)))
-    for space in site.space_lines if settings.discovery_spaces else ():
+    for space in site.points if settings.discovery_spaces else ():
         topic = f"{root}/space/{space}"
         device = {"name": f"{site.name} {space}", "model": "Space", "via_device": root}
         config = _config(root, topic, device, _space_components(topic))

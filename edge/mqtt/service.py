@@ -50,7 +50,7 @@ class MqttService:
         self._root = root = root_of(hub.site)
         self._discovery_root = discovery_root(hub.site, settings)
         self._broker = f"{settings.host}:{settings.broker_port}"
-        self._round_s = ROUND_S * max(1.0, len(hub.site.space_lines) / _SPACES_A_ROUND)
+        self._round_s = ROUND_S * max(1.0, len(hub.site.points) / _SPACES_A_ROUND)
         self._commands = Commands(hub, are_on=settings.commands)
         self._energy, self._outbox, self._retained = EnergyTotal(hub), Outbox(hub), Retained()
         self._subscriptions = [

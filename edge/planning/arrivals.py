@@ -1,5 +1,7 @@
 """Expects the next day's arrivals to be like those of the days before."""
 
+from itertools import chain
+
 import numpy as np
 
 from edge.model.plan import PastStay, Snapshot
@@ -31,7 +33,8 @@ class Arrivals:
 def forecast_of(past: tuple[PastStay, ...], now_s: float) -> Forecast:
     if len(past) < _LEAST_STAYS:
         return Forecast(np.zeros((0, 4)), [1 / 3] * 3)
-    lines, arrival_s, due_s, durations = np.array(list(zip(*past, strict=True)))
+    fields = np.fromiter(chain.from_iterable(past), float).reshape(len(past), -1)
+    lines, arrival_s, due_s, durations = np.ascontiguousarray(fields.T)
     ago, stays = now_s - arrival_s, due_s - arrival_s
     known = ago.max()
 

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from enum import IntEnum
 from math import inf
 
-from edge.model.plan import Car, LimitStep, Snapshot
+from edge.model.plan import Car, Slots, Snapshot
 from edge.planning.departures import Departures
 from edge.site.model import PlannerSettings
 from sched_core.park.model import Capacity, Job
@@ -106,7 +106,7 @@ class Fairness:
         return job, tier
 
 
-def _shut_s(room: Sequence[LimitStep], due_s: float, needed_s: float) -> float:
+def _shut_s(room: Sequence[Slots], due_s: float, needed_s: float) -> float:
     """How long the line has no room at all, between a car's latest start and its due time."""
     shut_s, until_s = 0.0, due_s
     for from_s, cars in reversed(room):

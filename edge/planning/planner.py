@@ -9,6 +9,7 @@ from edge.planning.departures import Departures
 from edge.planning.fairness import HOUR_S, Fairness, Tier, park_of
 from edge.planning.promises import Promises
 from edge.planning.review import next_review, plan_of
+from edge.planning.rules import Rule, has_slots
 from edge.planning.sequencing import Sequencing
 from edge.site.model import PlannerSettings
 from sched_core.park.benefit import BenefitModel
@@ -38,8 +39,11 @@ class Planner:
         self._sequencing = Sequencing(seed, realtime=realtime)
         self._promises = Promises()
         self._plan = Plan()
+        self._rule = Rule("llf", settings)
 
     def plan(self, snapshot: Snapshot) -> Plan:
+        if not has_slots(snapshot.site):
+            return self._rule.plan(snapshot)
         self._departures.watch(snapshot)
         jobs, tiers = self._fairness.read(snapshot, self._departures)
         on = {index for index, car in enumerate(snapshot.cars) if car.on}

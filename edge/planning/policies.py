@@ -5,7 +5,7 @@ from edge.planning.planner import Planner
 from edge.planning.rules import Rule
 from edge.site.model import PlannerSettings
 
-POLICIES = ("plan", "fcfs", "edd", "mdd", "llf")
+POLICIES = ("plan", "fcfs", "edd", "mdd", "llf", "equal")
 
 
 def make_policy(

@@ -8,8 +8,8 @@ from edge.planning.fairness import allowance_s
 from sched_core.park.benefit import last_call
 from sched_core.park.model import Job
 
-_SOONEST_REVIEW_S = 1.0
-_WAITING_REVIEW_S = 900.0
+SOONEST_REVIEW_S = 1.0
+WAITING_REVIEW_S = 900.0
 
 
 def plan_of(
@@ -28,7 +28,7 @@ def plan_of(
 def next_review(snapshot: Snapshot, jobs: Sequence[Job], chosen: Sequence[int]) -> float:
     """In how many seconds the answer may change, though no car comes, goes or fills."""
     times = (time for time in _turning_points(snapshot, jobs, set(chosen)) if time > 0)
-    return max(min(times, default=inf), _SOONEST_REVIEW_S)
+    return max(min(times, default=inf), SOONEST_REVIEW_S)
 
 
 def _turning_points(snapshot: Snapshot, jobs: Sequence[Job], on: set[int]) -> Iterator[float]:
@@ -47,10 +47,10 @@ def _turning_points(snapshot: Snapshot, jobs: Sequence[Job], on: set[int]) -> It
         holds = [job.hold for job in own if job.hold < inf]
         if not queue or (len(own) >= steps[0].cars and not holds):
             continue
-        yield _WAITING_REVIEW_S
+        yield WAITING_REVIEW_S
         for job in queue:
             yield job.ready
             if job.slack > last_call() + snapshot.handover_s:
                 yield job.slack - last_call()
-        if any(job.first or job.slack < _WAITING_REVIEW_S for job in queue):
+        if any(job.first or job.slack < WAITING_REVIEW_S for job in queue):
             yield from holds

@@ -1,4 +1,4 @@
-"""Dispatch rules: rank the cars, and start each that the charging cars keep balanced to its end."""
+"""Dispatch rules: rank the cars, and serve them in that order or in equal shares."""
 
 from collections.abc import Callable
 
@@ -7,11 +7,13 @@ from edge.planning.departures import Departures
 from edge.planning.fairness import Fairness, park_of
 from edge.planning.promises import plain_promises
 from edge.planning.review import next_review, plan_of
-from edge.site.model import PlannerSettings
+from edge.planning.shared_plan import shared_plan
+from edge.site.model import PlannerSettings, Site
 from sched_core.park.dispatch import Dispatcher
 from sched_core.park.model import Job
 
 RULES: dict[str, Callable[[Car, Job], float]] = {
+    "equal": lambda car, job: max(0.0, car.requested_s - car.remaining_s),
     "fcfs": lambda car, job: car.arrival_s,
     "edd": lambda car, job: job.due,
     "mdd": lambda car, job: max(job.due, job.duration),
@@ -19,11 +21,16 @@ RULES: dict[str, Callable[[Car, Job], float]] = {
 }
 
 
+def has_slots(site: Site) -> bool:
+    """Whether a line's room is simply a number of cars, which lets a policy look ahead."""
+    return site.has_equal_points and not site.circuits
+
+
 class Rule:
     """Learns nothing, holds no car back, and does not search."""
 
     def __init__(self, name: str, settings: PlannerSettings) -> None:
-        self._rank = RULES[name]
+        self._rank, self._equally = RULES[name], name == "equal"
         self._pausing = settings.pausing
         self._fairness = Fairness(settings)
         self._departures = Departures()
@@ -35,6 +42,8 @@ class Rule:
             range(len(cars)),
             key=lambda i: (tiers[i], self._rank(cars[i], jobs[i]), not cars[i].on, cars[i].stay_id),
         )
+        if not has_slots(snapshot.site):
+            return shared_plan(snapshot, jobs, tiers, order, equally=self._equally)
         # With pausing it must look at the queue, or it would pause a car that is needed as ballast.
         dispatcher = Dispatcher(park_of(jobs, snapshot), counts_on_queue=self._pausing)
         chosen = dispatcher.decide(order, [1.0] * len(jobs))

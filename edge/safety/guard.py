@@ -1,148 +1,203 @@
-"""The only code that turns a point on. It has the last word, whatever the plan says.
+"""The only code that raises an offer. It has the last word, whatever the plan says.
 
-The rule numbers are those of docs/safety.md. Times are monotonic.
+The rule numbers are those of docs/safety.md.
 """
 
-from collections.abc import Iterable, Mapping, Sequence
-from typing import NamedTuple
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from math import inf
+from operator import add, sub
 
+from edge.model.balance import NO_GAPS, Currents, Gaps, gaps_of
+from edge.model.clock import Now
+from edge.safety.entry import Entry
 from edge.safety.ledger import Ledger
-from edge.site.model import LINES
+from edge.safety.overdraw import Overdraws
+from edge.site.circuits import FEEDER, Place
+from edge.site.model import LINES, Site
 
-ByLine = dict[int, int]
+# The offer that each point should have, the most important point first.
+Wanted = Mapping[Entry, float]
 
-
-class Point(NamedTuple):
-    ledger: Ledger
-    bit: int
-
-    @property
-    def granted(self) -> bool:
-        return bool(self.ledger.granted & self.bit)
-
-    @property
-    def welded(self) -> bool:
-        return bool(self.ledger.welded & self.bit)
-
-    @property
-    def online(self) -> bool:
-        return bool(self.ledger.online & self.bit)
-
-    @property
-    def drawing(self) -> bool:
-        return bool(self.ledger.drawing & self.bit)
-
-    def blink(self, is_open: bool) -> None:
-        ledger = self.ledger
-        ledger.blinking = ledger.blinking | self.bit if is_open else ledger.blinking & ~self.bit
-
-    def set_welded(self, *, welded: bool) -> None:
-        ledger = self.ledger
-        ledger.welded = ledger.welded | self.bit if welded else ledger.welded & ~self.bit
+# Sums of currents such as 13.3 A are not exact.
+_ROUNDING_A = 1e-6
 
 
 class Guard:
     def __init__(
-        self,
-        ledgers: Iterable[Ledger],
-        max_gap_cars: int,
-        balance_wait_s: float,
-        no_grants_before_s: float,
+        self, site: Site, ledgers: Iterable[Ledger], balance_wait_s: float, no_raise_before_s: float
     ) -> None:
-        """An imbalance gets `balance_wait_s` to be mended by a start, before a car is stopped."""
-        self._ledgers = list(ledgers)
-        self._max_gap_cars = max_gap_cars
-        self._balance_wait_s = balance_wait_s
+        """An imbalance gets `balance_wait_s` to be mended by a start, before a car is lowered.
+
+        Until `no_raise_before_s`, a device that has left the site file may still have points on.
+        """
+        self._ledgers = {entry: ledger for ledger in ledgers for entry in ledger.entries}
+        self._devices = list(dict.fromkeys(self._ledgers.values()))
+        self._circuits_a = {(c.name, line): c.limit_a for c in site.circuits for line in LINES}
+        self._most_gap_a = site.imbalance_limit_a + _ROUNDING_A
+        self._balance_wait_s, self._no_raise_before_s = balance_wait_s, no_raise_before_s
         self.unbalanced_since_s: float | None = None
-        # Rule 7: a device that has left the site file, or its line, may still have points on.
-        self._no_grants_before_s = no_grants_before_s
+        # An imbalance gets one wait, and the next only once the lines have been measured even.
+        self._has_waited = False
+        self.overdraws = Overdraws()
+
+    def active(self) -> list[Entry]:
+        """Every entry in which anything is booked is among these."""
+        return [entry for ledger in self._devices for entry in ledger.active]
 
     def note_answer(self) -> None:
-        """To be called before a report is believed."""
-        if not any(ledger.heard for ledger in self._ledgers):
+        """To be called before a silent device's report is believed."""
+        if not any(ledger.heard for ledger in self._devices):
             # The buses are back, as at a start: each device gets its turn before balance is judged.
-            for ledger in self._ledgers:
+            for ledger in self._devices:
                 ledger.tried = False
+            self._has_waited = True
 
-    def decide(self, now_s: float, wanted: Sequence[Point], limits: Mapping[int, int]) -> None:
-        """Grants what is safe of `wanted`, which has the most important point first."""
-        keep = dict.fromkeys(self._ledgers, 0)
-        for ledger, bit in wanted:
-            keep[ledger] |= bit
-        for ledger in self._ledgers:
-            ledger.expire(now_s)
-            ledger.granted &= keep[ledger]
-        self._shed_to_limits(wanted, limits)
-        self._shed_to_balance(now_s, wanted)
-        is_any_waiting = any(points != ledger.granted for ledger, points in keep.items())
-        if is_any_waiting and now_s >= self._no_grants_before_s:
-            self._grant(wanted, limits)
+    def set_welded(self, entry: Entry, *, welded: bool) -> None:
+        entry.is_welded = welded
+        self._ledgers[entry].active[entry] = None
 
-    def _shed_to_limits(self, wanted: Sequence[Point], limits: Mapping[int, int]) -> None:
-        """Needed only when a limit has fallen or a weld has been found."""
-        staying = count(self._ledgers, (d.granted | d.unanswered | d.welded for d in self._ledgers))
-        for point in reversed(wanted):
-            line = point.ledger.line
-            if staying[line] > limits[line] and point.granted:
-                point.ledger.granted &= ~point.bit
-                staying[line] -= 1
+    def decide(self, now: Now, wanted: Wanted, feeder_a: Sequence[float]) -> None:
+        """Offers what is safe of `wanted`. `feeder_a` is the limit of each line."""
+        for ledger in self._devices:
+            ledger.review(now)
+        active = self.active()
+        self.overdraws.review(active, now)
+        stopped = self.overdraws.stopped
+        for entry in active:
+            entry.lower_to(0.0 if entry in stopped else wanted.get(entry, 0.0))
+        limits_a = self._circuits_a | {(FEEDER, line): feeder_a[line - 1] for line in LINES}
+        self._lower_to_limits(active, wanted, limits_a)
+        if self._most_gap_a < inf:
+            self._lower_to_balance(active, wanted, now.mono_s)
+        # Again, so that a car which has just been stopped for its overdraw is not started anew.
+        self.overdraws.review(active, now)
+        short = [
+            entry
+            for entry, wanted_a in wanted.items()
+            if entry.offer_a < wanted_a and entry not in stopped
+        ]
+        if short and now.mono_s >= self._no_raise_before_s:
+            self._raise(active, {entry: wanted[entry] for entry in short}, limits_a)
 
-    def _shed_to_balance(self, now_s: float, wanted: Sequence[Point]) -> None:
-        too_busy = self._too_busy()
-        if not too_busy:
+    def _lower_to_limits(
+        self, active: Sequence[Entry], wanted: Wanted, limits_a: Mapping[Place, float]
+    ) -> None:
+        """Needed only when a limit has fallen, or more flows than was booked."""
+        free_a = dict(limits_a)
+        for entry in active:
+            _book(free_a, entry, entry.staying_a)
+        if min(free_a.values()) >= -_ROUNDING_A:
+            return
+        for entry, least_a in _shedding_order(wanted):
+            lacking_a = -min(free_a[place] for place in entry.places)
+            if lacking_a > _ROUNDING_A:
+                before_a = entry.staying_a
+                entry.lower_to(max(least_a, entry.point.offer_within(entry.offer_a - lacking_a)))
+                _book(free_a, entry, entry.staying_a - before_a)
+
+    def _lower_to_balance(self, active: Sequence[Entry], wanted: Wanted, now_s: float) -> None:
+        gaps = _total(map(_staying_gaps, active))
+        # Rule 7: the ballast may be under a device whose first turn is yet to come.
+        has_all_news = all(ledger.tried for ledger in self._devices)
+        if max(gaps) <= self._most_gap_a:
             self.unbalanced_since_s = None
+            if self._has_waited and has_all_news:
+                measured = _total(gaps_of((e.draw.steady_a,), 0, (), ()) for e in active)
+                self._has_waited = max(measured) > self._most_gap_a
             return
         if self.unbalanced_since_s is None:
             self.unbalanced_since_s = now_s
-        if now_s - self.unbalanced_since_s < self._balance_wait_s:
-            return
-        if not all(ledger.tried for ledger in self._ledgers):
-            # Rule 7: the ballast may be under a device whose first turn is yet to come.
+        self._has_waited |= now_s - self.unbalanced_since_s >= self._balance_wait_s
+        if not (self._has_waited and has_all_news):
             return
         # Points that draw nothing go first, since stopping them costs no ballast.
-        by_importance = sorted(wanted, key=lambda point: not point.drawing)
-        for point in reversed(by_importance):
-            if point.granted and point.ledger.line in too_busy:
-                point.ledger.granted &= ~point.bit
-                too_busy = self._too_busy()
+        by_importance = sorted(wanted, key=lambda entry: not entry.draw.is_drawing)
+        for entry, least_a in _shedding_order(by_importance):
+            own = _staying_gaps(entry)
+            over_a = max(
+                (gap - self._most_gap_a for gap, part in zip(gaps, own, strict=True) if part > 0),
+                default=0.0,
+            )
+            if over_a > 0:
+                used_a = min(entry.offer_a, max(own))
+                entry.lower_to(max(least_a, entry.point.offer_within(used_a - over_a)))
+                gaps = _plus(_minus(gaps, own), _staying_gaps(entry))
 
-    def _too_busy(self) -> list[int]:
-        ledgers = self._ledgers
-        load = count(ledgers, (d.granted | d.unanswered | d.ballast for d in ledgers))
-        ceilings = self._balance_ceilings()
-        return [line for line in LINES if load[line] > ceilings[line]]
+    def _raise(
+        self, active: Sequence[Entry], short: Wanted, limits_a: Mapping[Place, float]
+    ) -> None:
+        # Rules 2 and 3: an offer that is on its way down still takes its room.
+        free_a = dict(limits_a)
+        for entry in active:
+            _book(free_a, entry, entry.booked_a)
+        for ledger in self._devices:
+            if ledger.unread:
+                free_a |= {place: -inf for entry in ledger.entries for place in entry.places}
+        gaps = _total(_gaps(entry, entry.offer_a, entry.held_a) for entry in active)
+        for entry, wanted_a in short.items():
+            booked_a = entry.booked_a
+            # One that is going off must first be off, so that its car sees a clean start.
+            is_going_off = not entry.offer_a and entry.held_a
+            if is_going_off or entry.overdrawn_a or entry.is_welded or not entry.is_online:
+                continue
+            room_a = booked_a + min(free_a[place] for place in entry.places)
+            offer_a = entry.point.offer_within(min(wanted_a, room_a))
+            # Its own higher offer that lingers is no reason to make that offer again.
+            others = _minus(gaps, _gaps(entry, entry.offer_a, entry.held_a))
+            offer_a = self._balanced_offer_a(entry, offer_a, others)
+            if offer_a > entry.offer_a:
+                entry.offer_a = offer_a
+                self._ledgers[entry].active[entry] = None
+                _book(free_a, entry, entry.booked_a - booked_a)
+                gaps = _plus(others, _gaps(entry, offer_a, entry.held_a))
 
-    def _balance_ceilings(self) -> ByLine:
-        ballast = count(self._ledgers, (ledger.ballast for ledger in self._ledgers))
-        return {
-            line: min(ballast[other] for other in LINES if other != line) + self._max_gap_cars
-            for line in LINES
-        }
-
-    def _grant(self, wanted: Sequence[Point], limits: Mapping[int, int]) -> None:
-        ledgers = self._ledgers
-        # Rules 2 and 3: a point that is going off still takes its slot.
-        counted = count(ledgers, (ledger.counted for ledger in ledgers))
-        load = count(ledgers, (d.granted | d.held | d.ballast for d in ledgers))
-        ceilings = self._balance_ceilings()
-        unread_lines = {ledger.line for ledger in ledgers if ledger.unread}
-        for point in wanted:
-            ledger, line = point.ledger, point.ledger.line
-            if (
-                not ledger.counted & point.bit
-                and point.online
-                and line not in unread_lines
-                and counted[line] < limits[line]
-                and load[line] < ceilings[line]
-            ):
-                ledger.granted |= point.bit
-                counted[line] += 1
-                load[line] += 1
+    def _balanced_offer_a(self, entry: Entry, offer_a: float, others: Gaps) -> float:
+        """The highest, up to this one, that widens no gap beyond the limit."""
+        before = _plus(others, _gaps(entry, entry.offer_a, 0.0))
+        while offer_a > entry.offer_a:
+            after = _plus(others, _gaps(entry, offer_a, 0.0))
+            if all(a <= max(self._most_gap_a, b) for a, b in zip(after, before, strict=True)):
+                break
+            offer_a = entry.point.offer_within(offer_a - 1)
+        return offer_a
 
 
-def count(ledgers: Iterable[Ledger], points: Iterable[int]) -> ByLine:
-    """How many of `points`, one integer for each ledger, are on each line."""
-    totals = dict.fromkeys(LINES, 0)
-    for ledger, bits in zip(ledgers, points, strict=True):
-        totals[ledger.line] += bits.bit_count()
-    return totals
+def _shedding_order(by_importance: Iterable[Entry]) -> Iterator[tuple[Entry, float]]:
+    """Each entry, with the least that it is left. All are turned down before any is stopped."""
+    entries = [entry for entry in by_importance if entry.offer_a][::-1]
+    yield from ((entry, entry.point.min_a) for entry in entries)
+    yield from ((entry, 0.0) for entry in entries)
+
+
+def _book(free_a: dict[Place, float], entry: Entry, current_a: float) -> None:
+    for place in entry.places:
+        free_a[place] -= current_a
+
+
+def _staying_gaps(entry: Entry) -> Gaps:
+    return _gaps(entry, entry.offer_a, 0.0 if entry.is_answering else entry.held_a)
+
+
+def _gaps(entry: Entry, offer_a: float, held_a: float) -> Gaps:
+    """Rule 6: a car is ballast only for what it draws and will go on drawing."""
+    draw = entry.draw
+    if entry.overdrawn_a:
+        return gaps_of((draw.steady_a,), 0, (), ())
+    draws: tuple[Currents, ...] = (draw.steady_a,)
+    if max(draw.steady_a) > offer_a:
+        kept = tuple(min(current_a, offer_a) for current_a in draw.steady_a)
+        draws = (kept, *draws) if held_a > offer_a else (kept,)
+    most_a = max(offer_a, held_a)
+    return gaps_of(draws, most_a if most_a > draw.answered_a else 0, entry.point.lines, draw.lines)
+
+
+def _total(parts: Iterable[Gaps]) -> Gaps:
+    return tuple(map(sum, zip(NO_GAPS, *parts, strict=True)))
+
+
+def _plus(total: Gaps, part: Gaps) -> Gaps:
+    return tuple(map(add, total, part))
+
+
+def _minus(total: Gaps, part: Gaps) -> Gaps:
+    return tuple(map(sub, total, part))

@@ -5,7 +5,8 @@ from math import inf
 from typing import Any
 
 from edge.model.records import StoredValue
-from edge.site.model import Site
+from edge.model.traits import Traits
+from edge.site.model import Master, Site, Wallbox
 
 _KEY = "wiring"
 
@@ -14,19 +15,23 @@ class Wiring:
     def __init__(
         self,
         site: Site,
+        traits: Mapping[str, Traits],
         stored: Mapping[str, Any],
         now_s: float,
         record: Callable[[StoredValue], None],
     ) -> None:
         """Times are monotonic."""
         self._record = record
-        self._wiring = {s.name: [s.line, len(s.spaces), s.hold_s] for s in site.switches}
+        self._wiring = {
+            switch.name: [_place_of(switch, site), len(switch.spaces), traits[switch.name].hold_s]
+            for switch in site.switches
+        }
         earlier = stored.get(_KEY, {})
         lost_holds_s = [
             hold_s
-            for name, (line, points, hold_s) in earlier.items()
+            for name, (place, points, hold_s) in earlier.items()
             if name not in self._wiring
-            or self._wiring[name][0] != line
+            or self._wiring[name][0] != place
             or self._wiring[name][1] < points
         ]
         # Until then, points that this run cannot see or count may be on.
@@ -38,3 +43,10 @@ class Wiring:
         if not self.is_saved and now_s >= self.stale_until_s:
             self.is_saved = True
             self._record(StoredValue(_KEY, self._wiring))
+
+
+def _place_of(switch: Master | Wallbox, site: Site) -> object:
+    """Its lines and circuits. One line of the feeder is stored as its number alone."""
+    point = site.points[switch.spaces[0]]
+    place = [*point.lines, *point.circuits[:-1]]
+    return place if len(place) > 1 else place[0]

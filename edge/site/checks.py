@@ -1,30 +1,33 @@
 """What must hold across the keys of a site file. Each check raises ValueError."""
 
 import posixpath
-from collections.abc import Hashable, Iterator
+from collections.abc import Collection, Hashable, Iterator
 from typing import Any
 from urllib.parse import urlsplit
 from zoneinfo import ZoneInfo, available_timezones
 
-from edge.site.model import Site
+from edge.site.circuits import Point
+from edge.site.model import LEAST_WALLBOX_A, MOST_WALLBOX_A, Site, Wallbox
 from edge.site.names import check_name, folded
 from edge.site.schema import keys_of, tables_of
 from edge.text import shown, suggestion
 
 MOST_BUSES = 100
+MOST_CIRCUITS = 500
 MOST_SPACES = 20_000
 MOST_SPACES_OF_A_MASTER = 16
 _MODBUS_TCP_PORT = 502
-_LEAST_WALLBOX_A, _MOST_WALLBOX_A = 6, 16
 _MOST_PERIODS = 100
 
 
 def check_site(site: Site) -> None:
     check_name(site.name, "[site], name")
-    _check_limits(site)
     _check_buses(site)
     _check_addresses(site)
     _check_spaces(site)
+    _check_circuits(site)
+    _check_currents(site)
+    _check_limits(site)
     _check_hardware(site)
 
 
@@ -44,16 +47,82 @@ def zone_name(given: str) -> str:
     )
 
 
-def _check_limits(site: Site) -> None:
-    for name, cars, current_a in (
-        ("line_limit_a", site.cars_per_line, site.line_limit_a),
-        ("max_imbalance_a", site.max_gap_cars, site.max_imbalance_a),
-    ):
-        if cars < 1:
+def _check_circuits(site: Site) -> None:
+    if len(site.circuits) > MOST_CIRCUITS:
+        raise ValueError(
+            f"expected at most {MOST_CIRCUITS} [[circuit]] tables, found {len(site.circuits)}"
+        )
+    names: dict[Hashable, str] = {}
+    parents = {circuit.name: circuit.parent for circuit in site.circuits}
+    for number, circuit in enumerate(site.circuits, 1):
+        place = f"[[circuit]] number {number}"
+        check_name(circuit.name, f"{place}, name")
+        _claim(names, folded(circuit.name), place, f"the name {shown(circuit.name)}")
+        _expect_circuit(circuit.parent, parents, f"[[circuit]] {shown(circuit.name)}, parent")
+    for name, parent in parents.items():
+        way = dict.fromkeys([name])
+        while parent is not None and parent not in way:
+            way[parent], parent = None, parents[parent]
+        if parent == name:
             raise ValueError(
-                f"[site], {name}: expected at least point_current_a ({site.point_current_a:g}), "
-                f"found {current_a:g}, under which no car could charge on its own"
+                f"[[circuit]] {shown(name)}, parent: expected a way to the feeder, found a loop: "
+                + " hangs on ".join(map(shown, [*way, name]))
             )
+    for place, device in _devices(site):
+        _expect_circuit(getattr(device, "circuit", None), parents, f"{place}, circuit")
+
+
+def _expect_circuit(name: str | None, known: Collection[str], place: str) -> None:
+    if name is not None and name not in known:
+        raise ValueError(
+            f"{place}: expected the name of a [[circuit]], found {shown(name)}"
+            + (suggestion(name, known) or "; leave the key out for the feeder")
+        )
+
+
+def _check_currents(site: Site) -> None:
+    for place, device in _devices(site):
+        if not hasattr(device, "spaces"):
+            continue
+        point = site.points[device.spaces[0]]
+        if not point.max_a:
+            raise ValueError(
+                f"{place}: expected max_current_a here or point_current_a under [site], "
+                "found neither"
+            )
+        if isinstance(device, Wallbox) and not LEAST_WALLBOX_A <= point.max_a <= MOST_WALLBOX_A:
+            raise ValueError(
+                f"[site], point_current_a: expected {LEAST_WALLBOX_A} to {MOST_WALLBOX_A}, which "
+                f"is what a [[wallbox]] can offer, found {site.point_current_a:g}"
+            )
+        if point.min_a > point.max_a:
+            raise ValueError(
+                f"{place}, min_current_a: expected at most its greatest current "
+                f"({point.max_a:g}), found {point.min_a:g}"
+            )
+
+
+def _check_limits(site: Site) -> None:
+    """Every car must be able to start on its own, also one that draws on a single line."""
+    for point in site.points.values():
+        limits_a = {
+            "[site], line_limit_a": site.line_limit_a,
+            "[site], max_imbalance_a": site.imbalance_limit_a,
+        } | {f"[[circuit]] {shown(c)}, limit_a": site.limits_a[c] for c in point.circuits[:-1]}
+        for place, limit_a in limits_a.items():
+            if limit_a < point.min_a:
+                raise ValueError(
+                    f"{place}: expected at least {_least_key(point, site)} ({point.min_a:g}), "
+                    f"found {limit_a:g}, under which no car could charge on its own at "
+                    + shown(point.space)
+                )
+
+
+def _least_key(point: Point, site: Site) -> str:
+    """The key that sets its least current."""
+    if point.is_adjustable:
+        return "min_current_a"
+    return "point_current_a" if point.min_a == site.point_current_a else "max_current_a"
 
 
 def _check_buses(site: Site) -> None:
@@ -119,15 +188,12 @@ def _check_spaces(site: Site) -> None:
 
 
 def _check_hardware(site: Site) -> None:
-    if site.wallboxes and not _LEAST_WALLBOX_A <= site.point_current_a <= _MOST_WALLBOX_A:
-        raise ValueError(
-            f"[site], point_current_a: expected {_LEAST_WALLBOX_A} to {_MOST_WALLBOX_A}, which is "
-            f"what a [[wallbox]] can offer, found {site.point_current_a:g}"
-        )
     if site.meter and not site.cars_within(site.meter.supply_limit_a - site.meter.margin_a):
+        point = min(site.points.values(), key=lambda point: point.min_a)
         raise ValueError(
-            "[meter], supply_limit_a: expected at least point_current_a and margin_a "
-            f"({site.point_current_a + site.meter.margin_a:g}), found {site.meter.supply_limit_a:g}"
+            f"[meter], supply_limit_a: expected at least {_least_key(point, site)} and margin_a "
+            f"({point.min_a + site.meter.margin_a:g}), found "
+            f"{site.meter.supply_limit_a:g}"
         )
     if len(site.timetable) > _MOST_PERIODS:
         raise ValueError(

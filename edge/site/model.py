@@ -3,17 +3,20 @@
 from dataclasses import dataclass
 from datetime import datetime
 from functools import cached_property
-from typing import ClassVar
+from math import inf
 from zoneinfo import ZoneInfo
 
+from edge.site.circuits import FEEDER, Circuit, Point
 from edge.site.firmware import FirmwareSettings
 from edge.site.keys import key, table
 from edge.site.mqtt import Mqtt
 from edge.site.supply import Meter, Period
 from edge.site.web import Web
-from firmware_protocol.registers import LEASE_S, SLAVE_LEASE_S
+from edge.text import shown
 
 LINES = (1, 2, 3)
+LEAST_WALLBOX_A, MOST_WALLBOX_A = 6, 16
+_CIRCUIT = "The circuit that it hangs on, if that is not the feeder."
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -38,31 +41,67 @@ class Master:
     address: int = key("Its Modbus address.", least=1, most=247)
     line: int = key("The line that all its points hang on.", choices=LINES)
     spaces: tuple[str, ...] = key("The names of its spaces: up to 16, in slave order.")
+    circuit: str | None = key(_CIRCUIT, default=None)
+    max_current_a: float | None = key(
+        "What each of its points draws while it is on, if that is not `point_current_a`.",
+        default=None,
+        least=1,
+        most=63,
+    )
 
     @property
     def name(self) -> str:
         return f"{self.bus}:{self.address}"
 
     @property
-    def hold_s(self) -> float:
-        """The longest that a point can stay on after the last on was sent, with a margin."""
-        return LEASE_S + SLAVE_LEASE_S + 1
+    def wired_lines(self) -> tuple[int, ...]:
+        return (self.line,)
 
 
 @dataclass(frozen=True, kw_only=True)
 class Wallbox:
-    # Its watchdog's time-out.
-    LEASE_S: ClassVar = 15
-    # What IEC 61851 gives a car to stop once it is offered nothing.
-    STOP_S: ClassVar = 3.0
-    # The latest that an on is taken to arrive, since no token can stop it.
-    LATE_S: ClassVar = 90.0
-
     bus: str = key("The name of its bus.")
     address: int = key("Its Modbus address.", least=1, most=247)
     model: str = key("Its make.", default="heidelberg", choices=("heidelberg",))
-    line: int = key("The one line that it is wired to.", choices=LINES)
+    line: int | None = key(
+        "The one line that it is wired to, for a box that is only switched on and off.",
+        default=None,
+        choices=LINES,
+    )
+    lines: tuple[int, ...] | None = key(
+        "In place of `line`, for a box whose current is adjusted: the site's lines at its L1, L2 "
+        "and L3, or at as many of those as are wired.",
+        default=None,
+        choices=LINES,
+    )
     space: str = key("The name of its space.")
+    circuit: str | None = key(_CIRCUIT, default=None)
+    min_current_a: int | None = key(
+        f"With `lines`: the least that a car is offered, by default {LEAST_WALLBOX_A}.",
+        default=None,
+        least=LEAST_WALLBOX_A,
+        most=MOST_WALLBOX_A,
+    )
+    max_current_a: float | None = key(
+        "The most that a car is offered on each line, if that is not `point_current_a`.",
+        default=None,
+        least=LEAST_WALLBOX_A,
+        most=MOST_WALLBOX_A,
+    )
+
+    def __post_init__(self) -> None:
+        if (self.line is None) == (self.lines is None):
+            found = "neither" if self.line is None else "both"
+            raise ValueError(f"expected either line or lines, found {found}")
+        if self.lines is None and self.min_current_a is not None:
+            raise ValueError(
+                "min_current_a: expected only with lines, since a box with line is just on or off"
+            )
+        if not self.wired_lines:
+            raise ValueError("lines: expected one to three lines, found none")
+        for line in LINES:
+            if self.wired_lines.count(line) > 1:
+                raise ValueError(f"lines: line {line} is named twice for {shown(self.space)}")
 
     @property
     def name(self) -> str:
@@ -73,9 +112,8 @@ class Wallbox:
         return (self.space,)
 
     @property
-    def hold_s(self) -> float:
-        """Ten seconds of offs, the lease, six until its contactor must open, and a margin."""
-        return 10 + self.LEASE_S + 6 + 3
+    def wired_lines(self) -> tuple[int, ...]:
+        return (self.line,) if self.line else self.lines or ()
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -120,10 +158,21 @@ class Site:
     name: str = key("Names the site in topics and on the page.")
     timezone: str = key("The site's time zone, such as `Europe/Madrid`.")
     voltage_v: float = key("Voltage from a line to neutral.", least=50, most=1000)
-    point_current_a: float = key("The current that a point draws while it is on.", least=1, most=63)
+    point_current_a: float | None = key(
+        "The `max_current_a` of every device that gives none.", default=None, least=1, most=63
+    )
     line_limit_a: float = key("The most that the cars on one line may draw.", least=1, most=100000)
-    max_imbalance_a: float = key(
-        "The most by which the busiest line may exceed the lightest.", least=0, most=100000
+    max_imbalance_a: float | None = key(
+        "The most by which the busiest line may exceed the lightest. Leave it out for no limit.",
+        default=None,
+        least=0,
+        most=100000,
+    )
+    count_lines: str = key(
+        "Whether a car counts on all the lines of its point, or only on those that it has been "
+        "seen to use. Read [Safety](safety.md#what-is-promised) before you choose `seen`.",
+        default="wired",
+        choices=("wired", "seen"),
     )
     default_energy_kwh: float = key(
         "Assumed for a car whose driver says nothing.", default=15, least=0.1, most=500
@@ -132,6 +181,9 @@ class Site:
         "Such a car is due this long after it arrives.", default=10, least=0.1, most=720
     )
 
+    circuits: tuple[Circuit, ...] = table(
+        "circuit", "One for each sub-board or cable with a limit of its own.", default=()
+    )
     buses: tuple[Bus, ...] = table("bus", "One for each RS-485 bus or gateway.")
     masters: tuple[Master, ...] = table("master", "One for each master.", default=())
     wallboxes: tuple[Wallbox, ...] = table(
@@ -168,8 +220,40 @@ class Site:
         return self.clock.speed if self.clock else 1.0
 
     @property
+    def switches(self) -> tuple[Master | Wallbox, ...]:
+        """Every device that switches points."""
+        return self.masters + self.wallboxes
+
+    @cached_property
+    def points(self) -> dict[str, Point]:
+        """By space."""
+        return {
+            space: self._point(switch, space) for switch in self.switches for space in switch.spaces
+        }
+
+    @cached_property
+    def limits_a(self) -> dict[str, float]:
+        """For one line of the feeder and of each circuit."""
+        return {FEEDER: self.line_limit_a} | {c.name: c.limit_a for c in self.circuits}
+
+    @property
+    def imbalance_limit_a(self) -> float:
+        return inf if self.max_imbalance_a is None else self.max_imbalance_a
+
+    @cached_property
+    def least_a(self) -> float:
+        """The least current on which any car can charge."""
+        return min(point.min_a for point in self.points.values())
+
+    @cached_property
+    def has_equal_points(self) -> bool:
+        """Whether every point is on or off, on one line, and at one and the same current."""
+        return all(len(p.lines) == 1 and p.max_a == self.least_a for p in self.points.values())
+
+    @cached_property
     def point_kw(self) -> float:
-        return self.voltage_v * self.point_current_a / 1000
+        """The power of the strongest point."""
+        return max(point.max_kw for point in self.points.values())
 
     @property
     def cars_per_line(self) -> int:
@@ -177,24 +261,43 @@ class Site:
 
     @property
     def max_gap_cars(self) -> int:
-        return self.cars_within(self.max_imbalance_a)
+        gap_a = self.max_imbalance_a
+        return self.cars_within(self.line_limit_a if gap_a is None else gap_a)
 
     def cars_within(self, current_a: float) -> int:
-        return max(0, int(current_a // self.point_current_a))
+        """How many cars this current can charge at once, each at the least current."""
+        # Sums of currents such as 13.3 A are not exact.
+        return max(0, int((current_a + 1e-6) // self.least_a))
 
-    @property
-    def balance_wait_s(self) -> float:
-        """How long an imbalance may wait for a car to start, before another is stopped.
+    def usable_a(self, current_a: float) -> float:
+        """As much of a limit as cars can use: whole cars, where all points are equal."""
+        if self.has_equal_points:
+            return self.cars_within(current_a) * self.least_a
+        return max(0.0, current_a)
 
-        The rest of its 10 s goes on noticing it and on the stopping, which wallboxes do slowly.
-        """
-        return 2.0 if self.wallboxes else 4.0
+    @cached_property
+    def _circuits_above(self) -> dict[str | None, tuple[str, ...]]:
+        """Each circuit's way to the feeder. A circuit in a loop has none."""
+        ways: dict[str | None, tuple[str, ...]] = {None: (FEEDER,)}
+        while found := [c for c in self.circuits if c.name not in ways and c.parent in ways]:
+            ways |= {circuit.name: (circuit.name, *ways[circuit.parent]) for circuit in found}
+        return ways
 
-    @property
-    def switches(self) -> tuple[Master | Wallbox, ...]:
-        """Every device that switches points."""
-        return self.masters + self.wallboxes
+    def _point(self, switch: Master | Wallbox, space: str) -> Point:
+        min_a = max_a = switch.max_current_a or self.point_current_a or 0.0
+        if isinstance(switch, Wallbox) and switch.lines:
+            min_a, max_a = float(switch.min_current_a or LEAST_WALLBOX_A), max_a // 1
+        return Point(
+            space=space,
+            device=switch.name,
+            lines=switch.wired_lines,
+            min_a=min_a,
+            max_a=max_a,
+            circuits=self._circuits_above[switch.circuit],
+            max_kw=self.voltage_v * max_a * len(switch.wired_lines) / 1000,
+        )
 
     @cached_property
     def space_lines(self) -> dict[str, int]:
-        return {space: switch.line for switch in self.switches for space in switch.spaces}
+        """Each space's first line."""
+        return {space: point.lines[0] for space, point in self.points.items()}

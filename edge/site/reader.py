@@ -57,14 +57,16 @@ def _site(document: dict[str, Any], folder: Path) -> Site:
 
 
 def _in_one_spelling(site: Site) -> Site:
-    """The zone and the devices' buses as their owners spell them, so that `==` finds them."""
+    """The zone, buses and circuits as their owners spell them, so that `==` finds them."""
+    circuits = {folded(circuit.name): circuit.name for circuit in site.circuits}
     buses = {folded(bus.name): bus.name for bus in site.buses}
 
     def respelt(section: Any) -> Any:
         if isinstance(section, tuple):
             return tuple(map(respelt, section))
-        if bus := buses.get(folded(getattr(section, "bus", None) or "")):
-            return replace(section, bus=bus)
+        for key, names in (("bus", buses), ("circuit", circuits), ("parent", circuits)):
+            if name := names.get(folded(getattr(section, key, None) or "")):
+                section = replace(section, **{key: name})
         return section
 
     tables = {table.attribute: respelt(getattr(site, table.attribute)) for table in tables_of(Site)}

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator
 
-from edge.site.checks import MOST_BUSES, MOST_SPACES
+from edge.site.checks import MOST_BUSES, MOST_CIRCUITS, MOST_SPACES
 from edge.site.model import Site
 from edge.site.names import MOST_NAME_CHARACTERS
 from edge.site.reader import MOST_BYTES
@@ -48,7 +48,24 @@ line = 3
 spaces = ["C1", "C2", "C3", "C4"]
 ```
 
-`chargepark check --config site.toml` validates it without touching a bus. It prints how many cars
+Three-phase wallboxes whose current is adjusted, on a sub-board with a fuse of its own, are written
+like this:
+
+```text
+[[circuit]]
+name = "level-1"
+limit_a = 32
+
+[[wallbox]]
+bus = "garage"
+address = 11
+space = "D1"
+lines = [2, 3, 1]        # the site's lines at the box's L1, L2 and L3
+max_current_a = 16
+circuit = "level-1"
+```
+
+`chargepark check --config site.toml` validates a file without touching a bus. It prints what
 the limits allow, and notes on what is valid but doubtful; `--json` gives the same to a script. A
 mistake gets exit status 2 and one message that names the key.
 """
@@ -56,14 +73,16 @@ mistake gets exit status 2 and one message that names the key.
 _RULES = f"""\
 ## Rules for the whole file
 
-- **Limits** are rounded down to whole cars. Both must allow at least one. On a site with no limit
-  on imbalance, set `max_imbalance_a` to `line_limit_a`.
-- **Names** of the site, buses and spaces have 1 to {MOST_NAME_CHARACTERS} printable characters in \
-any script, without
+- **Limits** hold for each of the three lines. `line_limit_a`, `max_imbalance_a` and every circuit's
+  `limit_a` must leave room for the least current of each point under them.
+- **Circuits** form a tree under the feeder: a `parent` must exist, and may not lead back to itself.
+- **Names** of the site, circuits, buses and spaces have 1 to {MOST_NAME_CHARACTERS} printable \
+characters in any script, without
   `/`, `+` or `#`. Two names that differ only in letter case count as the same.
-- **Once each:** a space, a bus's name, a bus's port, and an address on its bus.
+- **Once each:** a space, a circuit's name, a bus's name, a bus's port, and an address on its bus.
 - **Paths** of files are relative to the site file's folder.
-- **Size:** at most {MOST_SPACES:,} spaces, {MOST_BUSES} buses and {MOST_BYTES:,} bytes.
+- **Size:** at most {MOST_SPACES:,} spaces, {MOST_CIRCUITS} circuits, {MOST_BUSES} buses and
+  {MOST_BYTES:,} bytes.
 - **Encoding:** UTF-8 or UTF-16, with any line ends. Windows-1252 is read with a warning, because a
   file does not say which code page it is in; text that does not fit it is refused.
 - **Letter case** is free in keys, table names, choices and the time zone. An unknown key is an

@@ -169,8 +169,8 @@ class Books:
         return True
 
     def _learn(self, space: Space, stay: Stay) -> None:
-        requested_s = stay.energy_kwh / self._site.point_kw * 3600
-        self.past.append(PastStay(space.line, stay.arrival_s, stay.due_s, requested_s))
+        requested_s = stay.energy_kwh / space.point.max_kw * 3600
+        self.past.append(PastStay(space.point.lines[0], stay.arrival_s, stay.due_s, requested_s))
         while self.past[0].arrival_s < stay.arrival_s - PAST_S:
             self.past.popleft()
 
@@ -180,7 +180,7 @@ class Books:
         if not step_wh:
             return
         elapsed_s = max(now_s - stay.counted_s, _LEAST_ELAPSED_S * self._site.speed)
-        if step_wh <= _POWER_ALLOWANCE * self._site.point_kw * elapsed_s / 3.6:
+        if step_wh <= _POWER_ALLOWANCE * self._site.points[stay.space].max_kw * elapsed_s / 3.6:
             stay.delivered_wh += step_wh
         stay.counter_wh, stay.counted_s = counter_wh, now_s
         self.save_later(stay)

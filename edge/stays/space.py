@@ -5,6 +5,8 @@ from math import inf
 
 from edge.model.reports import PointReport
 from edge.model.stay import Phase, Stay
+from edge.site.circuits import Point
+from edge.stays.own_limit import OwnLimit
 from edge.stays.phases import ON, TRANSITIONS, Sign
 
 # Site time. A timer runs only between reports that bear it out, so a slow bus cannot trip it.
@@ -18,15 +20,14 @@ _NEARLY_ALL = 0.98
 
 
 class Space:
-    def __init__(
-        self, name: str, device: str, line: int, blink: Callable[[bool], None], hides_asking: bool
-    ) -> None:
+    def __init__(self, point: Point, blink: Callable[[bool], None], hides_asking: bool) -> None:
         """`blink` opens the point for a moment, or ends that, to wake its car.
 
         With `hides_asking`, a car may be unable to ask for power while the point is off.
         """
         self._hides_asking, self._seemed_full = hides_asking, False
-        self.name, self.device, self.line, self._blink = name, device, line, blink
+        self.name, self.point, self._blink = point.space, point, blink
+        self.own_limit = OwnLimit()
         self.stay: Stay | None = None
         self.report: PointReport | None = None
         self.retry_s = inf
@@ -35,7 +36,7 @@ class Space:
         self._delivered_at_start_wh = 0
 
     def begin(self, stay: Stay) -> None:
-        self.stay = stay
+        self.stay, self.own_limit = stay, OwnLimit()
         self._retries = self._wake_tries = 0
         self._seemed_full = False
         self._delivered_at_start_wh = stay.delivered_wh
@@ -74,6 +75,7 @@ class Space:
 
     def redate(self, jump_s: float) -> None:
         self.retry_s += jump_s
+        self.own_limit.due_s += jump_s
         self._timer_from_s = None
 
     def _enter(self, stay: Stay, phase: Phase, now_s: float) -> None:
@@ -91,13 +93,13 @@ class Space:
 
     def _sign_while_on(self, stay: Stay, report: PointReport, now_s: float) -> Sign | None:
         if stay.phase is Phase.WAKING:
-            is_open = report.settled and not report.wished
+            is_open = report.settled and not report.offer_a
             return Sign.TIME_UP if is_open and self._time_is_up(stay, now_s) else None
         if report.drawing:
             return Sign.DRAWS
         if not report.settled:
             return None
-        if not report.wished:
+        if not report.offer_a:
             self._timer_from_s = None
             return Sign.OPENED
         if stay.phase is Phase.STARTING:

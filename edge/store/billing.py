@@ -88,7 +88,7 @@ def bill(reader: Reader, site: Site, month: Month) -> list[BillRow]:
         later = (read[key] for when, read in readings if when >= turn and key in read)
         return min(next(later, stay.delivered_wh), stay.delivered_wh)
 
-    energy_wh, stays = Counter(dict.fromkeys(site.space_lines, 0)), Counter[str]()
+    energy_wh, stays = Counter(dict.fromkeys(site.points, 0)), Counter[str]()
     for stay in reader.stays_between(start_s, end_s):
         until_end_wh = given_before_wh(stay, month.following(), end_s)
         if given_wh := until_end_wh - given_before_wh(stay, month, start_s):

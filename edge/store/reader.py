@@ -67,7 +67,12 @@ class Reader:
         # An id is no earlier than its arrival, so the years before need not be read.
         clause = "WHERE id >= ? AND arrival_s BETWEEN ? AND ? ORDER BY arrival_s"
         return tuple(
-            PastStay(lines[s.space], s.arrival_s, s.due_s, s.energy_kwh / site.point_kw * 3600)
+            PastStay(
+                lines[s.space],
+                s.arrival_s,
+                s.due_s,
+                s.energy_kwh / site.points[s.space].max_kw * 3600,
+            )
             for s in self._stays(clause, int(from_s * 1000), from_s, now_s)
             if s.space in lines
         )

@@ -1,18 +1,18 @@
-"""What the building leaves free on one line, and how many cars may use it."""
+"""What the building leaves free on one line, and how much of that the cars may use."""
 
-from bisect import bisect_right
 from collections import deque
-from math import inf
+from math import floor, inf
 from typing import NamedTuple
 
 from edge.model.plan import LimitStep
 from edge.site.model import Site
+from edge.site.supply import Meter
 
 # Monotonic. The meter shows a change within the first; a point's next poll, within the second.
-_METER_LAG_S, _POLL_LAG_S = 2.0, 6.0
+METER_LAG_S, POLL_LAG_S = 2.0, 6.0
 # Site time. Room must last this long before a car gets it, and then cars return one by one.
 _RESTORE_AFTER_S, _RESTORE_EVERY_S = 300.0, 30.0
-# A slot returns only with this share of a car's current to spare.
+# Room returns only with this share of the greatest offer to spare.
 _HYSTERESIS = 0.125
 
 
@@ -26,24 +26,29 @@ class Sample(NamedTuple):
 
 
 class Headroom:
-    def __init__(self, site: Site, usable_a: float) -> None:
-        """`usable_a` is the supply's limit less the margin."""
-        self._site, self._usable_a = site, usable_a
-        self._fallback_a = site.meter.fallback_limit_a if site.meter else 0.0
+    def __init__(self, site: Site, meter: Meter) -> None:
+        self._site, self._meter = site, meter
+        self._usable_a = meter.supply_limit_a - meter.margin_a
+        self._spare_a = _HYSTERESIS * max(point.max_a for point in site.points.values())
         self._samples: deque[Sample] = deque(maxlen=256)
         self.building_a: float | None = None
         # Whether further samples of an unchanged building could lower the limit.
         self.is_unsure = False
-        # The site time from which each slot may be used, in order. None until the first offer.
-        self._slots_s: list[float] | None = None
+        # The limit now, then each higher one to come. Empty until the first offer.
+        self._steps: list[LimitStep] = []
 
     @property
     def is_known(self) -> bool:
-        return self._slots_s is not None
+        return bool(self._steps)
 
     @property
     def last(self) -> Sample | None:
         return self._samples[-1] if self._samples else None
+
+    def would_fall(self, supply_a: float, cars_a: float) -> bool:
+        return self.is_known and (
+            self._whole(self._usable_a - supply_a + cars_a) < self._steps[-1].limit_a
+        )
 
     def take(self, sample: Sample, now_s: float) -> bool:
         """Returns whether the profile has changed.
@@ -53,23 +58,25 @@ class Headroom:
         """
         samples = self._samples
         samples.append(sample)
-        while len(samples) > 1 and samples[1].mono_s <= sample.mono_s - _POLL_LAG_S:
+        while len(samples) > 1 and samples[1].mono_s <= sample.mono_s - POLL_LAG_S:
             samples.popleft()
-        lagging = [s for s in samples if s.mono_s >= sample.mono_s - _METER_LAG_S]
+        lagging = [s for s in samples if s.mono_s >= sample.mono_s - METER_LAG_S]
         # And the one before, since the cars may have drawn that until just before the next.
         recent = list(samples)[-len(lagging) - 1 :]
-        building_a = sample.supply_a - max(s.most_cars_a for s in recent)
-        if samples[0].mono_s <= sample.mono_s - _POLL_LAG_S:
-            # A granted car that has not drawn for all this time hides nothing.
+        # Bookings alone never take the supply over its limit, so then unused ones hide nothing.
+        is_over = sample.supply_a > self._meter.supply_limit_a
+        building_a = sample.supply_a - max(s.cars_a if is_over else s.most_cars_a for s in recent)
+        if samples[0].mono_s <= sample.mono_s - POLL_LAG_S:
+            # Nor does an offer that has been left unused for all this time.
             lasting_a = min(s.supply_a for s in samples) - max(s.cars_a for s in samples)
             building_a = max(building_a, lasting_a)
         self.building_a = building_a
         surely_free_a = self._usable_a - max(building_a, sample.supply_a - sample.cars_a)
-        spare_a = _HYSTERESIS * self._site.point_current_a
         # What is offered with no reading at all needs nothing to spare.
-        rise_to_a = max(surely_free_a - spare_a, min(surely_free_a, self._fallback_a))
+        fallback_a = min(surely_free_a, self._meter.fallback_limit_a)
+        rise_to_a = max(surely_free_a - self._spare_a, fallback_a)
         changed = self.offer(self._usable_a - building_a, rise_to_a, now_s)
-        self.is_unsure = self._site.cars_within(surely_free_a) < len(self._slots_s or ())
+        self.is_unsure = self._whole(surely_free_a) < self._steps[-1].limit_a
         return changed
 
     def forget(self) -> None:
@@ -78,26 +85,29 @@ class Headroom:
 
     def offer(self, fall_to_a: float, rise_to_a: float, now_s: float) -> bool:
         """The limit falls at once, and rises slowly. Returns whether the profile has changed."""
-        site = self._site
-        room = min(site.cars_within(fall_to_a), site.cars_per_line)
-        if self._slots_s is None:
-            self._slots_s = [now_s] * room
-            return True
-        slots_s, before = self._slots_s, len(self._slots_s)
-        del slots_s[room:]
-        while len(slots_s) < min(room, site.cars_within(rise_to_a)):
-            after_last_s = slots_s[-1] + _RESTORE_EVERY_S if slots_s else now_s
-            slots_s.append(max(now_s + _RESTORE_AFTER_S, after_last_s))
-        return len(slots_s) != before
+        most_a, before = self._whole(fall_to_a), self._steps
+        steps = [step for step in before if step.limit_a < most_a]
+        if len(steps) < len(before) or not before:
+            steps.append(LimitStep(before[len(steps)].from_s if before else -inf, most_a))
+        top_a = min(most_a, self._whole(rise_to_a))
+        while (last := steps[-1]).limit_a < top_a:
+            from_s = max(now_s + _RESTORE_AFTER_S, last.from_s + _RESTORE_EVERY_S)
+            steps.append(LimitStep(from_s, min(top_a, last.limit_a + self._site.least_a)))
+        self._steps = steps
+        return steps != before
 
     def profile(self, now_s: float) -> list[LimitStep]:
-        slots_s = self._slots_s or []
-        # A clock that is nudged back must not take a slot away again.
-        cars = bisect_right(slots_s, now_s)
-        slots_s[:cars] = [-inf] * cars
-        later = (LimitStep(from_s, n) for n, from_s in enumerate(slots_s[cars:], cars + 1))
-        return [LimitStep(now_s, cars), *later]
+        steps = self._steps
+        while len(steps) > 1 and steps[1].from_s <= now_s:
+            # A clock that is nudged back must not take it away again.
+            steps[:2] = [LimitStep(-inf, steps[1].limit_a)]
+        return [LimitStep(now_s, steps[0].limit_a), *steps[1:]]
 
     def redate(self, jump_s: float) -> None:
-        if self._slots_s:
-            self._slots_s = [from_s + jump_s for from_s in self._slots_s]
+        self._steps = [LimitStep(from_s + jump_s, limit_a) for from_s, limit_a in self._steps]
+
+    def _whole(self, current_a: float) -> float:
+        """Whole cars or whole amperes, so that a building's every flicker changes no limit."""
+        site = self._site
+        limit_a = current_a if site.has_equal_points else floor(current_a)
+        return site.usable_a(min(limit_a, site.line_limit_a))

@@ -1,4 +1,4 @@
-"""How many cars each line may carry, now and later. Nothing can raise the site file's limit."""
+"""What each line of the feeder may carry, now and later: never more than the site file says."""
 
 from math import inf
 from typing import NamedTuple, Protocol
@@ -27,13 +27,11 @@ class Limits:
         self.sources: list[LimitSource] = []
 
     def profiles(self, now: Now) -> dict[int, list[LimitStep]]:
-        own = [LimitStep(now.site_s, self._site.cars_per_line)]
+        site = self._site
+        own = [LimitStep(now.site_s, site.usable_a(site.line_limit_a))]
         if self.lowered and now.site_s < self.lowered.until_s:
-            cars = min(self._site.cars_within(self.lowered.limit_a), self._site.cars_per_line)
-            own = [
-                LimitStep(now.site_s, cars),
-                LimitStep(self.lowered.until_s, self._site.cars_per_line),
-            ]
+            lowered_a = min(site.usable_a(self.lowered.limit_a), own[0].limit_a)
+            own = [LimitStep(now.site_s, lowered_a), own[0]._replace(from_s=self.lowered.until_s)]
         return {
             line: _lowest([own, *(source.profile(line, now) for source in self.sources)])
             for line in LINES
@@ -48,15 +46,15 @@ def _lowest(profiles: list[list[LimitStep]]) -> list[LimitStep]:
     if len(profiles) == 1:
         return profiles[0]
     changes = sorted(
-        (step.from_s, index, step.cars) for index, steps in enumerate(profiles) for step in steps
+        (step.from_s, index, step.limit_a) for index, steps in enumerate(profiles) for step in steps
     )
-    current = [steps[0].cars for steps in profiles]
-    by_time: dict[float, int] = {}
-    for from_s, index, cars in changes:
-        current[index] = cars
+    current = [steps[0].limit_a for steps in profiles]
+    by_time: dict[float, float] = {}
+    for from_s, index, limit_a in changes:
+        current[index] = limit_a
         by_time[from_s] = min(current)
     lowest: list[LimitStep] = []
-    for from_s, cars in by_time.items():
-        if not lowest or lowest[-1].cars != cars:
-            lowest.append(LimitStep(from_s, cars))
+    for from_s, limit_a in by_time.items():
+        if not lowest or lowest[-1].limit_a != limit_a:
+            lowest.append(LimitStep(from_s, limit_a))
     return lowest

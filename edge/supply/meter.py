@@ -1,21 +1,27 @@
 """Lets each line's limit follow the building's meter, for as long as that can be believed."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from math import isfinite
-from typing import NamedTuple
+from operator import truediv
+from typing import Any, NamedTuple
 
 from edge.model.alarms import AlarmKind, Alarms
+from edge.model.balance import Currents
 from edge.model.clock import Now
 from edge.model.plan import LimitStep
+from edge.model.records import StoredValue
 from edge.model.reports import MeterReading, Miss
 from edge.site.model import LINES, Site
 from edge.site.supply import Meter
 from edge.supply.headroom import Headroom, Sample
+from edge.supply.step_test import LEAST_STEP_A, Doubt, Mistake, StepTest
 
 _UNTRUSTED = AlarmKind(
     "meter_untrusted",
     "Meter {subject} is not believed: {detail}. Cars are held to the fallback limit.",
-    "Check its power, address and wiring, and the direction of its current transformers.",
+    "Check its power, address and wiring, and the "
+    "direction of its current transformers. After a repair it is believed "
+    "again once it has shown a car start or stop, which you can bring about by stopping a space.",
 )
 
 # Monotonic.
@@ -24,98 +30,186 @@ STALE_AFTER_S = 10.0
 FROZEN_AFTER_S = 20.0
 # A flaky meter raises one alarm, not one for each time that it drops out.
 _BELIEVED_FOR_S = 10.0
+# A meter that has shown one step wrongly gets a second, and must pass it within this long.
+RETEST_WITHIN_S = 20.0
 # No fuse carries this many times its rating for as long as a reading takes.
 _ABSURD_OVERLOAD = 10
+_EXPORTS_TOO_MUCH = "it shows more export than the fuse allows, as if it were connected backwards"
+_DOUBTS_KEY = "meter_doubts/"
 
 
 class CarLoad(NamedTuple):
-    """The cars on one line."""
+    """The cars' current on each line."""
 
-    # Their current as last reported, and the most that it can be by now.
-    reported_a: float
-    most_a: float
-    slots_taken: int
-    # Every device on the line has had its turn since the buses came up.
-    is_polled: bool
+    # As the points last measured it. None while a point that may be drawing cannot be read.
+    measured_a: Currents | None
+    # As much of it as is booked, and the most that it can be by now.
+    reported_a: Currents
+    most_a: Currents
+    booked_a: Currents
+    # The lines on which a device has yet to have its turn.
+    unpolled: frozenset[int]
+
+
+class _Retest(NamedTuple):
+    """One line is held a step below what its cars draw, which tests the meter again."""
+
+    line: int
+    limit_a: float
+    until_s: float
 
 
 class MeteredSupply:
     def __init__(
-        self, site: Site, meter: Meter, car_load: Callable[[int], CarLoad], alarms: Alarms, now: Now
+        self,
+        site: Site,
+        meter: Meter,
+        car_load: Callable[[], CarLoad],
+        alarms: Alarms,
+        stored: Mapping[str, Any],
+        record: Callable[[StoredValue], None],
+        now: Now,
     ) -> None:
         self.meter, self._site, self._alarms = meter, site, alarms
-        self._usable_a = meter.supply_limit_a - meter.margin_a
-        self.lines = {line: Headroom(site, self._usable_a) for line in LINES}
-        self._car_load = car_load
+        self._car_load, self._record = car_load, record
+        self.lines = {line: Headroom(site, meter) for line in LINES}
         # What the meter last showed and was believed; negative while a line exports.
-        self.currents_a: tuple[float, ...] | None = None
+        self.currents_a: Currents | None = None
         self.trouble = "not polled yet"
+        # The last reading would lower a limit, and counts only if the next one bears it out.
+        self.needs_second_look = False
         self._last: MeterReading | None = None
-        self._believed_s = self._changed_s = now.mono_s
+        self._last_a: Currents | None = None
+        self._believed_s = self._changed_s = self._read_s = now.mono_s
         self._fallen_back_s: float | None = None
+        # With no car on the fallback limit, no step could clear a doubt, so a restart does.
+        kept = stored.get(_DOUBTS_KEY + meter.name, ())
+        kept = kept if site.cars_within(meter.fallback_limit_a) else ()
+        self._test = StepTest({n: Doubt(Mistake(m), words, steps) for n, m, words, steps in kept})
+        self._saved_doubts = dict(self._test.doubts)
+        self._retest: _Retest | None = None
 
     def observe(self, observation: MeterReading | Miss, now: Now) -> bool:
         """Returns whether a limit has changed."""
+        was_looking, self.needs_second_look = self.needs_second_look, False
         if isinstance(observation, Miss):
-            self.trouble = observation.reason
+            self.trouble = self._test.verdict or observation.reason
             return False
+        self._read_s = now.mono_s
         if observation != self._last:
             self._last, self._changed_s = observation, now.mono_s
-        self.trouble = self._objection(observation, now)
+        absurdity, cars = self._absurdity(observation, now), self._car_load()
+        backwards = [] if absurdity else self._lines_backwards(observation)
+        if (absurdity or backwards) and not was_looking and self.currents_a is not None:
+            self.needs_second_look = True
+            return False
+        retest = self._retest
+        if absurdity:
+            self._test.forget()
+        else:
+            self._test_against_cars(observation, cars, backwards, now)
+        self.trouble = self._test.verdict or absurdity or (_EXPORTS_TOO_MUCH if backwards else "")
         if self.trouble:
             return self._fall_back(now)
+        return self._believe(observation, cars, now, was_looking) or retest != self._retest
+
+    def _believe(self, reading: MeterReading, cars: CarLoad, now: Now, is_second: bool) -> bool:
         self._believed_s = now.mono_s
         # Exports count by their power alone, so that reactive current is never taken for room.
-        self.currents_a = tuple(
-            abs(current_a) if power_w >= 0 else power_w / voltage_v
-            for voltage_v, current_a, power_w in zip(*observation[1:], strict=True)
+        # The cars' steps test only the power, so a current that is far below it is not believed.
+        shown_a = tuple(
+            max(abs(current_a), power_w / voltage_v - 1) if power_w >= 0 else power_w / voltage_v
+            for voltage_v, current_a, power_w in zip(*reading[1:], strict=True)
         )
+        last_a, self._last_a = self._last_a or shown_a, shown_a
+        self.currents_a = tuple(map(min, shown_a, last_a))
         changed = False
-        for (line, headroom), supply_a in zip(self.lines.items(), self.currents_a, strict=True):
-            cars = self._car_load(line)
+        for index, (line, headroom) in enumerate(self.lines.items()):
+            reported_a = cars.reported_a[index]
+            if shown_a[index] > last_a[index] and headroom.would_fall(shown_a[index], reported_a):
+                self.needs_second_look = not is_second
             # At a start, cars that are found on would be taken for the building.
-            if headroom.is_known or cars.is_polled:
-                sample = Sample(now.mono_s, supply_a, cars.reported_a, cars.most_a)
+            if headroom.is_known or line not in cars.unpolled:
+                sample = Sample(now.mono_s, self.currents_a[index], reported_a, cars.most_a[index])
                 changed |= headroom.take(sample, now.site_s)
         return changed
+
+    def _test_against_cars(
+        self, reading: MeterReading, cars: CarLoad, backwards: list[int], now: Now
+    ) -> None:
+        test, measured_a = self._test, cars.measured_a
+        if measured_a is None:
+            test.forget()
+        else:
+            for line in backwards:
+                if measured_a[line - 1]:
+                    # The fallback will hide this again, so it counts as a wrong step.
+                    test.doubts.setdefault(line, Doubt(Mistake.BACKWARDS, _EXPORTS_TOO_MUCH, 1))
+            # Active current, since a car's adds to that whatever else the building draws.
+            active_a = tuple(map(truediv, reading.powers_w, reading.voltages_v))
+            test.take(now.site_s / self._site.speed, measured_a, active_a)
+        self._review_retest(measured_a, now)
+        if test.doubts != self._saved_doubts:
+            self._saved_doubts = dict(test.doubts)
+            rows = [[line, *doubt] for line, doubt in test.doubts.items()]
+            self._record(StoredValue(_DOUBTS_KEY + self.meter.name, rows or None))
+
+    def _review_retest(self, measured_a: Currents | None, now: Now) -> None:
+        test, retest = self._test, self._retest
+        if retest and retest.line in test.doubts and now.mono_s >= retest.until_s:
+            test.convict()
+        if test.verdict or (retest and retest.line not in test.doubts):
+            self._retest = None
+        elif measured_a and not retest:
+            # Up to the fallback limit nothing is at risk, and the next step can be waited for.
+            at_risk = (n for n in test.doubts if measured_a[n - 1] > self.meter.fallback_limit_a)
+            if line := next(at_risk, None):
+                limit_a = self._site.usable_a(measured_a[line - 1] - LEAST_STEP_A - 1)
+                self._retest = _Retest(line, limit_a, now.mono_s + RETEST_WITHIN_S)
 
     def review(self, now: Now) -> None:
         """To be called at least once a second."""
         if now.mono_s - self._believed_s > STALE_AFTER_S:
             self._fall_back(now)
-        elif self._fallen_back_s is not None and now.mono_s - self._fallen_back_s > _BELIEVED_FOR_S:
+        if now.mono_s - self._read_s > STALE_AFTER_S:
+            self._test.forget()
+        if self._fallen_back_s is not None and now.mono_s - self._fallen_back_s > _BELIEVED_FOR_S:
             self._fallen_back_s = None
             self._alarms.set(_UNTRUSTED, self.meter.name, on=False, now_s=now.site_s)
 
     def profile(self, line: int, now: Now) -> list[LimitStep]:
-        if self.lines[line].is_known:
-            return self.lines[line].profile(now.site_s)
-        # Until the first reading nobody is started, and nobody who is found on is stopped.
-        return [LimitStep(now.site_s, self._car_load(line).slots_taken)]
+        if not self.lines[line].is_known:
+            # Until the first reading nobody is started, and nobody who is found on is stopped.
+            return [LimitStep(now.site_s, self._car_load().booked_a[line - 1])]
+        steps = self.lines[line].profile(now.site_s)
+        if self._retest and self._retest.line == line:
+            return [LimitStep(now.site_s, min(steps[0].limit_a, self._retest.limit_a))]
+        return steps
 
     def redate(self, jump_s: float) -> None:
+        self._test.forget()
         for headroom in self.lines.values():
             headroom.redate(jump_s)
 
     @property
     def is_at_rest(self) -> bool:
         """Whether more readings of an unchanged supply can change nothing."""
-        has_fallen_back = self._fallen_back_s is not None
-        return (
-            bool(self.trouble) == has_fallen_back
-            and (not self.trouble or self.currents_a is None)
-            and all(self._is_settled(line) for line in LINES)
+        has_fallen_back, cars = self._fallen_back_s is not None, self._car_load()
+        if bool(self.trouble) != has_fallen_back or self.needs_second_look:
+            return False
+        if self.trouble and self.currents_a is not None:
+            return False
+        if not self._test.is_at_rest(cars.measured_a) or (self._retest and not self.trouble):
+            return False
+        return self.currents_a in (None, self._last_a) and all(
+            headroom.is_known
+            and not headroom.is_unsure
+            and (headroom.last is None or headroom.last.cars_a == reported_a)
+            for headroom, reported_a in zip(self.lines.values(), cars.reported_a, strict=True)
         )
-
-    def _is_settled(self, line: int) -> bool:
-        headroom = self.lines[line]
-        is_current = (
-            headroom.last is None or headroom.last.cars_a == self._car_load(line).reported_a
-        )
-        return headroom.is_known and is_current and not headroom.is_unsure
 
     def _fall_back(self, now: Now) -> bool:
-        self._fallen_back_s, self.currents_a = now.mono_s, None
+        self._fallen_back_s, self.currents_a, self._last_a = now.mono_s, None, None
         detail = self.trouble or "its bus is stuck"
         self._alarms.set(_UNTRUSTED, self.meter.name, on=True, now_s=now.site_s, detail=detail)
         changed, limit_a = False, self.meter.fallback_limit_a
@@ -124,7 +218,14 @@ class MeteredSupply:
             changed |= headroom.offer(limit_a, limit_a, now.site_s)
         return changed
 
-    def _objection(self, reading: MeterReading, now: Now) -> str:
+    def _lines_backwards(self, reading: MeterReading) -> list[int]:
+        lines = zip(LINES, reading.currents_a, reading.powers_w, strict=True)
+        limit_a = self.meter.supply_limit_a
+        return [
+            line for line, current_a, power_w in lines if power_w < 0 and abs(current_a) > limit_a
+        ]
+
+    def _absurdity(self, reading: MeterReading, now: Now) -> str:
         nominal_v, limit_a = self._site.voltage_v, self.meter.supply_limit_a
         for line, voltage_v, current_a, power_w in zip(LINES, *reading[1:], strict=True):
             shows = f"line {line} shows {voltage_v:.4g} V, {current_a:.4g} A and {power_w:.5g} W"
@@ -132,11 +233,9 @@ class MeteredSupply:
                 nominal_v / 2 < voltage_v < nominal_v * 1.5
                 and abs(current_a) < _ABSURD_OVERLOAD * limit_a
                 and isfinite(power_w)
-                and abs(power_w) <= 2 * voltage_v * (abs(current_a) + self._site.point_current_a)
+                and abs(power_w) <= 2 * voltage_v * (abs(current_a) + self._site.least_a)
             ):
                 return shows
-            if power_w < 0 and abs(current_a) > limit_a:
-                return f"{shows}, as if it were connected backwards"
         if now.mono_s - self._changed_s > FROZEN_AFTER_S:
             return "it keeps repeating one reading"
         return ""

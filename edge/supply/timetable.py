@@ -23,7 +23,7 @@ class Timetable:
             self._steps = self._week_from(now.site_s)
             self._from_s = now.site_s
             self._until_s = min([now.site_s + _DAY_S, *(step.from_s for step in self._steps[1:2])])
-        return [LimitStep(now.site_s, self._steps[0].cars), *self._steps[1:]]
+        return [LimitStep(now.site_s, self._steps[0].limit_a), *self._steps[1:]]
 
     def _week_from(self, now_s: float) -> list[LimitStep]:
         site = self._site
@@ -34,7 +34,7 @@ class Timetable:
                 datetime.combine(
                     day + timedelta(days=period.end <= period.start), period.end, site.zone
                 ).timestamp(),
-                site.cars_within(period.line_limit_a),
+                period.line_limit_a,
             )
             for day in (today + timedelta(days=ahead) for ahead in range(-1, len(DAYS) + 3))
             for period in site.timetable
@@ -44,8 +44,8 @@ class Timetable:
         edges_s = {edge_s for span in spans for edge_s in span[:2] if now_s < edge_s < horizon_s}
         steps: list[LimitStep] = []
         for at_s in [now_s, *sorted(edges_s)]:
-            limits = (cars for start_s, end_s, cars in spans if start_s <= at_s < end_s)
-            cars = min([site.cars_per_line, *limits])
-            if not steps or cars != steps[-1].cars:
-                steps.append(LimitStep(at_s, cars))
+            limits = (a for start_s, end_s, a in spans if start_s <= at_s < end_s)
+            limit_a = site.usable_a(min([site.line_limit_a, *limits]))
+            if not steps or limit_a != steps[-1].limit_a:
+                steps.append(LimitStep(at_s, limit_a))
         return steps

@@ -1,25 +1,49 @@
-"""A seed's park, cars and faults. Everything happens within a minute, so that faults overlap."""
+"""A seed's park, cars, limits and faults. Most happens within a minute, so that faults overlap."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
-from math import inf
+from dataclasses import dataclass, replace
+from datetime import UTC, datetime, time
 from random import Random
+from typing import NamedTuple
 
 from edge.model.plan import Plan, Snapshot
-from edge.site.model import LINES, Bus, Master, PlannerSettings, Site
-from hil.campaign.mixed import draw_demands, mix
-from hil.faults.draw import draw_faults
+from edge.site.model import LINES, Site
+from edge.site.supply import Period
+from hil.campaign.sites import adjustable_site, masters_site, mixed_site
+from hil.campaign.visits import draw_visits
 from hil.faults.fault import Fault
+from hil.faults.random_faults import draw_faults
 from hil.model.demand import Demand
 from hil.model.visit import Visit
 
 START_S = 1_768_237_200.0
-_BUSY_S = 40.0
-# A strong point, so that a second of charging shows in the books.
-_POINT_A = 63
-# Every so many seeds, the park has wallboxes and a meter.
-MIXED_EVERY = 5
+_RUSH_S = 40.0
+# A seed's site is drawn by the entry that its remainder names.
+SITES = (mixed_site, masters_site, adjustable_site, masters_site, adjustable_site)
 _RECKLESS_EVERY = 7
+_SEEN_AFTER_S = 60.0
+_LONG_FAULT_SHARE = 0.06
+_HOURS_S = 3 * 3600.0
+# Under these, no poll may be left out, so they last for minutes and not for hours.
+_BUSY_KINDS = (
+    "lost",
+    "late",
+    "doubled",
+    "cut",
+    "corrupted",
+    "stray_bytes",
+    "same_address",
+    "wrong_watchdog",
+)
+_MINUTES_S = 240.0
+
+
+class Lowering(NamedTuple):
+    """A lower line limit, between two site times."""
+
+    from_s: float
+    until_s: float
+    limit_a: float
 
 
 @dataclass(frozen=True)
@@ -29,10 +53,15 @@ class Case:
     faults: list[Fault]
     policy: str
     demands: Sequence[Demand] = ()
+    # An operator's order, and the site's timetable.
+    order: Lowering | None = None
+    period: Lowering | None = None
+    # No poll is left out for this long, so that the server is past its start when faults begin.
+    warm_up_s: float = 0.0
 
 
 class Reckless:
-    """A policy that wants every car on, and so leaves everything to the guard."""
+    """A policy that wants every car on in full, and so leaves everything to the guard."""
 
     def plan(self, snapshot: Snapshot) -> Plan:
         return Plan(on=tuple(car.stay_id for car in snapshot.cars))
@@ -40,62 +69,64 @@ class Reckless:
 
 def draw_case(seed: int) -> Case:
     random = Random(seed)
-    site = _draw_site(random)
-    if seed % MIXED_EVERY == 0:
-        site = mix(site, random)
-    visits = _draw_visits(site, random)
-    faults = draw_faults(site, random, random.randint(2, 7), _BUSY_S)
-    policy = random.choice(("fcfs", "edd", "llf", "mdd", "plan"))
+    site = SITES[seed % len(SITES)](random)
+    uptime_s = random.choice((0, 0, random.uniform(0, 100), random.uniform(0, _HOURS_S / 2)))
+    faults = [
+        _lengthened(replace(fault, at_s=round(fault.at_s + uptime_s, 2)), random)
+        for fault in draw_faults(site, random, random.randint(2, 7), _RUSH_S, every_kind=True)
+    ]
+    if site.count_lines == "seen" and uptime_s > _SEEN_AFTER_S:
+        # Only cars that have charged for a minute are booked on fewer lines, so make use of them.
+        at_s = round(uptime_s + random.uniform(0, _RUSH_S), 2)
+        target = random.choice(site.wallboxes).space
+        faults.append(Fault(kind="car_adds_phases", target=target, at_s=at_s, for_s=0))
+    rush_s, last_s = START_S + uptime_s, START_S + max((f.end_s for f in faults), default=0)
+    rushes = [(rush_s, rush_s + _RUSH_S)]
+    if last_s > rush_s + _MINUTES_S:
+        rushes.append((last_s - _RUSH_S / 2, last_s + _RUSH_S / 2))
+    visits = draw_visits(site, random, START_S, rushes, odd_share=random.choice((0, 0.3)))
+    policy = random.choice(("fcfs", "edd", "llf", "mdd", "plan", "equal"))
     if seed % _RECKLESS_EVERY == _RECKLESS_EVERY - 1:
         policy = "reckless"
-    return Case(site, visits, faults, policy, draw_demands(site, random, START_S, _BUSY_S))
+    order, period = (_draw_lowering(site, random, rush_s) for _ in range(2))
+    if period:
+        start, end = _time_of_day(period.from_s), _time_of_day(period.until_s)
+        site = replace(site, timetable=(Period(start=start, end=end, line_limit_a=period.limit_a),))
+    demands = _draw_demands(site, random, rushes)
+    return Case(site, visits, faults, policy, demands, order, period, min(uptime_s, 40.0))
 
 
-def _draw_site(random: Random) -> Site:
-    ports = random.choice([["/dev/a"]] * 4 + [["tcp://gateway"], ["/dev/a", "/dev/b"]])
-    buses = tuple(Bus(name=f"bus{number}", port=port) for number, port in enumerate(ports, 1))
-    lines = [*LINES, *random.choices(LINES, k=random.randint(0, 2))]
-    masters = tuple(
-        Master(
-            bus=random.choice(buses).name,
-            address=address,
-            line=line,
-            spaces=tuple(f"M{address}P{point}" for point in range(random.randint(2, 4))),
-        )
-        for address, line in enumerate(lines, 1)
-    )
-    return Site(
-        name="campaign",
-        timezone="UTC",
-        voltage_v=230,
-        point_current_a=_POINT_A,
-        line_limit_a=_POINT_A * random.randint(1, 3),
-        max_imbalance_a=_POINT_A * random.randint(1, 3),
-        buses=buses,
-        masters=masters,
-        planner=PlannerSettings(pausing=random.random() < 0.3, least_on_min=0.1, least_off_min=0.1),
-    )
+def _lengthened(fault: Fault, random: Random) -> Fault:
+    if random.random() >= _LONG_FAULT_SHARE:
+        return fault
+    longest_s = _MINUTES_S if fault.kind in _BUSY_KINDS else _HOURS_S
+    # As many last a few minutes as an hour or so.
+    return replace(fault, for_s=round(60 * (longest_s / 60) ** random.random(), 2))
 
 
-def _draw_visits(site: Site, random: Random) -> list[Visit]:
-    visits: list[Visit] = []
-    for space in site.space_lines:
-        arrival_s = START_S + (random.choice((0, 0, _BUSY_S)) * random.random() if visits else 0)
-        while arrival_s < START_S + _BUSY_S:
-            departure_s = arrival_s + random.uniform(3, 50) if random.random() < 0.3 else inf
-            needs_s = random.uniform(*random.choice(((5, 30), (30, 200))))
-            energy_kwh = round(needs_s / 3600 * site.point_kw, 2)
-            due_s, speaks = arrival_s + random.uniform(10, 300), random.random() < 0.9
-            visits.append(
-                Visit(
-                    space=space,
-                    arrival_s=arrival_s,
-                    departure_s=departure_s,
-                    due_s=due_s,
-                    energy_kwh=energy_kwh,
-                    announced_due_s=due_s if speaks else None,
-                    announced_kwh=energy_kwh if speaks else None,
-                )
-            )
-            arrival_s = departure_s + random.choice((0.1, 2, 10))
-    return sorted(visits, key=lambda visit: visit.arrival_s)
+def _draw_lowering(site: Site, random: Random, rush_s: float) -> Lowering | None:
+    if random.random() < 0.8:
+        return None
+    from_s = round(rush_s + random.uniform(2, 2 * _RUSH_S))
+    limit_a = random.choice((0, random.randint(1, int(site.line_limit_a))))
+    return Lowering(from_s, from_s + random.choice((5, 20, 60, 900)), limit_a)
+
+
+def _time_of_day(time_s: float) -> time:
+    return datetime.fromtimestamp(time_s, UTC).time()
+
+
+def _draw_demands(site: Site, random: Random, rushes: list[tuple[float, float]]) -> list[Demand]:
+    """From export up to the peak that the fallback limit is safe for."""
+    if site.meter is None:
+        return []
+    peak_a = site.meter.supply_limit_a - site.meter.margin_a - site.meter.fallback_limit_a
+    times_s = [
+        random.uniform(from_s, until_s + _RUSH_S)
+        for from_s, until_s in rushes
+        for _ in range(random.randint(1, 4))
+    ]
+    return [
+        Demand(time_s, tuple(round(random.uniform(-20, peak_a), 1) for _ in LINES))
+        for time_s in (START_S, *sorted(times_s))
+    ]

@@ -1,26 +1,40 @@
 """One seed of the campaign, from the first car to the last."""
 
-from collections import Counter
 from collections.abc import Iterator
 from contextlib import suppress
 from functools import partial
+from math import inf
 
 from edge.control.orders import apply_order
 from edge.errors import InputError
+from edge.model.clock import iso
 from edge.model.reports import Observation, Report
 from edge.planning.policies import make_policy
-from edge.site.model import Wallbox
-from hil.campaign.cases import START_S, Case, Reckless
-from hil.campaign.judge import disturbances, long_imbalances, long_supply_overloads, overloads
+from hil.campaign.audit import book_errors, is_swap_unseen
+from hil.campaign.cases import START_S, Case, Lowering, Reckless
+from hil.campaign.evidence import Evidence
+from hil.campaign.judge import broken_promises
+from hil.campaign.miswiring import MISWIRINGS
+from hil.campaign.reach import Reach
 from hil.faults.hardware import BOOT_S
+from hil.model.habits import Habits
+from hil.model.visit import Visit
 from hil.simulation.simulator import Simulation
 
 # After the last fault: the leases, and a start.
 _RESUMES_WITHIN_S = 45.0
 # Of polling, which is skipped while nothing can change.
 _MOST_POLLING_S = 3000.0
-# A counter has whole watt-hours, and is read a moment before the reply arrives.
-_SLACK_WH_A_STAY, _READING_LAG_S = 1.0, 0.3
+_LATE_OFFER_S = 90.0
+_NO_CURRENT_KINDS = ("car_sleeps", "car_dozes", "car_starts_slowly", "stuck_open")
+# A car that draws nothing for this long is taken for full.
+_IDLE_S = 60.0
+# Under a meter, room returns after five minutes, and in up to three steps for one car.
+_ROOM_RETURNS_S = 420.0
+# A step of the cars is measured from this long before it until this long after.
+_STEP_S = 5.0
+# A counter is read a moment before the reply arrives.
+_READING_LAG_S = 0.3
 
 
 class _RestlessError(Exception):
@@ -40,9 +54,10 @@ class Trial(Simulation):
             case.site, case.visits, policy, framed=True, faults=case.faults, demands=case.demands
         )
         self.case = case
+        self._lowerings = [case.period] if case.period else []
         self._spaces = {switch.name: switch.spaces for switch in case.site.switches}
         self._told_wh: dict[str, float] = {}
-        self._unknowable_wh = dict.fromkeys(case.site.space_lines, 0.0)
+        self._unknowable_wh = dict.fromkeys(case.site.points, 0.0)
         for fault in case.faults:
             if fault.kind == "counter_resets":
                 # The counter is lost at the boot, and a welded relay draws until then.
@@ -60,7 +75,11 @@ class Trial(Simulation):
                 self._spaces[observation.device], observation.points, strict=True
             ):
                 if point.plug_in:
-                    self._told_wh[space] = self.park.outlets[space].energy_wh
+                    flowed_wh = self.park.outlets[space].energy_wh
+                    if space not in self._told_wh:
+                        # A new site has no earlier count, and a weld may have drawn already.
+                        self._unknowable_wh[space] += flowed_wh
+                    self._told_wh[space] = flowed_wh
         super().observe(observation)
 
     def _note_reset(self, target: str) -> None:
@@ -68,7 +87,7 @@ class Trial(Simulation):
         for space in next(spaces for spaces in self._spaces.values() if target in spaces):
             # A crash on top of it takes what was told since the last record, too.
             told_wh = 0.0 if crashes else self._told_wh.get(space, 0.0)
-            lag_wh = _READING_LAG_S * self.site.point_kw / 3.6
+            lag_wh = _READING_LAG_S * self.site.points[space].max_kw / 3.6
             self._unknowable_wh[space] += self.park.outlets[space].energy_wh - told_wh + lag_wh
 
     def failures(self) -> list[str]:
@@ -77,39 +96,55 @@ class Trial(Simulation):
             unfinished = self._play()
         except _RestlessError:
             unfinished = ["the controller never came to rest"]
-        case = self.case
-        trace, unbidden = self.trace(), self.park.unbidden.trace(self.timeline.site_s)
-        return [
-            *overloads(case, trace, unbidden),
-            *long_imbalances(case, trace, unbidden),
-            *long_supply_overloads(case, trace, unbidden),
-            *unfinished,
-        ]
+        return [*broken_promises(self.evidence(), self._lowerings), *unfinished]
+
+    def evidence(self) -> Evidence:
+        return Evidence(self.case, self.flows(), self.park.referee.plug_ins)
 
     def _play(self) -> list[str]:
         """Returns what was left undone at the end."""
         case = self.case
         ends_s = [START_S + fault.end_s for fault in case.faults]
-        calm_s = max([START_S, *ends_s, *(until_s for _, until_s in disturbances(case))]) + 0.01
+        ends_s += [each.until_s for each in (case.order, case.period) if each]
+        calm_s = max([START_S, *ends_s, Reach(case).calm_from_s]) + 0.01
+        self.run_for(case.warm_up_s)
+        if case.order:
+            self.run(case.order.from_s)
+            self._give(case.order)
         self.run(calm_s)
-        closings = self._closings()
+        calm_s, closings = self.timeline.site_s, self._closings()
         while self.timeline.site_s < calm_s + _RESUMES_WITHIN_S and not self._hears_all():
             self.turn()
         self.run_for(1)
-        self._clear_welds()
-        # A wallbox holds its slot for as long as its last on may still be on its way.
-        self.run(calm_s + (Wallbox.LATE_S if self.site.wallboxes else _RESUMES_WITHIN_S))
+        self._repair()
+        self.is_framed = False
+        # A wallbox stays booked for as long as its last offer may still be on its way.
+        self.run(calm_s + (_LATE_OFFER_S if self.site.wallboxes else _RESUMES_WITHIN_S))
         stalls = list(self._stalled_lines(calm_s, closings))
+        if stalls and self.site.meter:
+            self.run(calm_s + _ROOM_RETURNS_S)
+            stalls = list(self._stalled_lines(calm_s, closings))
+        self.run(max((v.departure_s for v in case.visits if v.departure_s < inf), default=0) + 1)
         self.run()
         self.run_for(12 if self.controller.alarms.active else 1)
         self.controller.books.checkpoint()
         self.step()
+        evidence = self.evidence()
         return [
             *stalls,
-            *([] if self.park.is_done else ["a car was never charged"]),
+            *self._uncharged(evidence),
             *self._stale_alarms(),
-            *self._book_errors(),
+            *book_errors(evidence, self.park, self.stays.values(), self._unknowable_wh),
         ]
+
+    def _give(self, order: Lowering) -> None:
+        """A server that is down takes no order."""
+        if self.server_is_up and self.timeline.site_s < order.until_s:
+            until = iso(order.until_s, self.site.zone)
+            fields = {"action": "limit", "limit_a": order.limit_a, "until": until}
+            apply_order(self.controller, fields, self.timeline.now())
+            self.step()
+            self._lowerings.append(order._replace(from_s=self.timeline.site_s))
 
     def _closings(self) -> int:
         return sum(outlet.closings for outlet in self.park.outlets.values())
@@ -117,19 +152,23 @@ class Trial(Simulation):
     def _hears_all(self) -> bool:
         return all(device.ledger.heard for device in self.controller.devices.values())
 
-    def _clear_welds(self) -> None:
-        """The relays have been replaced, and the operator says so."""
-        for space in self.site.space_lines:
-            with suppress(InputError):
-                order = {"action": "clear_weld", "space": space}
-                apply_order(self.controller, order, self.timeline.now())
+    def _repair(self) -> None:
+        """The relays have been replaced and the cars checked, and the operator says so."""
+        for space in self.site.points:
+            for action in ("clear_weld", "release"):
+                with suppress(InputError):
+                    order = {"action": action, "space": space}
+                    apply_order(self.controller, order, self.timeline.now())
 
     def _stalled_lines(self, calm_s: float, closings_then: int) -> Iterator[str]:
         """The planner may hold a line back on purpose, but no policy leaves the whole park idle."""
         waiting = [
             outlet.space
             for outlet in self.park.outlets.values()
-            if outlet.car and outlet.car.needs_s > 0 and outlet.car.visit.arrival_s < calm_s
+            if outlet.car
+            and outlet.car.needs_wh > 0
+            and outlet.car.visit.arrival_s < calm_s
+            and not self._may_wait_an_hour(outlet.space, outlet.car.visit)
         ]
         is_overdue = any(
             car.visit.due_s < calm_s and car.visit.announced_due_s
@@ -144,26 +183,37 @@ class Trial(Simulation):
         if must_charge and not (has_flowed or is_offered):
             yield f"charging did not resume for {', '.join(waiting)}"
 
+    def _may_wait_an_hour(self, space: str, visit: Visit) -> bool:
+        """A car that did not take what it was offered is tried again hourly."""
+        faults = (fault for fault in self.case.faults if fault.target == space)
+        return visit.habits != Habits() or any(fault.kind in _NO_CURRENT_KINDS for fault in faults)
+
+    def _uncharged(self, evidence: Evidence) -> Iterator[str]:
+        """But for the two kinds of car that docs/safety.md says may be taken for full."""
+        for space, outlet in self.park.outlets.items():
+            was_kept_from_drawing = any(
+                fault.target == space and fault.kind in _NO_CURRENT_KINDS and fault.for_s >= _IDLE_S
+                for fault in self.case.faults
+            )
+            is_swapped = is_swap_unseen(evidence, space, self.park.referee.plug_ins[space])
+            if outlet.car and outlet.car.needs_wh > 0 and not (was_kept_from_drawing or is_swapped):
+                yield f"the car at {space} was never charged"
+
     def _stale_alarms(self) -> Iterator[str]:
         for alarm in self.controller.alarms.active.values():
             # A car that was full before its turn came looks like one that sleeps, until it leaves.
-            if not (alarm.kind == "no_current" and self.park.outlets[alarm.subject].car):
+            if alarm.kind == "no_current" and self.park.outlets[alarm.subject].car:
+                continue
+            # A meter stays in doubt until cars make a step, and the last may have been made.
+            if not (alarm.kind == "meter_untrusted" and self._may_doubt_the_meter()):
                 yield f"an alarm stays: {alarm.problem}"
 
-    def _book_errors(self) -> Iterator[str]:
-        booked_wh: Counter[str] = Counter()
-        stays: Counter[str] = Counter()
-        still_open: Counter[str] = Counter()
-        for stay in self.stays.values():
-            booked_wh[stay.space] += stay.delivered_wh
-            stays[stay.space] += 1
-            still_open[stay.space] += stay.departure_s is None
-        for space, outlet in self.park.outlets.items():
-            slack_wh = _SLACK_WH_A_STAY * (stays[space] + 1)
-            lacking_wh = outlet.energy_wh - booked_wh[space]
-            if not -slack_wh <= lacking_wh <= slack_wh + self._unknowable_wh[space]:
-                yield f"books: {space} has {booked_wh[space]} Wh, and drew {outlet.energy_wh:.1f}"
-            if stays[space] > outlet.plugs:
-                yield f"books: {space} has {stays[space]} stays for {outlet.plugs} plug-ins"
-            if still_open[space] != (outlet.car is not None):
-                yield f"books: {space} has {still_open[space]} open stays"
+    def _may_doubt_the_meter(self) -> bool:
+        """Whether it has really shown steps wrongly: by a fault, or as the building jumped."""
+        kinds = (*MISWIRINGS, "meter_freezes", "late", "doubled")
+        steps_s = [time_s for flow in self.flows() for time_s in (flow.start_s, flow.end_s)]
+        return any(fault.kind in kinds for fault in self.case.faults) or any(
+            abs(demand.time_s - step_s) < _STEP_S
+            for demand in self.case.demands[1:]
+            for step_s in steps_s
+        )

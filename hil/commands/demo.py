@@ -12,12 +12,12 @@ from tempfile import TemporaryDirectory
 from rich.console import Console
 
 from edge.errors import InputError, WorkError
-from edge.outputs import check_output, create_output
 from edge.planning.policies import make_policy
 from edge.signals import ENDING, SignalFlag
 from edge.site.model import PlannerSettings, Site
 from edge.site.reader import read_site
 from hil.commands.options import add_rig_options
+from hil.commands.outputs import check_outputs, write_flows
 from hil.demo.evening import demo_evening, demo_site
 from hil.demo.page import PageAddress
 from hil.demo.screen import Screen
@@ -26,7 +26,6 @@ from hil.model.visit import Visit
 from hil.realtime.daemon_process import DaemonProcess
 from hil.realtime.rig import Rig
 from hil.referee.figures import Figures, figures
-from hil.referee.trace import write_trace
 from hil.simulation.simulator import simulate
 
 _ROWS = {
@@ -51,15 +50,13 @@ def run(arguments: argparse.Namespace) -> int:
     site = read_site(arguments.config) if arguments.config else demo_site()
     stays = read_log(arguments.sessions, site) if arguments.sessions else demo_evening(site)
     visits = [Visit.as_logged(stay) for stay in stays]
-    check_output(arguments.trace, arguments.config, arguments.sessions)
+    check_outputs(arguments, arguments.config, arguments.sessions)
     rig = _play(site, visits, arguments)
-    trace = rig.trace()
-    if arguments.trace:
-        with create_output(arguments.trace) as file:
-            write_trace(trace, site.zone, file)
+    flows = rig.flows()
+    write_flows(arguments, flows, site.zone)
     if not rig.park.is_done:
         raise WorkError("the demo was stopped before the last car was charged")
-    ours = figures(site, visits, trace)
+    ours = figures(site, visits, flows)
     first_come = simulate(site, visits, make_policy("fcfs", PlannerSettings())).figures
     if arguments.json:
         print(json.dumps(asdict(ours) | {"fcfs": asdict(first_come)}))

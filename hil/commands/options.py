@@ -4,6 +4,8 @@ import argparse
 from math import nan
 from pathlib import Path
 
+from hil.commands.outputs import add_flow_options
+
 _LEAST_SPEED, _MOST_SPEED = 0.01, 10_000
 
 
@@ -19,7 +21,7 @@ def add_rig_options(parser: argparse.ArgumentParser, *, required: bool, speed: f
         metavar="X",
         help="site time runs X times as fast (default: %(default)g)",
     )
-    parser.add_argument("--trace", type=Path, metavar="CSV", help="write when current flowed")
+    add_flow_options(parser.add_argument)
 
 
 def _speed(text: str) -> float:

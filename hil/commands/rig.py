@@ -6,17 +6,17 @@ import sys
 from contextlib import closing
 from pathlib import Path
 
-from edge.outputs import check_output, create_output
+from edge.outputs import check_output
 from edge.signals import ENDING, SignalFlag
 from edge.site.reader import read_site
 from hil.commands.options import add_rig_options
+from hil.commands.outputs import check_outputs, write_flows
 from hil.faults.reader import read_faults
 from hil.logs.building_load import read_building
 from hil.logs.charging_log import read_log
 from hil.model.visit import Visit
 from hil.realtime.rig import Rig
 from hil.realtime.serial_endpoint import adapters_of
-from hil.referee.trace import write_trace
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
@@ -45,7 +45,9 @@ def run(arguments: argparse.Namespace) -> int:
     adapters = adapters_of(arguments.serial, site)
     ending = SignalFlag(*ENDING)
     with closing(Rig(site, visits, arguments.dir, arguments.speed, adapters)) as rig:
-        check_output(arguments.trace, arguments.config, arguments.sessions, arguments.building)
+        check_outputs(
+            arguments, arguments.faults, arguments.config, arguments.sessions, arguments.building
+        )
         rig.inject(faults)
         rig.park.building.follow(demands)
         rig.announce()
@@ -53,7 +55,5 @@ def run(arguments: argparse.Namespace) -> int:
         how = "Copy that file to the daemon's computer first." if adapters else ""
         print(f"The rig is ready. Drive it with: {command}\n{how}".strip(), file=sys.stderr)
         rig.serve_all_cars(lambda: ending.raised)
-    if arguments.trace:
-        with create_output(arguments.trace) as file:
-            write_trace(rig.trace(), site.zone, file)
+    write_flows(arguments, rig.flows(), site.zone)
     return 0

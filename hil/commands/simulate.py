@@ -7,14 +7,13 @@ from collections.abc import Callable, Sequence
 from dataclasses import replace
 from math import nan
 from pathlib import Path
-from typing import TextIO
 
-from edge.errors import InputError, WorkError
-from edge.outputs import check_output, create_output
+from edge.errors import InputError
 from edge.planning.policies import POLICIES
 from edge.site.model import Site
 from edge.site.reader import read_site
 from edge.text import shown
+from hil.commands.outputs import add_flow_options, check_outputs, write_flows, write_output
 from hil.faults.reader import read_faults
 from hil.logs.building_load import read_building
 from hil.logs.charging_log import read_log
@@ -26,7 +25,6 @@ from hil.logs.foreign_log import (
     read_foreign_log,
 )
 from hil.model.logged_stay import LoggedStay
-from hil.referee.trace import write_trace
 from hil.report.page import report_page
 from hil.study.causes import eased_variants, find_causes
 from hil.study.imperfect import Errors
@@ -51,7 +49,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
     add("--building", type=Path, metavar="CSV", help="what the rest of the building draws")
     add("--faults", type=Path, metavar="TOML", help="things that go wrong")
     add = parser.add_argument_group("results").add_argument
-    add("--trace", type=Path, metavar="CSV", help="write when current flowed")
+    add_flow_options(add)
     add("--report", type=Path, metavar="HTML", help="write a page that compares and explains")
     add(
         "--size",
@@ -78,15 +76,14 @@ def run(arguments: argparse.Namespace) -> int:
     if arguments.pausing:
         site = replace(site, planner=replace(site.planner, pausing=True))
     stays, skipped = _read_stays(arguments, site)
-    _check_outputs(arguments)
+    check_outputs(arguments, arguments.log, arguments.config, arguments.faults, arguments.building)
     for line in describe_skipped(skipped):
         print(line, file=sys.stderr)
     study = _study(arguments, site, stays, skipped)
-    if arguments.trace:
-        _write(arguments.trace, lambda file: write_trace(study.replay.trace, site.zone, file))
+    write_flows(arguments, study.replay.flows, site.zone)
     if arguments.report:
         page = report_page(study)
-        _write(arguments.report, lambda file: file.write(page))
+        write_output(arguments.report, lambda file: file.write(page))
     print(json.dumps(as_json(study)) if arguments.json else "\n".join(as_lines(study)))
     return 0
 
@@ -114,14 +111,6 @@ def _read_stays(
         return read_log(arguments.log, site), []
     log = read_foreign_log(arguments.log, site, parse_columns(arguments.columns))
     return log.stays, log.skipped
-
-
-def _check_outputs(arguments: argparse.Namespace) -> None:
-    trace, report = arguments.trace, arguments.report
-    for path in (trace, report):
-        check_output(path, arguments.log, arguments.config, arguments.faults, arguments.building)
-    if trace and report and trace.resolve() == report.resolve():
-        raise InputError(f"{trace}: expected one file for --trace and another for --report")
 
 
 def _study(
@@ -155,11 +144,3 @@ def _study(
         policies=policies,
         causes=causes,
     )
-
-
-def _write(path: Path, write: Callable[[TextIO], object]) -> None:
-    try:
-        with create_output(path) as file:
-            write(file)
-    except OSError as error:
-        raise WorkError(f"{path}: writing failed: {error.strerror}") from error

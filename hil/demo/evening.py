@@ -38,7 +38,7 @@ def demo_evening(site: Site) -> list[LoggedStay]:
     random = Random(1)
     start_s = datetime(2026, 1, 12, 17, tzinfo=site.zone).timestamp()
     stays = []
-    for space in site.space_lines:
+    for space in site.points:
         arrival_s = start_s + round(random.triangular(0, 3.5, 1) * 60) * 60
         if random.random() < _SHARE_GOING_OUT_AGAIN:
             energy_kwh, stay_h = random.uniform(3, 7), random.uniform(3, 4.5)

@@ -67,13 +67,13 @@ class Screen:
             return "empty"
         if outlet.flowing:
             return "charging"
-        if outlet.car.needs_s <= 0:
+        if outlet.car.needs_wh <= 0:
             return "charged"
         return "overdue" if self._park.timeline.site_s > outlet.car.visit.due_s else "waiting"
 
     def _load(self, states: list[str]) -> str:
         site = self._park.site
-        return f"{states.count('charging') * site.point_current_a:3.0f}/{site.line_limit_a:.0f} A"
+        return f"{states.count('charging') * site.least_a:3.0f}/{site.line_limit_a:.0f} A"
 
     def _sign(self, state: str) -> tuple[str, str]:
         sign, plain, colour = _LOOKS[state]

@@ -47,9 +47,11 @@ class EmulatedMaster:
         # Slaves whose cable to the master is broken.
         self._cut: set[Slave] = set()
         for slave in self.slaves:
-            slave.on_change = self._note_change
+            slave.on_change = partial(self._note_change, slave)
         self._changes = [0] * layout.POINTS
         self._versions: list[object] = [None] * layout.POINTS
+        # The registers of each slave's points, until something changes there.
+        self._words: dict[Slave, list[int]] = {}
         self._lease_is_watched = self._is_passing_on = False
         self.boot()
 
@@ -160,7 +162,9 @@ class EmulatedMaster:
             slave.set_contact(hears_master=self.running and slave not in self._cut)
         self._note_change()
 
-    def _note_change(self) -> None:
+    def _note_change(self, slave: Slave | None = None) -> None:
+        if slave:
+            self._words.pop(slave, None)
         self.has_news = True
         self.updates.relay_soon()
         self._known: tuple[int, int, list[int], list[int]] | None = None
@@ -204,24 +208,32 @@ class EmulatedMaster:
         self._issued_s.pop((self._token - layout.TOKENS_KEPT) & 0xFFFF, None)
         online, settled, words, flowing = self._known = self._known or self._survey()
         for point in flowing:
-            self._put_reading(words, point)
+            slave, own = self.slaves[point // _PAIR], point % _PAIR
+            if slave.outlets[own].misread:
+                self._put_reading(words, point)
+            else:
+                words[point * layout.READING_SIZE + 1] = slave.counter_wh(own)
         header = Header(
             self._echo, self._verdict, self.boot_id, self._token, self.wish, online, settled
         )
         return (*header.encode(), *words)
 
     def _survey(self) -> tuple[int, int, list[int], list[int]]:
-        """Online and settled slaves, the points' registers, and the points whose counters run."""
+        """Online and settled slaves, the points' registers, and the points that draw."""
         online = settled = 0
         words, flowing = [0] * (layout.POINTS * layout.READING_SIZE), []
         for index, slave in enumerate(self.slaves):
             if _is_online(slave):
                 online |= 1 << index
                 settled |= (slave.applied == self._wish_for(index)) << index
-                for point, outlet in enumerate(slave.outlets, index * _PAIR):
-                    self._put_reading(words, point)
-                    if outlet.flowing:
-                        flowing.append(point)
+                points = range(index * _PAIR, index * _PAIR + len(slave.outlets))
+                own = slice(points.start * layout.READING_SIZE, points.stop * layout.READING_SIZE)
+                if slave not in self._words:
+                    for point in points:
+                        self._put_reading(words, point)
+                    self._words[slave] = words[own]
+                words[own] = self._words[slave]
+                flowing += [point for point in points if slave.outlets[point % _PAIR].current_a]
         return online, settled, words, flowing
 
     def _put_reading(self, words: list[int], point: int) -> None:

@@ -1,7 +1,7 @@
 """An Eastron SDM630 meter at the supply, which sees the building and the cars together."""
 
 import struct
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Sequence
 from math import sin
 
 from edge.site.model import LINES
@@ -31,14 +31,16 @@ class EmulatedMeter:
         self,
         address: int,
         building: Building,
-        outlets: Mapping[int, Sequence[Outlet]],
+        outlets: Sequence[Outlet],
         voltage_v: float,
         timeline: Timeline,
     ) -> None:
-        """`outlets` are by line."""
         self.address, self.running = address, True
         self._building, self._outlets = building, outlets
         self._voltage_v, self._timeline = voltage_v, timeline
+        # For each of its inputs: the line that it is really on, and the share of it that it sees.
+        self.wired_to: tuple[int, ...] = LINES
+        self.gains: tuple[float, ...] = (1.0, 1.0, 1.0)
         # Each may change the values, by register, before they are sent.
         self.mischief: list[Callable[[Values], Values]] = []
 
@@ -66,9 +68,10 @@ class EmulatedMeter:
 
     def measure(self) -> Values:
         values = {TOTAL_WATTS: 0.0}
+        cars_a = [outlet.line_currents_a for outlet in self._outlets if outlet.current_a]
+        lines_a = [sum(own) for own in zip(self._building.currents_a, *cars_a, strict=True)]
         for index, line in enumerate(LINES):
-            cars_a = sum(outlet.current_a for outlet in self._outlets[line] if outlet.flowing)
-            current_a = self._building.currents_a[index] + cars_a
+            current_a = lines_a[self.wired_to[index] - 1] * self.gains[index]
             values[VOLTS + 2 * index] = self._voltage_v + _RIPPLE_V * sin(
                 self._timeline.mono_s + line
             )
@@ -79,7 +82,7 @@ class EmulatedMeter:
 
     def _imported_kwh(self) -> float:
         """Exports are not set against the cars' energy, as a real meter would."""
-        cars_wh = sum(outlet.energy_wh for line in self._outlets.values() for outlet in line)
+        cars_wh = sum(outlet.energy_wh for outlet in self._outlets)
         return (cars_wh + self._building.drawn_ah * self._voltage_v) / 1000
 
 

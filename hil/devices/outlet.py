@@ -1,110 +1,159 @@
 """The power side of a point: a relay, whatever car is plugged in, and the current between them."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import replace
 from functools import partial
+from math import inf
 
-from edge.site.model import Site
+from edge.site.circuits import Point
+from edge.site.model import LINES
+from hil.devices.car import EmulatedCar
 from hil.model.timeline import Timeline
-from hil.model.visit import Visit
-from hil.referee.trace import Referee
-
-
-@dataclass
-class EmulatedCar:
-    visit: Visit
-    # Charging time until it stops by itself.
-    needs_s: float
-    # It ignores this many closings of the relay.
-    sleeps_through: float = 0
-    # It waits this long after the relay closes before it draws.
-    start_delay_s: float = 0
-    # It keeps asking for power when it is full.
-    always_asks: bool = False
-
-    @property
-    def asks(self) -> bool:
-        return self.always_asks or (self.needs_s > 0 and not self.sleeps_through)
+from hil.referee.flows import Referee
 
 
 class Outlet:
     def __init__(
-        self, space: str, site: Site, timeline: Timeline, referee: Referee, unbidden: Referee
+        self, point: Point, voltage_v: float, timeline: Timeline, referee: Referee
     ) -> None:
-        self.space = space
-        self.kw, self._current_a = site.point_kw, site.point_current_a
-        self._timeline, self._referee, self._unbidden = timeline, referee, unbidden
+        self.space, self.point = point.space, point
+        self._voltage_v, self._timeline, self._referee = voltage_v, timeline, referee
         # The device that this point belongs to learns of every change through this.
         self.on_change: Callable[[], None] = lambda: None
         self.car: EmulatedCar | None = None
         self.plugs = self.closings = 0
-        self.driven = self.welded = self.stuck_open = self.blacked_out = False
-        self.flowing = False
+        # Zero while the relay is driven open.
+        self.offer_a = 0.0
+        self.welded = self.stuck_open = self.blacked_out = False
+        # On each of the first `phases` terminals.
+        self.current_a, self.phases = 0.0, 0
+        self.power_w = 0.0
+        # A switch in the device may hold a car below its offer.
+        self.switch_a = inf
+        # Its own readings of current are multiplied by what this gives.
+        self.misread: Callable[[], float] | None = None
         self._live_since_s: float | None = None
-        self._flowed_s = self._settled_s = 0.0
+        # The offer that the car goes by, which may lag behind a lowered one.
+        self._heeded_a, self._heeds_at_s = 0.0, -inf
+        self._flowed_wh = self._settled_s = 0.0
         self._version = 0
 
     @property
-    def current_a(self) -> float:
-        return self._current_a if self.flowing else 0.0
+    def driven(self) -> bool:
+        return self.offer_a > 0
+
+    @property
+    def flowing(self) -> bool:
+        """Whether a car takes energy."""
+        return self.power_w > 0
+
+    @property
+    def reading_a(self) -> float:
+        return self.current_a * self.misread() if self.misread else self.current_a
+
+    @property
+    def line_currents_a(self) -> tuple[float, ...]:
+        lines = self.point.lines[: self.phases]
+        return tuple(self.current_a if line in lines else 0.0 for line in LINES)
+
+    @property
+    def asks(self) -> bool:
+        return self.car is not None and self.car.asks(self._timeline.site_s)
 
     @property
     def energy_wh(self) -> float:
         """All that has ever flowed here."""
-        running_s = self._timeline.site_s - self._settled_s if self.flowing else 0.0
-        return (self._flowed_s + running_s) * self.kw / 3.6
+        return self._flowed_wh + self.power_w * (self._timeline.site_s - self._settled_s) / 3600
 
     def plug(self, car: EmulatedCar) -> None:
         self.unplug()
         self.car = car
         self.plugs += 1
+        self._referee.note_plug(self.space, self._timeline.site_s, is_in=True)
         self.update()
 
     def unplug(self) -> None:
         self.settle()
+        if self.car:
+            self._referee.note_plug(self.space, self._timeline.site_s, is_in=False)
         self.car = None
         self.update()
 
     def drive(self, *, closed: bool) -> None:
-        if closed != self.driven:
-            self.driven = closed
-            self.closings += closed
-            if self.car and self.car.sleeps_through and not closed:
-                self.car.sleeps_through -= 1
+        self.offer(self.point.max_a if closed else 0.0)
+
+    def offer(self, offer_a: float) -> None:
+        if offer_a == self.offer_a:
+            return
+        car = self.car
+        self.closings += not self.driven
+        if car and car.sleeps_through and not offer_a:
+            car.sleeps_through -= 1
+        if not (car and 0 < offer_a < self._heeded_a):
+            self._heeds_at_s = -inf
+        elif self._heeded_a == self.offer_a:
+            self._heeds_at_s = self._timeline.site_s + car.habits.follow_delay_s
+        self.offer_a = offer_a
+        self.update()
+
+    def show_fault_state(self) -> None:
+        if self.car and self.car.habits.sleeps_deeply:
+            self.car.habits = replace(self.car.habits, sleeps_deeply=False)
             self.update()
 
     def settle(self) -> None:
         """Brings the car's need up to date; called before the need is changed from outside."""
-        now_s = self._timeline.site_s
-        if self.flowing and self.car:
-            self._flowed_s += now_s - self._settled_s
-            self.car.needs_s -= now_s - self._settled_s
-        self._settled_s = now_s
+        flowed_wh = self.power_w * (self._timeline.site_s - self._settled_s) / 3600
+        self._flowed_wh += flowed_wh
+        self._settled_s = self._timeline.site_s
+        if self.car:
+            self.car.needs_wh -= flowed_wh
 
     def update(self) -> None:
-        """Works out whether current flows; called after any attribute has been changed."""
+        """Works out what flows; called after any attribute has been changed."""
         self.settle()
         now_s, car = self._timeline.site_s, self.car
         self._version += 1
-        closed = self.welded or (self.driven and not self.stuck_open)
-        flows = False
-        if car is None or not closed or self.blacked_out:
-            self._live_since_s = None
+        if now_s >= self._heeds_at_s:
+            self._heeded_a = self.offer_a
+        is_closed = self.welded or (self.driven and not self.stuck_open)
+        self.current_a, self.phases, self.power_w = 0.0, 0, 0.0
+        if car and is_closed and not self.blacked_out:
+            self._feed(car, now_s)
         else:
-            self._live_since_s = now_s if self._live_since_s is None else self._live_since_s
-            ready_s = self._live_since_s + car.start_delay_s
-            if now_s < ready_s:
-                self._timeline.at(ready_s, self.update)
-            elif car.needs_s > 0 and not car.sleeps_through:
-                flows = True
-                self._timeline.at(now_s + car.needs_s, partial(self._fill, self._version))
-        self.flowing = flows
-        self._referee.note(self.space, now_s, flowing=flows)
-        self._unbidden.note(self.space, now_s, flowing=flows and not self.driven)
+            self._live_since_s = None
+        if car:
+            self._update_at(car.next_change_s(now_s))
+        self._referee.note(self.space, now_s, self.line_currents_a, self.offer_a, self.power_w)
         self.on_change()
 
-    def _fill(self, version: int) -> None:
+    def _feed(self, car: EmulatedCar, now_s: float) -> None:
+        if self._live_since_s is None:
+            self._live_since_s = now_s
+        ready_s = self._live_since_s + car.habits.start_delay_s
+        # Through a weld, a car takes what the point can give.
+        wants_a = car.wants_a(min(self._heeded_a or self.point.max_a, self.switch_a), now_s)
+        if wants_a and now_s >= ready_s:
+            self.current_a, self.phases = wants_a, min(car.visit.phases, len(self.point.lines))
+            self.power_w = self._voltage_v * wants_a * self.phases
+            level_wh = car.next_level_wh()
+            reached_s = now_s + (car.needs_wh - level_wh) * 3600 / self.power_w
+            self._timeline.at(reached_s, partial(self._reach, level_wh, self._version))
+        else:
+            self.current_a, self.phases = car.habits.standby_a, 1
+        self._update_at(ready_s)
+        self._update_at(self._heeds_at_s)
+
+    def _update_at(self, time_s: float) -> None:
+        if self._timeline.site_s < time_s < inf:
+            self._timeline.at(time_s, partial(self._update_unless_changed, self._version))
+
+    def _update_unless_changed(self, version: int) -> None:
+        if version == self._version:
+            self.update()
+
+    def _reach(self, level_wh: float, version: int) -> None:
         if version == self._version and self.car:
             self.settle()
-            self.car.needs_s = 0
+            self.car.needs_wh = level_wh
             self.update()

@@ -8,16 +8,17 @@ from typing import Protocol
 
 from edge.errors import InputError
 from edge.site.firmware import trusted_keys
-from edge.site.model import LINES, Site
+from edge.site.model import Site
 from firmware_protocol.modbus import Reply, Request
 from hil.devices.building import Building
+from hil.devices.car import EmulatedCar
 from hil.devices.master import EmulatedMaster
 from hil.devices.meter import EmulatedMeter
-from hil.devices.outlet import EmulatedCar, Outlet
+from hil.devices.outlet import Outlet
 from hil.devices.wallbox import EmulatedWallbox
 from hil.model.timeline import Timeline
 from hil.model.visit import Visit
-from hil.referee.trace import Referee
+from hil.referee.flows import Referee
 
 
 class ModbusDevice(Protocol):
@@ -36,11 +37,9 @@ class EmulatedPark:
         """`visits` are in order of arrival."""
         self.site, self.timeline = site, timeline
         self.referee = Referee()
-        # Current through relays that are driven open, which only a weld lets pass.
-        self.unbidden = Referee()
         self.outlets = {
-            space: Outlet(space, site, timeline, self.referee, self.unbidden)
-            for space in site.space_lines
+            space: Outlet(point, site.voltage_v, timeline, self.referee)
+            for space, point in site.points.items()
         }
         self.masters: dict[str, EmulatedMaster] = {}
         self.buses: dict[str, list[ModbusDevice]] = {bus.name: [] for bus in site.buses}
@@ -65,12 +64,12 @@ class EmulatedPark:
         self.building = Building(timeline)
         self.meter: EmulatedMeter | None = None
         if site.meter:
-            by_line = {
-                line: [self.outlets[space] for space, on in site.space_lines.items() if on == line]
-                for line in LINES
-            }
             self.meter = EmulatedMeter(
-                site.meter.address, self.building, by_line, site.voltage_v, timeline
+                site.meter.address,
+                self.building,
+                list(self.outlets.values()),
+                site.voltage_v,
+                timeline,
             )
             self.buses[site.meter.bus].append(self.meter)
         self._visits = visits
@@ -78,14 +77,14 @@ class EmulatedPark:
         self._expect_next()
 
     @property
-    def has_news(self) -> bool:
-        return any(device.has_news for devices in self.buses.values() for device in devices)
+    def with_news(self) -> list[ModbusDevice]:
+        return [device for devices in self.buses.values() for device in devices if device.has_news]
 
     @property
     def is_done(self) -> bool:
         """Every car has come, and is charged or gone."""
         return self.arrived == len(self._visits) and not any(
-            outlet.car and outlet.car.needs_s > 0 for outlet in self.outlets.values()
+            outlet.car and outlet.car.needs_wh > 0 for outlet in self.outlets.values()
         )
 
     def set_power(self, *, on: bool) -> None:
@@ -107,11 +106,21 @@ class EmulatedPark:
         visit = self._visits[self.arrived]
         self.arrived += 1
         outlet = self.outlets[visit.space]
-        car = EmulatedCar(visit, visit.energy_kwh / outlet.kw * 3600)
+        car = EmulatedCar(visit)
         outlet.plug(car)
         if visit.departure_s < inf:
             self.timeline.at(visit.departure_s, partial(_leave, outlet, car))
+        if visit.habits.heating_kwh:
+            heats_s = max(visit.arrival_s, visit.due_s - visit.habits.heating_ahead_s)
+            self.timeline.at(heats_s, partial(_heat, outlet, car))
         self._expect_next()
+
+
+def _heat(outlet: Outlet, car: EmulatedCar) -> None:
+    if outlet.car is car:
+        outlet.settle()
+        car.needs_wh += car.habits.heating_kwh * 1000
+        outlet.update()
 
 
 def _leave(outlet: Outlet, car: EmulatedCar) -> None:

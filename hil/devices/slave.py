@@ -84,18 +84,16 @@ class Slave:
         self.running = self.updater.firmware.quirk != Quirk.HANG
         self.boots += 1
         self._memories = [
-            _Memory(counter_at_plug_wh=self._counter_wh(index))
-            for index in range(len(self.outlets))
+            _Memory(counter_at_plug_wh=self.counter_wh(index)) for index in range(len(self.outlets))
         ]
         for index in range(len(self.outlets)):
             self._notice(index)
 
     def reading(self, index: int, change: int) -> Reading:
         outlet = self.outlets[index]
-        car, current_da = outlet.car, round(outlet.current_a * 10)
-        asks = car is not None and car.asks
+        car, current_da = outlet.car, round(outlet.reading_a * 10)
         return Reading(
-            car is not None, asks, outlet.driven, change, current_da, self._counter_wh(index)
+            car is not None, outlet.asks, outlet.driven, change, current_da, self.counter_wh(index)
         )
 
     def version(self, index: int) -> tuple[int, int, int]:
@@ -119,7 +117,7 @@ class Slave:
             boot_id=boot_id,
         )
 
-    def _counter_wh(self, index: int) -> int:
+    def counter_wh(self, index: int) -> int:
         counted_wh = self.outlets[index].energy_wh - self._zeros_wh[index]
         return int(counted_wh + 1e-6) % layout.COUNTER_WRAP_WH
 
@@ -128,7 +126,7 @@ class Slave:
         if self.running and outlet.car and outlet.plugs != memory.seen_plugs:
             memory.seen_plugs = outlet.plugs
             memory.plugs += 1
-            memory.plugged_s, memory.counter_at_plug_wh = now_s, self._counter_wh(index)
+            memory.plugged_s, memory.counter_at_plug_wh = now_s, self.counter_wh(index)
             memory.energy_dawh = memory.due_after_plug_s = 0
             visit = outlet.car.visit
             # The driver is there to press the buttons only on arrival.

@@ -1,4 +1,4 @@
-"""A Heidelberg Energy Control wallbox on one line, as awkward as reports of real ones allow."""
+"""A Heidelberg Energy Control wallbox, as awkward as reports of real ones allow."""
 
 from functools import partial
 
@@ -11,7 +11,8 @@ from firmware_protocol.modbus import (
     Request,
     split_32,
 )
-from hil.devices.outlet import EmulatedCar, Outlet
+from hil.devices.car import EmulatedCar
+from hil.devices.outlet import Outlet
 from hil.model.timeline import Timeline
 
 # These are written out again here, so that a slip in the driver's map shows.
@@ -34,11 +35,12 @@ class EmulatedWallbox:
         self.holding = dict(_DEFAULTS)
         # Holding registers that acknowledge a write and keep their value.
         self.stuck: set[int] = set()
-        self.lines_wired = 1
+        self.lines_wired = len(outlet.point.lines)
         # What its energy counter shows beyond what has flowed in the rig.
         self.earlier_wh = 1_000_000.0
         self._heard_s = self._blinks_until_s = -_BLINK_S
-        self._is_watching = self._offers = False
+        self._is_watching = False
+        self._offer_a = 0.0
         self._stops = self._shown_plugs = 0
         self._full_car: EmulatedCar | None = None
         outlet.on_change = self._note_change
@@ -53,7 +55,7 @@ class EmulatedWallbox:
 
     def halt(self) -> None:
         """Loses its power, and its contactor drops."""
-        self.running = self._offers = False
+        self.running, self._offer_a = False, 0.0
         self.outlet.drive(closed=False)
         self._note_change()
 
@@ -92,18 +94,23 @@ class EmulatedWallbox:
     def _inputs(self) -> dict[int, int]:
         outlet = self.outlet
         wired = [line < self.lines_wired for line in range(3)]
+        phases = outlet.car.visit.phases if outlet.car and outlet.flowing else 1
+        currents_a = [outlet.reading_a * (line < phases and wired[line]) for line in range(3)]
         values = (
             _VERSION,
             self._state(),
-            *(round(outlet.current_a * 10) * is_wired for is_wired in wired),
+            *(round(current_a * 10) for current_a in currents_a),
             250,
             *(round(self._voltage_v) * is_wired for is_wired in wired),
             1,
-            round(outlet.current_a * self._voltage_v) * self.lines_wired,
+            round(outlet.power_w),
             *split_32(int(outlet.energy_wh - self._booted_wh)),
             *split_32(int(outlet.energy_wh + self.earlier_wh + 1e-6)),
         )
-        return dict(enumerate(values, 4)) | {100: _MOST_DA // 10, 101: _LEAST_DA // 10}
+        return dict(enumerate(values, 4)) | {
+            100: int(min(outlet.switch_a, _MOST_DA / 10)),
+            101: _LEAST_DA // 10,
+        }
 
     def _state(self) -> int:
         outlet = self.outlet
@@ -115,9 +122,9 @@ class EmulatedWallbox:
         self._shown_plugs = outlet.plugs if car else 0
         self.has_news = is_swapping
         # A car asks only while it is offered something, unless it has been full and wants more.
-        may_ask = self._offers or car is self._full_car
-        asks = car is not None and (outlet.flowing or (car.asks and may_ask))
-        return (2 if car is None else 6 if asks else 4) + self._offers
+        may_ask = self._offer_a > 0 or car is self._full_car
+        asks = car is not None and (outlet.flowing or (outlet.asks and may_ask))
+        return (2 if car is None else 6 if asks else 4) + (self._offer_a > 0)
 
     def _feed(self) -> None:
         self._heard_s, self._timed_out = self._timeline.mono_s, False
@@ -144,13 +151,15 @@ class EmulatedWallbox:
     def _apply(self) -> None:
         is_ready = self.holding[LOCK] and self._timeline.mono_s >= self._blinks_until_s
         limit_da = self.holding[FAIL_SAFE if self._timed_out else LIMIT]
-        offers = bool(self.running and is_ready and limit_da >= _LEAST_DA)
-        if offers == self._offers:
+        offer_a = limit_da / 10 if self.running and is_ready and limit_da >= _LEAST_DA else 0.0
+        if self.running and not is_ready:
+            self.outlet.show_fault_state()
+        if offer_a == self._offer_a:
             return
-        self._offers = offers
+        self._offer_a = offer_a
         self._stops += 1
-        if offers or not self.outlet.flowing:
-            self.outlet.drive(closed=offers)
+        if offer_a or not self.outlet.flowing:
+            self.outlet.offer(offer_a)
         else:
             self._timeline.at(self._timeline.site_s + RAMP_DOWN_S, partial(self._open, self._stops))
         self._note_change()
@@ -161,5 +170,5 @@ class EmulatedWallbox:
 
     def _note_change(self) -> None:
         self.has_news = True
-        if self.outlet.car and self.outlet.car.needs_s <= 0:
+        if self.outlet.car and self.outlet.car.needs_wh <= 0:
             self._full_car = self.outlet.car

@@ -21,6 +21,8 @@ class Wire:
         self.reply_mischief: list[Mischief] = []
         self.echoes = False
         self.is_paced = True
+        # Monotonic. Until then, a frame that a fault has held back is still on its way.
+        self.late_until_s = 0.0
 
     def send(self, frame: bytes, deliver: Callable[[bytes], None]) -> None:
         """The server has just written `frame`. What comes back goes to `deliver`, when it does."""
@@ -28,7 +30,7 @@ class Wire:
         if self.echoes:
             self._timeline.after(sent_s, partial(deliver, frame))
         address = frame[6] if self.framing.tcp and len(frame) > 6 else frame[0]
-        for delay_s, arriving in _suffer(self.request_mischief, address, frame):
+        for delay_s, arriving in self._suffer(self.request_mischief, address, frame):
             heard_s = delay_s + sent_s + gap_s(self.baudrate)
             self._timeline.after(heard_s, partial(self._answer, arriving, deliver))
 
@@ -42,7 +44,9 @@ class Wire:
             if device.address == request.address and (reply := device.handle(request)) is not None
         ]
         if reply_frame := self._collide(frames) if len(frames) > 1 else b"".join(frames):
-            for delay_s, arriving in _suffer(self.reply_mischief, request.address, reply_frame):
+            for delay_s, arriving in self._suffer(
+                self.reply_mischief, request.address, reply_frame
+            ):
                 self._timeline.after(
                     delay_s + self._duration_s(arriving), partial(deliver, arriving)
                 )
@@ -64,14 +68,18 @@ class Wire:
         characters = max(1, len(frame) - self.framing.overhead_bytes + RTU.overhead_bytes)
         return characters * BITS_PER_CHARACTER / self.baudrate
 
-
-def _suffer(mischiefs: list[Mischief], address: int, frame: bytes) -> list[tuple[float, bytes]]:
-    arrivals = [(0.0, frame)]
-    for mischief in mischiefs:
-        arrivals = [
-            (delay_s + more_s, changed)
-            for delay_s, data in arrivals
-            for more_s, changed in mischief(address, data)
-            if changed
-        ]
-    return arrivals
+    def _suffer(
+        self, mischiefs: list[Mischief], address: int, frame: bytes
+    ) -> list[tuple[float, bytes]]:
+        arrivals = [(0.0, frame)]
+        for mischief in mischiefs:
+            arrivals = [
+                (delay_s + more_s, changed)
+                for delay_s, data in arrivals
+                for more_s, changed in mischief(address, data)
+                if changed
+            ]
+        for delay_s, _ in arrivals:
+            if delay_s:
+                self.late_until_s = max(self.late_until_s, self._timeline.mono_s + delay_s + 1)
+        return arrivals

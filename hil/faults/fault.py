@@ -28,6 +28,7 @@ class Fault:
     )
     share: float = key("The share of them that does.", default=1, least=0, most=1)
     delay_s: float = key("How late, or how much longer.", default=1, least=0, most=_YEAR_S)
+    current_a: float = key("How much more a car draws.", default=12, least=0, most=100)
     other: str = key("The master whose address the target takes.", default="")
 
     @property
@@ -83,7 +84,7 @@ class Target(StrEnum):
             Target.WALLBOX: [box.name for box in site.wallboxes],
             Target.METER: meters,
             Target.SLAVE: [space for master in site.masters for space in master.spaces],
-            Target.SPACE: list(site.space_lines),
+            Target.SPACE: list(site.points),
         }[self]
 
 
@@ -101,3 +102,5 @@ class Kind:
     # For a fault that comes between the server and a point: how long after its end, in real
     # seconds, the server may take to be in full control again. None for any other.
     recovery_s: float | None = None
+    # False for one that is over at once, whatever its `for_s`.
+    lasts: bool = True

@@ -1,5 +1,6 @@
 """Faults in masters, slaves, relays and the supply."""
 
+from collections.abc import Callable
 from functools import partial
 from random import Random
 
@@ -10,6 +11,8 @@ from hil.devices.slave import Slave
 from hil.faults.fault import Fault, Kind, RigParts, Target, Undo, nothing_to_undo
 
 BOOT_S = 1.5
+# The most by which a point's reading of its current is then wrong.
+JITTER = 0.03
 RECOVERY_S = 6.0
 # The server trusts an address again once only one master has answered there for 45 s.
 _CLASH_RECOVERY_S = 45 + RECOVERY_S
@@ -88,12 +91,25 @@ def _power_cut(parts: RigParts, fault: Fault, random: Random) -> Undo:
     return undo
 
 
+def _readings_jitter(parts: RigParts, fault: Fault, random: Random) -> Undo:
+    outlets = parts.park.outlets.values()
+
+    def misread_by(factor: Callable[[], float] | None) -> None:
+        for outlet in outlets:
+            outlet.misread = factor
+            outlet.update()
+
+    misread_by(partial(random.uniform, 1 - JITTER, 1 + JITTER))
+    return partial(misread_by, None)
+
+
 KINDS = {
+    "readings_jitter": Kind(Target.SITE, _readings_jitter),
     "master_dies": Kind(Target.MASTER, device_dies, RECOVERY_S),
-    "master_reboots": Kind(Target.MASTER, device_reboots, BOOT_S + RECOVERY_S),
+    "master_reboots": Kind(Target.MASTER, device_reboots, BOOT_S + RECOVERY_S, lasts=False),
     "slave_dies": Kind(Target.SLAVE, _slave_dies, SLAVE_LEASE_S),
-    "slave_reboots": Kind(Target.SLAVE, partial(_slave_reboots, True), BOOT_S + 1),
-    "counter_resets": Kind(Target.SLAVE, partial(_slave_reboots, False), BOOT_S + 1),
+    "slave_reboots": Kind(Target.SLAVE, partial(_slave_reboots, True), BOOT_S + 1, lasts=False),
+    "counter_resets": Kind(Target.SLAVE, partial(_slave_reboots, False), BOOT_S + 1, lasts=False),
     "slave_cut_off": Kind(Target.SLAVE, _slave_cut_off, SLAVE_LEASE_S),
     "same_address": Kind(Target.MASTER, _same_address, _CLASH_RECOVERY_S),
     "welded": Kind(Target.SPACE, partial(_relay_fails, "welded")),

@@ -9,8 +9,8 @@ from edge.site.keys import key, table
 from edge.site.model import Site
 from edge.site.reader import read_tables
 from edge.text import shown, suggestion
-from hil.faults.draw import draw_faults, neighbours
 from hil.faults.fault import Fault
+from hil.faults.random_faults import draw_faults, neighbours
 from hil.faults.script import KINDS
 
 _MOST_FAULTS = 10_000

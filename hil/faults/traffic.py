@@ -102,5 +102,5 @@ KINDS = {
     "deaf": Kind(Target.DEVICE, partial(_lose_all, "commands"), _BACKOFF_S),
     "echo": Kind(Target.BUS, _echo),
     "adapter_unplugged": Kind(Target.BUS, _unplug, _BACKOFF_S),
-    "adapter_stalled": Kind(Target.BUS, _stall, _REOPEN_S + _BACKOFF_S),
+    "adapter_stalled": Kind(Target.BUS, _stall, _REOPEN_S + _BACKOFF_S, lasts=False),
 }

@@ -1,18 +1,16 @@
 """Reads a building's load: a CSV file with the current on each line from each time on."""
 
-import re
 from pathlib import Path
 
 from edge.errors import InputError
 from edge.site.model import Site
 from edge.text import shown
-from hil.logs.cells import CellError, is_day_first, read_time
+from hil.logs.cells import CellError, is_day_first, read_current, read_time
 from hil.logs.csv_table import Row, read_rows
 from hil.model.demand import Demand
 
 COLUMNS = ("time", "line1_a", "line2_a", "line3_a")
 _MOST_A = 100_000
-_CURRENT = re.compile(r"([+-]?(?:\d{1,9}[.,]?\d*|[.,]\d+)(?:e[+-]?\d+)?) ?a?")
 
 
 def read_building(path: Path, site: Site) -> list[Demand]:
@@ -43,11 +41,8 @@ def _currents_a(row: Row) -> tuple[float, ...]:
         raise CellError("the row does not match the header", row.flaw)
     currents_a = []
     for column, cell in zip(COLUMNS[1:], row.cells[1:], strict=True):
-        match = _CURRENT.fullmatch(cell.lower().replace("\N{MINUS SIGN}", "-"))
-        if not match or abs(current_a := float(match[1].replace(",", "."))) > _MOST_A:
-            raise CellError(
-                "a current cannot be read",
-                f"{column}: expected amperes from -{_MOST_A} to {_MOST_A}, found {shown(cell)}",
-            )
-        currents_a.append(current_a)
+        try:
+            currents_a.append(read_current(cell, -_MOST_A, _MOST_A))
+        except CellError as error:
+            raise CellError(error.kind, f"{column}: {error}") from error
     return tuple(currents_a)

@@ -1,4 +1,4 @@
-"""Reads the times and energies in a log's cells."""
+"""Reads the times, energies and currents in a log's cells."""
 
 import re
 from collections.abc import Iterable
@@ -29,6 +29,7 @@ _FORMS = (
     re.compile(rf"(?P<month>[a-z]{{3,9}})\.? (?P<day>\d\d?),? (?P<year>\d{{4}}){_CLOCK}"),
 )
 _ENERGY = re.compile(r"(\+?(?:\d+[.,]?\d*|[.,]\d+)(?:e[+-]?\d+)?) ?(?:kwh)?")
+_CURRENT = re.compile(r"([+-]?(?:\d{1,9}[.,]?\d*|[.,]\d+)(?:e[+-]?\d+)?) ?a?")
 
 
 class CellError(ValueError):
@@ -86,6 +87,22 @@ def read_energy(cell: str) -> float:
             f"expected a number from 0 to {MOST_ENERGY_KWH} (kWh), found {shown(cell)}",
         )
     return energy_kwh
+
+
+def read_current(cell: str, least_a: float, most_a: float) -> float:
+    match = _CURRENT.fullmatch(_plain(cell).replace("\N{MINUS SIGN}", "-"))
+    if not match or not least_a <= (current_a := float(match[1].replace(",", "."))) <= most_a:
+        raise CellError(
+            "a current cannot be read",
+            f"expected amperes from {least_a:g} to {most_a:g}, found {shown(cell)}",
+        )
+    return current_a
+
+
+def read_phases(cell: str) -> int:
+    if not (match := re.fullmatch(r"([123])(?:[.,]0*)?", cell)):
+        raise CellError("the phases are not 1, 2 or 3", f"expected 1, 2 or 3, found {shown(cell)}")
+    return int(match[1])
 
 
 def _plain(cell: str) -> str:

@@ -9,15 +9,24 @@ from typing import TypeVar
 from zoneinfo import ZoneInfo
 
 from edge.errors import InputError
-from edge.site.model import Site
+from edge.site.model import LINES, Site
 from edge.site.names import folded
 from edge.spreadsheet import from_text
 from edge.text import shown, suggestion
-from hil.logs.cells import CellError, is_day_first, read_energy, read_time
+from hil.logs.cells import (
+    CellError,
+    is_day_first,
+    read_current,
+    read_energy,
+    read_phases,
+    read_time,
+)
 from hil.logs.csv_table import Row, is_empty, read_rows
 from hil.model.logged_stay import LoggedStay
 
 COLUMNS = ("space", "arrival", "due", "departure", "energy_kwh")
+CAR_COLUMNS = ("car_phases", "car_max_a", "takes_kwh")
+_LEAST_CAR_A, _MOST_CAR_A = 1, 1000
 MOST_STAY_DAYS = 366
 MOST_LOG_DAYS = 3660
 _DAY_S = 86400
@@ -28,7 +37,7 @@ _Value = TypeVar("_Value")
 
 def read_log(path: Path, site: Site) -> list[LoggedStay]:
     """The stays in order of arrival. One with no departure may be followed by another."""
-    rows = read_rows(path, COLUMNS, advice=_OTHER_HEADINGS)
+    rows = read_rows(path, COLUMNS, optional=CAR_COLUMNS, advice=_OTHER_HEADINGS)
     reader = StayReader(site, rows, COLUMNS, may_be_silent=True)
     find_space = space_finder(site)
     numbered = []
@@ -56,7 +65,7 @@ def check_extent(stays: Sequence[LoggedStay], path: Path) -> None:
 
 
 class StayReader:
-    """Turns rows into stays. The cells are in the order of `COLUMNS`, under any headings."""
+    """Turns rows into stays. The cells are those of `COLUMNS`, then of `CAR_COLUMNS`."""
 
     def __init__(
         self, site: Site, rows: Sequence[Row], headings: Sequence[str], *, may_be_silent: bool
@@ -64,7 +73,7 @@ class StayReader:
         """With `may_be_silent`, no due time and no energy mean that the driver said nothing."""
         self._may_be_silent = may_be_silent
         self._site = site
-        self._headings = headings
+        self._headings = (*headings, *CAR_COLUMNS)
         self._day_first = is_day_first(cell for row in rows for cell in row.cells[1:4])
 
     def stay(self, row: Row, find_space: Callable[[str], str]) -> LoggedStay:
@@ -79,7 +88,17 @@ class StayReader:
         else:
             dues = self._read(row, 2, self._time)
             energy_kwh = self._read(row, 4, read_energy)
-        return LoggedStay(space, *self._only_reading(row, arrivals, dues, departures), energy_kwh)
+        return LoggedStay(
+            space,
+            *self._only_reading(row, arrivals, dues, departures),
+            energy_kwh,
+            car_phases=self._read_if_given(row, 5, read_phases) or len(LINES),
+            car_max_a=self._read_if_given(row, 6, _read_car_current) or inf,
+            takes_kwh=self._read_if_given(row, 7, read_energy),
+        )
+
+    def _read_if_given(self, row: Row, column: int, read: Callable[[str], _Value]) -> _Value | None:
+        return None if is_empty(row.cells[column]) else self._read(row, column, read)
 
     def _time(self, cell: str) -> tuple[float, ...]:
         return read_time(cell, self._site.zone, self._day_first)
@@ -122,14 +141,18 @@ class StayReader:
         )
 
 
+def _read_car_current(cell: str) -> float:
+    return read_current(cell, _LEAST_CAR_A, _MOST_CAR_A)
+
+
 def _either(times_s: Sequence[float], zone: ZoneInfo) -> str:
     return " or ".join(datetime.fromtimestamp(time_s, zone).isoformat() for time_s in times_s)
 
 
 def space_finder(site: Site) -> Callable[[str], str]:
-    spaces = {folded(space): space for space in site.space_lines}
+    spaces = {folded(space): space for space in site.points}
     # A spreadsheet turns the space 007 into 7.
-    numbers = [space for space in site.space_lines if space.isdecimal()]
+    numbers = [space for space in site.points if space.isdecimal()]
     by_number = {space.lstrip("0") or "0": space for space in numbers}
     if len(by_number) == len(numbers):
         spaces = by_number | spaces
@@ -141,7 +164,7 @@ def space_finder(site: Site) -> Callable[[str], str]:
         raise CellError(
             "the space is unknown",
             f"unknown space {shown(cell)}, which the site file does not list"
-            + suggestion(cell, site.space_lines),
+            + suggestion(cell, site.points),
         )
 
     return find

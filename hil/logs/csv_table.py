@@ -34,25 +34,32 @@ class _Header(NamedTuple):
     headings: list[str]
 
 
-def read_rows(path: Path, columns: Sequence[str], *, advice: str = "") -> list[Row]:
-    """The named columns of every row. `advice` ends the message for a missing column."""
+def read_rows(
+    path: Path, columns: Sequence[str], *, optional: Sequence[str] = (), advice: str = ""
+) -> list[Row]:
+    """The named columns of every row, then the optional ones, which are empty if left out.
+
+    `advice` ends the message for a missing column.
+    """
     text = read_text(path, most_bytes=MOST_BYTES)
     if text.count("\n") > MOST_ROWS:
         raise InputError(f"{path}: expected at most {MOST_ROWS:,} lines, found more")
     header = _find_header(text, columns, path, advice)
-    places = _places(header, columns, path)
+    places = _places(header, [*columns, *optional], path)
+    needed = max(places[column] for column in columns)
     width = max(place for place, heading in enumerate(header.headings, 1) if heading)
     rows = []
     for line, cells in _records(text, header, path):
         if not any(cells) or cells == header.headings or _is_comment(cells):
             continue
         flaw = ""
-        if any(cells[width:]) or len(cells) <= max(places):
+        if any(cells[width:]) or len(cells) <= needed:
             flaw = f"expected {width} cells, as in the header, found {len(cells)}"
             if len(cells) > width and header.delimiter == ",":
                 flaw += "; a number with a decimal comma needs quotes"
-            cells += [""] * width
-        rows.append(Row(line, tuple(cells[place] for place in places), flaw))
+        cells += [""] * width
+        own = (cells[places[c]] if c in places else "" for c in (*columns, *optional))
+        rows.append(Row(line, tuple(own), flaw))
     return rows
 
 
@@ -106,14 +113,14 @@ def _split(line: str, delimiter: str) -> list[str]:
     return [cell.strip() for cell in cells]
 
 
-def _places(header: _Header, columns: Sequence[str], path: Path) -> list[int]:
+def _places(header: _Header, columns: Sequence[str], path: Path) -> dict[str, int]:
     keys = [_heading_key(heading) for heading in header.headings]
     for column in columns:
         if keys.count(_heading_key(column)) > 1:
             raise InputError(
                 f"{path}, line {header.line}: the column {shown(column)} is there twice"
             )
-    return [keys.index(_heading_key(column)) for column in columns]
+    return {c: keys.index(_heading_key(c)) for c in columns if _heading_key(c) in keys}
 
 
 def _records(text: str, header: _Header, path: Path) -> Iterator[tuple[int, list[str]]]:

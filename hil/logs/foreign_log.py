@@ -13,7 +13,7 @@ from edge.site.model import Site
 from edge.site.names import folded
 from edge.text import shown, suggestion
 from hil.logs.cells import CellError
-from hil.logs.charging_log import COLUMNS, StayReader, check_extent, space_finder
+from hil.logs.charging_log import CAR_COLUMNS, COLUMNS, StayReader, check_extent, space_finder
 from hil.logs.csv_table import is_empty, read_rows
 from hil.model.logged_stay import LoggedStay
 
@@ -56,7 +56,7 @@ def read_foreign_log(path: Path, site: Site, columns: Mapping[str, str]) -> Fore
     heading["space"] = columns.get("user", heading["space"])
     heading["due"] = columns.get("due", heading["departure"])
     headings = list(heading.values())
-    rows = read_rows(path, headings)
+    rows = read_rows(path, headings, optional=CAR_COLUMNS)
     reader = StayReader(site, rows, headings, may_be_silent=False)
     find = _user if "user" in columns else space_finder(site)
     numbered, skipped = [], []

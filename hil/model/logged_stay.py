@@ -1,6 +1,7 @@
-"""A charging log: one row for each stay."""
+"""One row of a charging log."""
 
 from dataclasses import dataclass
+from math import inf
 
 
 @dataclass(frozen=True)
@@ -13,3 +14,8 @@ class LoggedStay:
     # Infinite for a car that stays until it is charged.
     departure_s: float
     energy_kwh: float
+    # The truth about the car, which the controller never sees.
+    car_phases: int = 3
+    car_max_a: float = inf
+    # None if it takes just what its driver announces.
+    takes_kwh: float | None = None

@@ -1,8 +1,10 @@
 """What a car really does, beside what its driver says."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
+from math import inf
 from typing import Self
 
+from hil.model.habits import Habits
 from hil.model.logged_stay import LoggedStay
 
 
@@ -18,16 +20,22 @@ class Visit:
     # None where the driver says nothing.
     announced_due_s: float | None
     announced_kwh: float | None
+    # It draws on this many of its point's lines, from the first, and at most this much on each.
+    phases: int = 3
+    max_a: float = inf
+    habits: Habits = field(default_factory=Habits)
 
     @classmethod
     def as_logged(cls, stay: LoggedStay) -> Self:
-        """A perfect car with a truthful driver."""
+        """An ideal car, whose driver announces what the log says."""
         return cls(
             space=stay.space,
             arrival_s=stay.arrival_s,
             departure_s=stay.departure_s,
             due_s=stay.due_s,
-            energy_kwh=stay.energy_kwh,
+            energy_kwh=stay.energy_kwh if stay.takes_kwh is None else stay.takes_kwh,
             announced_due_s=stay.due_s,
             announced_kwh=stay.energy_kwh,
+            phases=stay.car_phases,
+            max_a=stay.car_max_a,
         )

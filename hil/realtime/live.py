@@ -16,12 +16,12 @@ from edge.model.stay import Stay
 from edge.site.model import Site
 from edge.store.reader import reading
 from edge.store.schema import FILE_NAME
-from hil.devices.outlet import EmulatedCar
+from hil.devices.car import EmulatedCar
 from hil.model.small_site import small_site
 from hil.model.visit import Visit
 from hil.realtime.daemon_process import DaemonProcess
 from hil.realtime.rig import Rig
-from hil.referee.trace import loads
+from hil.referee.flows import loads
 
 T = TypeVar("T")
 
@@ -127,8 +127,7 @@ class Live:
                     announced_due_s=now_s + due_after_h * 3600 if announces else None,
                     announced_kwh=energy_kwh if announces else None,
                 )
-                outlet = self.rig.park.outlets[space]
-                outlet.plug(EmulatedCar(visit, energy_kwh / outlet.kw * 3600))
+                self.rig.park.outlets[space].plug(EmulatedCar(visit))
 
         self.in_rig(arrive)
 
@@ -144,7 +143,7 @@ class Live:
         return {space for space, outlet in self.rig.park.outlets.items() if outlet.flowing}
 
     def peak_cars_on_a_line(self) -> int:
-        steps = loads(self.in_rig(self.rig.trace), self.site.space_lines)
+        steps = loads(self.in_rig(self.rig.flows), self.site)
         return max((max(step.cars) for step in steps), default=0)
 
     def stored_stays(self) -> list[Stay]:

@@ -23,7 +23,8 @@ from hil.model.timeline import Timeline
 from hil.model.visit import Visit
 from hil.realtime.endpoints import Endpoint, PtyEndpoint, TcpEndpoint
 from hil.realtime.serial_endpoint import SerialEndpoint
-from hil.referee.trace import Stretch
+from hil.referee.flows import Flow
+from hil.referee.trace import Stretch, trace_of
 
 _LOOK_EVERY_S = 0.1
 # After the last car, so that the daemon sees how it ended.
@@ -115,5 +116,8 @@ class Rig:
         end_s = self.timeline.mono_s + _LINGER_S
         self.serve(lambda: should_stop() or self.timeline.mono_s >= end_s)
 
+    def flows(self) -> list[Flow]:
+        return self.park.referee.flows(self.timeline.site_s)
+
     def trace(self) -> list[Stretch]:
-        return self.park.referee.trace(self.timeline.site_s)
+        return trace_of(self.flows())

@@ -1,13 +1,15 @@
-"""How well a park was served, worked out from the referee's trace alone."""
+"""How well a park was served, worked out from the referee's flows alone."""
 
 from bisect import bisect_left, bisect_right
 from collections import defaultdict
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import cached_property
 
 from edge.site.model import Site
 from hil.model.visit import Visit
-from hil.referee.trace import Stretch, imbalances, loads
+from hil.referee.flows import Flow, imbalances, loads
+from hil.referee.trace import Stretch, trace_of
 
 # A car that lacks no more than this counts as charged, and one no later than this as on time.
 CHARGED_WITHIN_KWH = 0.1
@@ -19,8 +21,15 @@ class Delivery:
     """What one visit got."""
 
     visit: Visit
-    stretches: tuple[Stretch, ...]
-    delivered_kwh: float
+    flows: tuple[Flow, ...]
+
+    @cached_property
+    def stretches(self) -> list[Stretch]:
+        return trace_of(self.flows)
+
+    @cached_property
+    def delivered_kwh(self) -> float:
+        return sum(flow.energy_kwh for flow in self.flows)
 
     @property
     def missing_kwh(self) -> float:
@@ -51,13 +60,14 @@ class Figures:
     peak_cars_on_a_line: int
     limit_cars_on_a_line: int
     longest_imbalance_s: float
+    peak_line_a: float
 
 
-def deliveries(site: Site, visits: Sequence[Visit], trace: Sequence[Stretch]) -> list[Delivery]:
-    """`visits` and `trace` are in order of time."""
-    by_space: defaultdict[str, list[Stretch]] = defaultdict(list)
-    for stretch in trace:
-        by_space[stretch.space].append(stretch)
+def deliveries(visits: Sequence[Visit], flows: Sequence[Flow]) -> list[Delivery]:
+    """`visits` and `flows` are in order of time."""
+    by_space: defaultdict[str, list[Flow]] = defaultdict(list)
+    for flow in flows:
+        by_space[flow.space].append(flow)
     next_arrival_s: dict[str, float] = {}
     served = []
     for visit in reversed(visits):
@@ -66,16 +76,15 @@ def deliveries(site: Site, visits: Sequence[Visit], trace: Sequence[Stretch]) ->
         next_arrival_s[visit.space] = visit.arrival_s
         own = by_space[visit.space]
         first = bisect_right(own, round(visit.arrival_s, 6), key=lambda s: s.end_s)
-        stretches = tuple(own[first : bisect_left(own, round(until_s, 6), key=lambda s: s.start_s)])
-        drawn_s = sum(stretch.end_s - stretch.start_s for stretch in stretches)
-        served.append(Delivery(visit, stretches, drawn_s / 3600 * site.point_kw))
+        end = bisect_left(own, round(until_s, 6), key=lambda s: s.start_s)
+        served.append(Delivery(visit, tuple(own[first:end])))
     return served[::-1]
 
 
-def figures(site: Site, visits: Sequence[Visit], trace: Sequence[Stretch]) -> Figures:
-    served = deliveries(site, visits, trace)
-    steps = list(loads(trace, site.space_lines))
-    imbalances_s = (end_s - start_s for start_s, end_s in imbalances(steps, site.max_gap_cars))
+def figures(site: Site, visits: Sequence[Visit], flows: Sequence[Flow]) -> Figures:
+    served = deliveries(visits, flows)
+    steps = list(loads(flows, site))
+    imbalances_s = (end_s - start_s for start_s, end_s in imbalances(steps, site.imbalance_limit_a))
     return Figures(
         stays=len(served),
         delivered_kwh=round(sum(delivery.delivered_kwh for delivery in served), 1),
@@ -86,4 +95,5 @@ def figures(site: Site, visits: Sequence[Visit], trace: Sequence[Stretch]) -> Fi
         peak_cars_on_a_line=max((max(step.cars) for step in steps), default=0),
         limit_cars_on_a_line=site.cars_per_line,
         longest_imbalance_s=round(max(imbalances_s, default=0.0), 1),
+        peak_line_a=round(max((max(step.currents_a) for step in steps), default=0.0), 1),
     )

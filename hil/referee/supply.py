@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 from edge.site.model import LINES, Site
 from hil.model.demand import Demand
-from hil.referee.trace import Stretch, loads
+from hil.referee.flows import Flow, loads
 
 
 class Overload(NamedTuple):
@@ -16,18 +16,18 @@ class Overload(NamedTuple):
 
 
 def supply_overloads(
-    site: Site, limit_a: float, demands: Sequence[Demand], trace: Sequence[Stretch]
+    site: Site, limit_a: float, demands: Sequence[Demand], flows: Sequence[Flow]
 ) -> Iterator[Overload]:
     """Each unbroken time in which cars drew on a line that was over the supply's limit."""
-    cars_at = dict(loads(trace, site.space_lines))
+    cars_at = {load.time_s: load.currents_a for load in loads(flows, site)}
     building_at: Mapping[float, tuple[float, ...]] = dict(demands)
-    cars: tuple[int, ...] = (0,) * len(LINES)
+    cars_a: tuple[float, ...] = (0.0,) * len(LINES)
     building_a: tuple[float, ...] = (0.0,) * len(LINES)
     since_s: dict[int, float] = {}
     for time_s in sorted({*cars_at, *building_at}):
-        cars, building_a = cars_at.get(time_s, cars), building_at.get(time_s, building_a)
-        for line, count, other_a in zip(LINES, cars, building_a, strict=True):
-            if count and count * site.point_current_a + other_a > limit_a:
+        cars_a, building_a = cars_at.get(time_s, cars_a), building_at.get(time_s, building_a)
+        for line, own_a, other_a in zip(LINES, cars_a, building_a, strict=True):
+            if own_a and own_a + other_a > limit_a:
                 since_s.setdefault(line, time_s)
             elif line in since_s:
                 yield Overload(line, since_s.pop(line), time_s)

@@ -5,7 +5,7 @@ from itertools import pairwise
 from xml.etree.ElementTree import Element
 
 from edge.site.model import LINES, Site
-from hil.referee.trace import Load, loads
+from hil.referee.flows import Load, loads
 from hil.report.axis import LEFT, RIGHT, TOP, Axis
 from hil.report.markup import legend, short, tag
 from hil.study.changes import limits_imbalance
@@ -17,7 +17,7 @@ _PANEL_GAP = 26
 
 def load_chart(replay: Replay, axis: Axis) -> Element:
     site = replay.variant.site
-    steps = list(loads(replay.trace, site.space_lines))
+    steps = list(loads(replay.flows, site))
     marks = [mark for line in LINES for mark in _panel(site, line, steps, axis)]
     height = TOP + len(LINES) * (_PANEL_HEIGHT + _PANEL_GAP)
     keys = [("charging", "load"), ("limit", "line limit")]
@@ -32,7 +32,7 @@ def _panel(site: Site, line: int, steps: Sequence[Load], axis: Axis) -> Iterator
     index = line - 1
 
     def y(cars: int) -> float:
-        return floor - _PANEL_HEIGHT * cars * site.point_current_a / site.line_limit_a
+        return floor - _PANEL_HEIGHT * cars * site.least_a / site.line_limit_a
 
     def allowed(cars: Sequence[int]) -> int:
         others = min(n for other, n in enumerate(cars) if other != index)
@@ -54,7 +54,9 @@ def _peaks(steps: Sequence[Load], axis: Axis, cars_of: Callable[[Sequence[int]],
     """The highest value within each pixel, so that no peak is lost however long the log is."""
     peaks = [0] * (RIGHT - LEFT)
     idle = (0, 0, 0)
-    for (from_s, cars), (to_s, _) in pairwise([Load(0, idle), *steps, Load(axis.end_s, idle)]):
+    for (from_s, _, cars), (to_s, *_) in pairwise(
+        [Load(0, idle, idle), *steps, Load(axis.end_s, idle, idle)]
+    ):
         if to_s > axis.start_s and from_s < axis.end_s:
             value = cars_of(cars)
             first, last = (min(int(axis.x(t)), RIGHT - 1) - LEFT for t in (from_s, to_s))

@@ -88,7 +88,7 @@ def _sections(study: Study) -> Iterator[Element]:
 def _header(study: Study, axis: Axis) -> Element:
     replay = study.replay
     site, figures = replay.variant.site, replay.figures
-    peak_a = figures.peak_cars_on_a_line * site.point_current_a
+    peak_a = figures.peak_cars_on_a_line * site.least_a
     tiles = [
         (f"{replay.on_time_percent:.1f} %", "of the energy on time"),
         (f"{replay.overdue_kwh:,.0f} kWh", f"of {replay.asked_kwh:,.0f} not there when due"),
@@ -153,7 +153,7 @@ def _whole_log(replay: Replay) -> Axis:
     """From the first arrival until the last car is charged or due; a full car may stay for days."""
     start_s = replay.visits[0].arrival_s
     ends_s = [result.left_s for result in replay.results if result.delivery.is_short_or_late]
-    ends_s += [replay.visits[-1].arrival_s, *(stretch.end_s for stretch in replay.trace)]
+    ends_s += [replay.visits[-1].arrival_s, *(flow.end_s for flow in replay.flows)]
     return Axis(start_s, max(ends_s) + _MARGIN_S, replay.variant.site.zone)
 
 

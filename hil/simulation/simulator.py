@@ -1,25 +1,29 @@
 """Joins the real controller, drivers and bus logic to the emulated park, in virtual time."""
 
-from collections.abc import Callable, Sequence
+import gc
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
 from copy import copy
 from dataclasses import dataclass, replace
 from math import inf
 from typing import Any, Protocol
 
 from edge.control.controller import Controller
-from edge.devices.modbus.catalog import drivers_on
+from edge.control.orders import LEAST_ENERGY_KWH, MOST_AHEAD_DAYS, MOST_ENERGY_KWH, apply_order
+from edge.devices.modbus.catalog import drivers_on, traits_of
 from edge.devices.modbus.link import Link
 from edge.devices.modbus.poller import Poller
 from edge.devices.modbus.ports import is_tcp
-from edge.model.clock import Now
+from edge.model.clock import Now, iso
 from edge.model.plan import Policy
 from edge.model.records import Memory, Record, StoredValue
-from edge.model.reports import Observation
+from edge.model.reports import Observation, Wish
 from edge.model.stay import Stay
 from edge.site.model import Bus, Site
 from firmware_protocol.frames import RTU, TCP
 from firmware_protocol.registers import COUNTER_WRAP_WH
-from hil.devices.park import EmulatedPark
+from hil.devices.car import EmulatedCar
+from hil.devices.park import EmulatedPark, ModbusDevice
 from hil.devices.wire import Wire
 from hil.faults.fault import Fault, RigParts
 from hil.faults.script import Script
@@ -27,8 +31,9 @@ from hil.model.demand import Demand
 from hil.model.timeline import Timeline
 from hil.model.visit import Visit
 from hil.referee.figures import Figures, figures
-from hil.referee.trace import Stretch
-from hil.simulation.virtual_bus import DirectLink, VirtualPort, framed_link
+from hil.referee.flows import Flow
+from hil.referee.trace import Stretch, trace_of
+from hil.simulation.virtual_bus import DirectLink, SwitchedLink, VirtualPort, framed_link
 
 # A replay gives up on cars that get nothing for this long after all else has happened.
 _HOPELESS_AFTER_S = 8 * 86400
@@ -63,7 +68,9 @@ class Simulation:
         self.timeline = Timeline(Now(visits[0].arrival_s if visits else 0.0, 0.0))
         self.park = EmulatedPark(site, visits, self.timeline)
         self.park.building.follow(demands)
-        self._policy, self._framed = policy, framed or bool(faults)
+        self._policy = policy
+        # It may be turned off once no fault acts on a wire any more, which makes polls cheaper.
+        self.is_framed = framed or bool(faults)
         self._buses = [_sharing_time(bus, len(site.buses)) for bus in site.buses]
         self.wires = {
             bus.name: Wire(
@@ -78,9 +85,11 @@ class Simulation:
         self.on_record: Callable[[Record], None] = self._store
         # Polls come often enough that a point's counter cannot go all the way round between two.
         self._longest_skip_s = COUNTER_WRAP_WH * 3.6 / site.point_kw / 4
+        self._without_keypad = {box.space for box in site.wallboxes}
+        self._announced: dict[str, EmulatedCar] = {}
         self._turns_owed = 0
         self._polled_s = self.timeline.site_s
-        self._news_since_s: float | None = None
+        self._news_since_s: dict[ModbusDevice, float] = {}
         self._restarting = False
         self._services: list[SimulatedService] = []
         self._boot_server()
@@ -104,7 +113,7 @@ class Simulation:
             values=dict(self.values),
             last_stay_id=max(self.stays, default=0),
         )
-        self.controller = Controller(self.site, self.timeline.now(), memory)
+        self.controller = Controller(self.site, traits_of(self.site), self.timeline.now(), memory)
         self.pollers = {
             bus.name: Poller(
                 bus.name,
@@ -119,7 +128,7 @@ class Simulation:
         for service in self._services:
             service.start()
 
-    def wish(self, device: str) -> int | None:
+    def wish(self, device: str) -> Wish | None:
         return self.controller.wish(device, self.timeline.now())
 
     def observe(self, observation: Observation) -> None:
@@ -134,12 +143,31 @@ class Simulation:
         if not self.server_is_up:
             return
         controller, now = self.controller, self.timeline.now()
-        records = controller.step(now)
+        self._take(controller.step(now))
         if controller.needs_plan:
             controller.follow(self._policy.plan(controller.snapshot(now)))
-            records += controller.step(now)
+            self._take(controller.step(now))
+
+    def _take(self, records: Sequence[Record]) -> None:
         for record in records:
             self.on_record(record)
+            if isinstance(record, Stay) and record.space in self._without_keypad:
+                self._announce(record)
+
+    def _announce(self, stay: Stay) -> None:
+        """Where the point takes no request, the driver gives it on the page."""
+        car, now = self.park.outlets[stay.space].car, self.timeline.now()
+        if car is None or stay.departure_s is not None or self._announced.get(stay.space) is car:
+            return
+        self._announced[stay.space] = car
+        fields: dict[str, object] = {"action": "request", "space": stay.space}
+        if (energy_kwh := car.visit.announced_kwh) is not None:
+            fields["energy_kwh"] = min(max(energy_kwh, LEAST_ENERGY_KWH), MOST_ENERGY_KWH)
+        if (due_s := car.visit.announced_due_s) is not None:
+            due_s = min(max(due_s, now.site_s + 1), now.site_s + MOST_AHEAD_DAYS * 86400 - 1)
+            fields["due"] = iso(due_s, self.site.zone)
+        if energy_kwh is not None or due_s is not None:
+            apply_order(self.controller, fields, now)
 
     def turn(self) -> None:
         """One turn on each bus, or a short rest if none has anything to do."""
@@ -173,6 +201,10 @@ class Simulation:
         while timeline.site_s < until_s:
             self.turn()
             self._turns_owed -= 1
+            self._news_since_s = {
+                device: self._news_since_s.get(device, timeline.mono_s)
+                for device in self.park.with_news
+            }
             if self._turns_owed > 0 or not self._is_at_rest():
                 continue
             if timeline.next_site_s < inf:
@@ -188,28 +220,29 @@ class Simulation:
             self.step()
             on_skip()
 
+    def flows(self) -> list[Flow]:
+        return self.park.referee.flows(self.timeline.site_s)
+
     def trace(self) -> list[Stretch]:
-        return self.park.referee.trace(self.timeline.site_s)
+        return trace_of(self.flows())
 
     def _is_at_rest(self) -> bool:
         now = self.timeline.now()
-        if self.park.has_news:
-            self._news_since_s = self._news_since_s or now.mono_s
-            if now.mono_s - self._news_since_s < _NEWS_FETCHED_WITHIN_S:
-                return False
+        if any(now.mono_s - s < _NEWS_FETCHED_WITHIN_S for s in self._news_since_s.values()):
+            return False
+        if any(now.mono_s < wire.late_until_s for wire in self.wires.values()):
+            return False
         if self._restarting or not self._script.is_calm():
             return False
-        if self.server_is_up and not (
+        return not self.server_is_up or (
             self.controller.is_at_rest(now) and all(s.is_at_rest() for s in self._services)
-        ):
-            return False
-        self._news_since_s = None
-        return True
+        )
 
     def _link(self, bus: Bus) -> Link:
-        if self._framed:
-            return framed_link(bus, self.ports[bus.name])
-        return DirectLink(bus, self.wires[bus.name], self.timeline)
+        direct = DirectLink(bus, self.wires[bus.name], self.timeline)
+        if not self.is_framed:
+            return direct
+        return SwitchedLink(framed_link(bus, self.ports[bus.name]), direct, lambda: self.is_framed)
 
     def _store(self, record: Record) -> None:
         if isinstance(record, Stay):
@@ -229,8 +262,19 @@ def _sharing_time(bus: Bus, bus_count: int) -> Bus:
 
 @dataclass(frozen=True)
 class SimulationResult:
-    trace: list[Stretch]
+    flows: list[Flow]
     figures: Figures
+
+
+@contextmanager
+def _rare_garbage_collection() -> Iterator[None]:
+    """A replay makes millions of short-lived tuples, and next to no cycles among them."""
+    thresholds = gc.get_threshold()
+    gc.set_threshold(100_000)
+    try:
+        yield
+    finally:
+        gc.set_threshold(*thresholds)
 
 
 def simulate(
@@ -243,6 +287,7 @@ def simulate(
 ) -> SimulationResult:
     """Replays `visits`, which are in order of arrival."""
     simulation = Simulation(site, visits, policy, faults=faults, demands=demands)
-    simulation.run(on_skip=lambda: on_progress(simulation.park.arrived / max(1, len(visits))))
-    trace = simulation.trace()
-    return SimulationResult(trace, figures(site, visits, trace))
+    with _rare_garbage_collection():
+        simulation.run(on_skip=lambda: on_progress(simulation.park.arrived / max(1, len(visits))))
+    flows = simulation.flows()
+    return SimulationResult(flows, figures(site, visits, flows))

@@ -1,8 +1,9 @@
 """A bus in virtual time: waiting on it is what moves the rig's clocks."""
 
 import errno
+from collections.abc import Callable
 
-from edge.devices.modbus.link import ExchangeError, IsFresh, PortLink, RefusedError
+from edge.devices.modbus.link import ExchangeError, IsFresh, Link, PortLink, RefusedError
 from edge.site.model import Bus
 from firmware_protocol.frames import wire_time_s
 from firmware_protocol.modbus import Refusal, Registers, Request
@@ -83,6 +84,21 @@ class DirectLink:
         if isinstance(reply, Refusal):
             raise RefusedError(reply)
         return reply
+
+
+class SwitchedLink:
+    """Frames cross the wire for as long as `is_framed` says so."""
+
+    def __init__(self, framed: PortLink, direct: DirectLink, is_framed: Callable[[], bool]) -> None:
+        self._framed, self._direct, self._is_framed = framed, direct, is_framed
+        self.trouble = ""
+
+    def exchange(self, request: Request, is_fresh: IsFresh | None = None) -> Registers:
+        link: Link = self._framed if self._is_framed() else self._direct
+        try:
+            return link.exchange(request, is_fresh)
+        finally:
+            self.trouble = link.trouble
 
 
 def framed_link(bus: Bus, port: VirtualPort) -> PortLink:

@@ -19,7 +19,7 @@ def with_cars_per_line(site: Site, cars: int) -> Site:
     """A site that has no limit on imbalance keeps having none."""
     if cars == site.cars_per_line:
         return site
-    limit_a = cars * site.point_current_a
+    limit_a = cars * site.least_a
     while site.cars_within(limit_a) < cars:
         limit_a = nextafter(limit_a, inf)
     resized = replace(site, line_limit_a=limit_a)
@@ -61,15 +61,17 @@ def evening_moves(site: Site, visits: Sequence[Visit]) -> dict[str, int]:
         return {}
     even_kwh = total_kwh / len(LINES)
     moves = {}
-    givers = [switch for switch in site.switches if line_kwh[switch.line] > even_kwh]
+    givers = [switch for switch in site.switches if line_kwh[switch.wired_lines[0]] > even_kwh]
     for target in [line for line in LINES if line_kwh[line] < even_kwh]:
         for switch in reversed(givers):
             for space in reversed(switch.spaces):
                 kwh = demand_kwh[space]
-                spare_kwh = min(line_kwh[switch.line] - even_kwh, even_kwh - line_kwh[target])
+                spare_kwh = min(
+                    line_kwh[switch.wired_lines[0]] - even_kwh, even_kwh - line_kwh[target]
+                )
                 if space not in moves and 0 < kwh < 2 * spare_kwh:
                     moves[space] = target
-                    line_kwh[switch.line] -= kwh
+                    line_kwh[switch.wired_lines[0]] -= kwh
                     line_kwh[target] += kwh
     return moves
 

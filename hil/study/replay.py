@@ -12,11 +12,12 @@ from hil.faults.fault import Fault
 from hil.model.demand import Demand
 from hil.model.visit import Visit
 from hil.referee.figures import CHARGED_WITHIN_KWH, Delivery, Figures, deliveries
-from hil.referee.trace import Stretch
+from hil.referee.flows import Flow
 from hil.simulation.simulator import simulate
 
 POLICY_NAMES = {
     "plan": "the planner",
+    "equal": "equal shares",
     "fcfs": "first come, first served",
     "edd": "earliest due time",
     "mdd": "modified due date",
@@ -35,7 +36,7 @@ class StayResult(NamedTuple):
     left_s: float
     # What it lacked at its due time.
     overdue_kwh: float
-    # The part of that which its point could not have delivered even if on from the arrival.
+    # The part of that which it could not have taken even if on from the arrival.
     out_of_reach_kwh: float
 
 
@@ -43,7 +44,7 @@ class StayResult(NamedTuple):
 class Replay:
     variant: Variant
     visits: Sequence[Visit]
-    trace: list[Stretch]
+    flows: list[Flow]
     figures: Figures
 
     @cached_property
@@ -51,9 +52,9 @@ class Replay:
         site = self.variant.site
         next_arrival_s: dict[str, float] = {}
         results = []
-        for delivery in reversed(deliveries(site, self.visits, self.trace)):
+        for delivery in reversed(deliveries(self.visits, self.flows)):
             space = delivery.visit.space
-            results.append(_result(delivery, next_arrival_s.get(space, inf), site.point_kw))
+            results.append(_result(delivery, next_arrival_s.get(space, inf), site))
             next_arrival_s[space] = delivery.visit.arrival_s
         return results[::-1]
 
@@ -99,21 +100,29 @@ def replay(
 ) -> Replay:
     policy = make_policy(variant.policy, variant.site.planner, seed=seed)
     outcome = simulate(variant.site, visits, policy, on_progress, faults, demands)
-    return Replay(variant, visits, outcome.trace, outcome.figures)
+    return Replay(variant, visits, outcome.flows, outcome.figures)
 
 
-def _result(delivery: Delivery, next_arrival_s: float, point_kw: float) -> StayResult:
+def _result(delivery: Delivery, next_arrival_s: float, site: Site) -> StayResult:
     visit = delivery.visit
     left_s = visit.departure_s
     if left_s == inf:
         left_s = min(next_arrival_s, max([visit.due_s, *(s.end_s for s in delivery.stretches)]))
     deadline_s = min(visit.due_s, left_s)
-    drawn_s = sum(max(0.0, min(s.end_s, deadline_s) - s.start_s) for s in delivery.stretches)
+    drawn_kwh = sum(
+        flow._replace(end_s=min(flow.end_s, deadline_s)).energy_kwh
+        for flow in delivery.flows
+        if flow.start_s < deadline_s
+    )
+    point = site.points[visit.space]
+    most_kw = (
+        site.voltage_v * min(point.max_a, visit.max_a) * min(len(point.lines), visit.phases) / 1000
+    )
     return StayResult(
         delivery,
         left_s,
-        overdue_kwh=max(0.0, visit.energy_kwh - drawn_s / 3600 * point_kw),
+        overdue_kwh=max(0.0, visit.energy_kwh - drawn_kwh),
         out_of_reach_kwh=max(
-            0.0, visit.energy_kwh - (deadline_s - visit.arrival_s) / 3600 * point_kw
+            0.0, visit.energy_kwh - (deadline_s - visit.arrival_s) / 3600 * most_kw
         ),
     )

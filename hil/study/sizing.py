@@ -39,7 +39,7 @@ class Size:
 
 
 def needed_a(site: Site) -> float:
-    return round(site.cars_per_line * site.point_current_a, 6)
+    return round(site.cars_per_line * site.least_a, 6)
 
 
 def find_sizes(site: Site, policies: Sequence[str], percent: float, run: Replayer) -> list[Size]:

@@ -8,7 +8,7 @@ from edge.planning.policies import make_policy
 from hil.campaign.cases import Reckless
 from hil.faults.fault import Fault
 from hil.model.visit import Visit
-from hil.referee.trace import imbalances, loads
+from hil.referee.flows import imbalances, loads
 from hil.simulation.simulator import Simulation
 
 # Monday 12 January 2026, 18:00 in Madrid.
@@ -47,14 +47,14 @@ def stretches(simulation, space):
 
 
 def peak_cars(simulation):
-    steps = loads(simulation.trace(), simulation.site.space_lines)
+    steps = loads(simulation.flows(), simulation.site)
     return max((max(step.cars) for step in steps), default=0)
 
 
 def longest_imbalance_s(simulation):
     site = simulation.site
-    steps = list(loads(simulation.trace(), site.space_lines))
-    return max((end - start for start, end in imbalances(steps, site.max_gap_cars)), default=0)
+    steps = list(loads(simulation.flows(), site))
+    return max((end - start for start, end in imbalances(steps, site.imbalance_limit_a)), default=0)
 
 
 def alarm_kinds(simulation):

@@ -6,25 +6,38 @@ from math import inf
 from edge.model.plan import Car, LimitStep, Snapshot
 from edge.planning.policies import make_policy
 from edge.site.model import PlannerSettings
+from hil.model.small_site import small_site
+from hil.referee.trace import trace_of
 from hil.simulation.simulator import simulate
 from tests.support.parks import START_S, visit
 
 HOUR = 3600.0
 NOW = START_S
+POINTS = {point.lines[0]: point for point in small_site(spaces=1).points.values()}
 
 
-def car(stay_id, line=1, *, needs_h=1.0, due_h=10.0, waited_h=0.0, **changes):
+def car(stay_id, line=1, *, needs_h=1.0, due_h=10.0, waited_h=0.0, on=False, **changes):
     arrival_s = NOW - waited_h * HOUR
     needs_s = needs_h * HOUR
-    plain = Car(stay_id, line, arrival_s, NOW + due_h * HOUR, needs_s, needs_s, False, arrival_s, 0)
+    plain = Car(
+        stay_id,
+        POINTS[line],
+        arrival_s,
+        NOW + due_h * HOUR,
+        needs_s,
+        needs_s,
+        16 * on,
+        arrival_s,
+        0,
+    )
     return plain._replace(**changes)
 
 
 def snapshot_of(*cars, room=2, gap=4, now_s=NOW, handover_s=3.0, past=()):
     """`room` is a number of cars, or (hours from NOW, cars) pairs, for every line."""
     pairs = [(0, room)] if isinstance(room, int) else room
-    steps = tuple(LimitStep(max(now_s, NOW + hours * HOUR), count) for hours, count in pairs)
-    return Snapshot(now_s, cars, (steps,) * 3, gap, handover_s, past)
+    steps = tuple(LimitStep(max(now_s, NOW + hours * HOUR), 16 * count) for hours, count in pairs)
+    return Snapshot(now_s, cars, small_site(gap=gap), (steps,) * 3, handover_s, past)
 
 
 def policy_of(name="plan", *, realtime=False, **settings):
@@ -47,7 +60,7 @@ def random_visits(site, seed, *, days=1, leave=True):
     chance = random.Random(seed)
     visits = []
     for day in range(days):
-        for space in site.space_lines:
+        for space in site.points:
             at_s = day * 24 * HOUR + chance.uniform(0, 5) * HOUR
             needs_s = chance.uniform(0.5, 4) * HOUR
             slack_s = HOUR * (0.3 if chance.random() < 1 / 3 else chance.uniform(2, 10))
@@ -64,5 +77,5 @@ def replayed(site, visits, policy="plan"):
 
 def spans(outcome, space):
     """(start, end) in hours after START_S."""
-    own = (stretch for stretch in outcome.trace if stretch.space == space)
+    own = (stretch for stretch in trace_of(outcome.flows) if stretch.space == space)
     return [((one.start_s - START_S) / HOUR, (one.end_s - START_S) / HOUR) for one in own]

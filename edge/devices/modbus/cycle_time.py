@@ -2,15 +2,15 @@
 
 from pathlib import Path
 
-from edge.devices.modbus.catalog import drivers_on
+from edge.devices.modbus.catalog import drivers_on, traits_of
 from edge.devices.modbus.poller import LEAST_CYCLE_S
 from edge.errors import InputError
 from edge.model.clock import SystemClock
-from edge.site.model import Bus, Site, Wallbox
+from edge.model.traits import BALANCE_S, balance_wait_s
+from edge.site.model import Bus, Site
 from edge.text import shown
 from firmware_protocol.frames import wire_time_s
 
-_BALANCE_S = 10.0
 # What a device and the computer take to turn a frame round.
 _TURNAROUND_S = 0.005
 
@@ -25,12 +25,12 @@ def cycle_s(bus: Bus, site: Site) -> float:
 
 
 def longest_cycle_s(site: Site) -> float:
-    """An imbalance takes a cycle to notice and one to mend, besides the wait and the stopping.
+    """An imbalance takes a cycle to notice and one to mend, besides the wait and the obeying.
 
     That also leaves three polls within the time after which a lease is no longer renewed.
     """
-    stop_s = Wallbox.STOP_S if site.wallboxes else 0.0
-    return (_BALANCE_S - site.balance_wait_s - stop_s) / 2
+    traits = traits_of(site).values()
+    return (BALANCE_S - balance_wait_s(traits) - max(each.obey_s for each in traits)) / 2
 
 
 def check_cycle_times(site: Site, path: Path) -> None:

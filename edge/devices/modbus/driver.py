@@ -3,12 +3,16 @@
 from typing import Protocol
 
 from edge.devices.modbus.link import ExchangeError, Link
-from edge.model.reports import MeterReading, Report
+from edge.model.reports import MeterReading, Report, Wish
 from firmware_protocol.modbus import Request
 
 
 class MayBeOnError(ExchangeError):
-    """A failed poll after which the device's points must count as on for another `hold_s`."""
+    """A failed poll after which this much must stay booked at each point for another `hold_s`."""
+
+    def __init__(self, reason: str, may_flow_a: float) -> None:
+        super().__init__(reason)
+        self.may_flow_a = may_flow_a
 
 
 class Driver(Protocol):
@@ -18,14 +22,14 @@ class Driver(Protocol):
     # The silence that the bus needs after a poll.
     rest_s: float
 
-    def poll(self, link: Link, wish: int | None) -> Report | MeterReading | None: ...
+    def poll(self, link: Link, wish: Wish | None) -> Report | MeterReading | None: ...
 
 
 class PointDriver(Driver, Protocol):
-    """A device that switches points and keeps a lease."""
+    """A device that makes offers to cars. Its module also declares its `Traits`."""
 
-    def poll(self, link: Link, wish: int | None) -> Report | None:
-        """Carries out the whole wish, one bit a point, and reports. Raises ExchangeError.
+    def poll(self, link: Link, wish: Wish | None) -> Report | None:
+        """Carries out the whole wish and reports. Raises ExchangeError.
 
         With no wish it must neither switch anything on nor renew the lease. None asks for another
         turn before there is anything to report.
@@ -35,5 +39,5 @@ class PointDriver(Driver, Protocol):
 class MeterDriver(Driver, Protocol):
     """A meter at the building's supply."""
 
-    def poll(self, link: Link, wish: int | None) -> MeterReading:
+    def poll(self, link: Link, wish: Wish | None) -> MeterReading:
         """Its wish is always None. Raises ExchangeError."""

@@ -1,11 +1,13 @@
 """Drives a master that speaks the protocol of docs/protocol.md."""
 
+from collections.abc import Sequence
 from functools import lru_cache
 from math import inf
 
 from edge.devices.modbus.link import ExchangeError, Link
 from edge.model.clock import Clock
-from edge.model.reports import PlugIn, PointReport, Report
+from edge.model.reports import PlugIn, PointReport, Report, Wish
+from edge.model.traits import Traits, WhenSilent
 from edge.site.model import Master
 from firmware_protocol import registers as layout
 from firmware_protocol.modbus import Function, Registers, Request, read
@@ -18,15 +20,17 @@ _MOST_REFUSALS = 3
 _DETAILS_PER_POLL = 8
 # In this long a change count could go all the way round unseen.
 _DETAILS_STALE_AFTER_S = 10.0
+TRAITS = Traits(when_silent=WhenSilent.STOPS, hold_s=layout.LEASE_S + layout.SLAVE_LEASE_S + 1)
 _decode_reading = lru_cache(maxsize=2048)(Reading.decode)
 
 
 class MasterDriver:
     rest_s = 0.0
 
-    def __init__(self, master: Master, clock: Clock) -> None:
+    def __init__(self, master: Master, current_a: float, clock: Clock) -> None:
+        """`current_a` is what a point draws while it is on."""
         self.name = master.name
-        self._master, self._clock = master, clock
+        self._master, self._current_a, self._clock = master, current_a, clock
         self._count = len(master.spaces)
         self.routine = Request(
             master.address,
@@ -45,11 +49,15 @@ class MasterDriver:
         self._refusals = 0
         self._lease_is_renewed = False
         self._details: dict[int, tuple[int, PlugIn]] = {}
-        self._last: tuple[Registers, Report] | None = None
+        # The last status, unless some detail was left unread, and the reports made from it.
+        self._masks: tuple[int, int, int] | None = None
+        self._raw: Sequence[Registers] = ()
+        self._points: dict[int, PointReport] = {}
 
-    def poll(self, link: Link, wish: int | None) -> Report:
+    def poll(self, link: Link, wish: Wish | None) -> Report:
+        bits = None if wish is None else _bits_of(wish)
         identity = self._identity or self._identify(link)
-        status = self._exchange_status(link, identity, wish)
+        status = self._exchange_status(link, identity, bits)
         header = Header.decode(status)
         if header.boot_id != identity.boot_id:
             # It has rebooted, or another master has answered: only the serial number tells.
@@ -63,7 +71,7 @@ class MasterDriver:
         if now_s - self._heard_s > _DETAILS_STALE_AFTER_S:
             self._forget_details()
         self._heard_s, self._token = now_s, header.token
-        obeyed = wish is not None and header.verdict == Verdict.ACCEPTED and header.wish == wish
+        obeyed = wish is not None and header.verdict == Verdict.ACCEPTED and header.wish == bits
         if wish is not None:
             self._refusals = 0 if obeyed else self._refusals + 1
             if self._refusals > _MOST_REFUSALS:
@@ -76,7 +84,7 @@ class MasterDriver:
         self._details.clear()
         # After a start or a silence, every lease on the bus comes before any detail.
         self._lease_is_renewed = False
-        self._last = None
+        self._masks = None
 
     def _identify(self, link: Link) -> Identity:
         request = read(self._master.address, layout.IDENTITY_AT, layout.IDENTITY_SIZE)
@@ -102,47 +110,53 @@ class MasterDriver:
     def _report(
         self, link: Link, identity: Identity, header: Header, status: Registers, obeyed: bool
     ) -> Report:
-        # Most polls find nothing new, and decoding is most of what a poll costs.
-        news = (obeyed, header.wish, header.online, header.settled, *status[layout.HEADER_SIZE :])
-        if self._last and self._last[0] == news:
-            return self._last[1]
-        readings = [
-            _decode_reading(status[at : at + layout.READING_SIZE])
-            for at in range(layout.HEADER_SIZE, len(status), layout.READING_SIZE)
-        ]
+        masks = header.wish, header.online, header.settled
+        words = status[layout.HEADER_SIZE :]
+        raw = list(zip(words[:: layout.READING_SIZE], words[1 :: layout.READING_SIZE], strict=True))
+        # Most points have nothing new, and decoding is most of what a poll costs.
+        changed: Sequence[int] = range(self._count)
+        if self._masks == masks:
+            changed = [index for index in changed if raw[index] != self._raw[index]]
+        readings = {index: _decode_reading(raw[index]) for index in changed}
         flagged = self._flagged(header, readings)
         if flagged and self._lease_is_renewed:
             self._read_details(link, flagged, header.boot_id)
+            # That read may have brought newer details of the points between, too.
+            readings = dict(enumerate(map(_decode_reading, raw)))
             flagged = self._flagged(header, readings)
-        points = []
-        for index, (plugged, asks, closed, _, current_da, counter_wh) in enumerate(readings):
-            slave = 1 << index // layout.POINTS_PER_SLAVE
-            online = bool(header.online & slave)
-            points.append(
-                PointReport(
-                    online,
-                    online and bool(header.settled & slave),
-                    bool(header.wish >> index & 1),
-                    plugged,
-                    asks,
-                    closed,
-                    current_da / 10,
-                    counter_wh,
-                    self._details[index][1] if online and index not in flagged else None,
-                )
-            )
+        for index, reading in readings.items():
+            point = self._point(index, header, reading, is_known=index not in flagged)
+            # An unchanged point keeps its very report, by which the controller passes it over.
+            if point != self._points.get(index):
+                self._points[index] = point
+        self._masks, self._raw = None if flagged else masks, raw
         firmware = ".".join(map(str, identity.firmware))
-        report = Report.of(self.name, points, obeyed=obeyed, firmware=firmware)
-        report = report._replace(serial=identity.serial)
-        self._last = None if flagged else (news, report)
-        return report
+        return Report(self.name, tuple(self._points.values()), obeyed, firmware, identity.serial)
 
-    def _flagged(self, header: Header, readings: list[Reading]) -> list[int]:
+    def _point(
+        self, index: int, header: Header, reading: Reading, *, is_known: bool
+    ) -> PointReport:
+        slave = 1 << index // layout.POINTS_PER_SLAVE
+        online, is_on = bool(header.online & slave), bool(header.wish >> index & 1)
+        return PointReport(
+            online,
+            online and bool(header.settled & slave),
+            self._current_a * is_on,
+            self._current_a * (is_on or (online and reading.closed)),
+            reading.plugged,
+            reading.asks,
+            reading.closed,
+            (reading.current_da / 10,),
+            reading.counter_wh,
+            self._details[index][1] if online and is_known else None,
+        )
+
+    def _flagged(self, header: Header, readings: dict[int, Reading]) -> list[int]:
         """The points whose detail has changed since it was last read."""
         known = self._details
         return [
             index
-            for index, reading in enumerate(readings)
+            for index, reading in readings.items()
             if (index not in known or known[index][0] != reading.change)
             and header.online >> index // layout.POINTS_PER_SLAVE & 1
         ]
@@ -163,6 +177,11 @@ class MasterDriver:
             detail = Detail.decode(registers[start : start + layout.DETAIL_SIZE])
             if (detail.point, detail.boot_id) == (first + offset, boot_id):
                 self._details[detail.point] = detail.change, _plug_in(detail, now_s)
+
+
+@lru_cache(maxsize=1024)
+def _bits_of(wish: Wish) -> int:
+    return sum(1 << index for index, offer_a in enumerate(wish) if offer_a)
 
 
 def _plug_in(detail: Detail, now_s: float) -> PlugIn:

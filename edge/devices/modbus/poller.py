@@ -8,7 +8,7 @@ from typing import Protocol
 from edge.devices.modbus.driver import Driver, MayBeOnError
 from edge.devices.modbus.link import ExchangeError, Link
 from edge.model.clock import Clock
-from edge.model.reports import BusHealth, Miss, Observation
+from edge.model.reports import BusHealth, Miss, Observation, Wish
 
 # Polling more often than this gains nothing that hurried turns do not.
 LEAST_CYCLE_S = 0.5
@@ -24,8 +24,8 @@ _HEALTH_EVERY_S = 2.0
 class Control(Protocol):
     """What a bus needs of the controller."""
 
-    def wish(self, device: str) -> int | None:
-        """The points to have on, as bits, about to be sent; None to look without commanding."""
+    def wish(self, device: str) -> Wish | None:
+        """The offers that are about to be sent; None to look without commanding."""
 
     def observe(self, observation: Observation) -> None: ...
 
@@ -109,7 +109,8 @@ class Poller:
         try:
             observation = entry.device.poll(self._link, wish)
         except ExchangeError as error:
-            observation = Miss(name, str(error), isinstance(error, MayBeOnError))
+            may_flow_a = error.may_flow_a if isinstance(error, MayBeOnError) else 0.0
+            observation = Miss(name, str(error), may_flow_a)
         if entry.device.rest_s:
             self._rests_until_s = self._clock.now().mono_s + entry.device.rest_s
         if observation is None:

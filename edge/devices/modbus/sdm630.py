@@ -3,7 +3,7 @@
 import struct
 
 from edge.devices.modbus.link import Link
-from edge.model.reports import MeterReading
+from edge.model.reports import MeterReading, Wish
 from edge.site.supply import Meter
 from firmware_protocol.modbus import Function, Registers, Request
 
@@ -27,5 +27,5 @@ class Sdm630Driver:
     def __init__(self, meter: Meter) -> None:
         self.name, self.routine = meter.name, values_request(meter.address)
 
-    def poll(self, link: Link, wish: int | None) -> MeterReading:
+    def poll(self, link: Link, wish: Wish | None) -> MeterReading:
         return decode_values(self.name, link.exchange(self.routine))

@@ -105,7 +105,7 @@ def test_no_order_crashes_the_controller_or_raises_a_limit():
         except InputError as error:
             assert len(str(error)) < 200
         park.step()
-        assert max(park.controller.limit_cars.values()) <= 2
+        assert max(park.controller.limits_a) <= 32
 
     check()
 
@@ -116,4 +116,4 @@ def test_a_jump_of_the_date_does_not_end_a_lowered_limit():
     later = park.timeline.now()._replace(site_s=park.timeline.site_s + 86400)
     park.controller.redate(86400, later)
     park.controller.step(later)
-    assert park.controller.limit_cars[1] == 1
+    assert park.controller.limits_a[0] == 16

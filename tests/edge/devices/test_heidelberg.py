@@ -175,7 +175,7 @@ def test_a_stay_goes_on_across_a_restart_of_the_server():
     simulation.controller.books.checkpoint()
     simulation.step()
     assert [s.delivered_wh for s in simulation.stays.values() if s.space == "W1"] == [204]
-    assert box.outlet.car.needs_s == 0
+    assert box.outlet.car.needs_wh == 0
 
 
 def test_a_box_on_three_lines_is_switched_off_for_good():

@@ -2,13 +2,10 @@ from edge.devices.plug_tracker import PlugTracker
 
 
 def believed(readings):
-    point = PlugTracker()
-    idle = dict.fromkeys(("wished", "asks", "closed"), False)
-    reports = (
-        point.report(0, online=True, settled=True, plugged=plugged, current_a=0, total_wh=0, **idle)
-        for plugged in readings
-    )
-    return [report.plugged for report in reports if report.plug_in]
+    tracker = PlugTracker()
+    return [
+        each for each in readings if tracker.follow(0, online=True, plugged=each, total_wh=0)[1]
+    ]
 
 
 def test_one_late_reading_neither_ends_nor_begins_a_stay():

@@ -14,3 +14,8 @@ def test_a_power_cut_at_any_step_bricks_nothing_and_overloads_nothing(tmp_path):
     runs = list(EveryStep(tmp_path).sweep(MISHAPS[0], stride=5))
     assert len(runs) >= 6
     assert not any(runs)
+
+
+def test_every_other_mishap_strikes_too(tmp_path):
+    every_step = EveryStep(tmp_path)
+    assert [next(every_step.sweep(mishap)) for mishap in MISHAPS[1:]] == [[]] * len(MISHAPS[1:])

@@ -41,7 +41,7 @@ def test_every_topic_is_retained_and_every_key_is_on_the_page(broker, make_park)
         *("site", "energy", "plan", "planner", "alarms", "bus/main"),
         *(f"line/{line}" for line in "123"),
         *(f"device/main:{address}" for address in "123"),
-        *(f"space/{space}" for space in park.site.space_lines),
+        *(f"space/{space}" for space in park.site.points),
     }
     documented = set(re.findall(r"\w+", PAGE.read_text(encoding="utf-8")))
     for topic, payload in retained.items():

@@ -7,6 +7,7 @@ import pytest
 
 from edge.site.model import PlannerSettings
 from hil.model.small_site import small_site
+from hil.referee.trace import trace_of
 from tests.support.plans import HOUR, random_visits, replayed, spans
 
 LIMITS = PlannerSettings(pausing=True, least_on_min=30, least_off_min=20, most_pauses=1)
@@ -28,8 +29,8 @@ def test_the_planner_never_sees_the_future(settings):
     def until_the_cut(trace):
         return {(s.space, s.start_s, min(s.end_s, cut_s)) for s in trace if s.start_s < cut_s}
 
-    first = replayed(site, visits).trace
-    second = replayed(site, [*changed, hurried, *visits[37:45]]).trace
+    first = trace_of(replayed(site, visits).flows)
+    second = trace_of(replayed(site, [*changed, hurried, *visits[37:45]]).flows)
     assert first != second
     assert len(until_the_cut(first)) > 25
     assert until_the_cut(first) == until_the_cut(second)
@@ -50,7 +51,7 @@ def test_pauses_keep_to_their_limits(name, seed):
     outcome = replayed(site, random_visits(site, seed, leave=False), name)
     assert outcome.figures.pauses > 0
     assert outcome.figures.missing_kwh == 0
-    for space in site.space_lines:
+    for space in site.points:
         own = spans(outcome, space)
         assert len(own) <= 2
         for (start_h, end_h), (restart_h, _) in pairwise(own):

@@ -6,18 +6,20 @@ from itertools import permutations
 import pytest
 
 from edge.model.plan import PastStay
-from tests.support.plans import HOUR, NOW, car, policy_of, random_cars, snapshot_of
+from tests.support.plans import HOUR, NOW, POINTS, car, policy_of, random_cars, snapshot_of
 
 
 def later(snapshot, plan, by_s):
     """The same park after it has followed the plan for a while."""
     cars = tuple(
-        one._replace(on=True, remaining_s=one.remaining_s - by_s) if one.stay_id in plan.on else one
+        one._replace(offer_a=16, remaining_s=one.remaining_s - by_s)
+        if one.stay_id in plan.on
+        else one
         for one in snapshot.cars
     )
     now_s = snapshot.now_s + by_s
-    room = tuple((steps[0]._replace(from_s=now_s),) for steps in snapshot.room)
-    return replace(snapshot, now_s=now_s, cars=cars, room=room)
+    feeder = tuple((steps[0]._replace(from_s=now_s),) for steps in snapshot.feeder)
+    return replace(snapshot, now_s=now_s, cars=cars, feeder=feeder)
 
 
 def test_it_counts_on_queued_cars_for_balance():
@@ -59,7 +61,7 @@ def test_where_all_can_be_on_time_the_least_slack_goes_first():
 @pytest.mark.parametrize("realtime", [False, True])
 @pytest.mark.parametrize("seed", range(5))
 def test_an_overloaded_line_is_sequenced_for_the_least_tardiness(seed, realtime):
-    cars = [one._replace(line=1) for one in random_cars(seed, 6)]
+    cars = [one._replace(point=POINTS[1]) for one in random_cars(seed, 6)]
 
     def tardiness_s(order):
         ends_s = [NOW + sum(one.remaining_s for one in order[: n + 1]) for n in range(len(order))]

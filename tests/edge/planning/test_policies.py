@@ -82,16 +82,19 @@ def test_any_snapshot_gets_a_plan_within_the_room(name, pausing, seed):
         )
         for one in random_cars(seed, 25)
     ]
-    room = tuple(
+    feeder = tuple(
         tuple(
-            LimitStep(NOW + n * 2 * HOUR, chance.randint(0, 5)) for n in range(chance.randint(1, 4))
+            LimitStep(NOW + n * 2 * HOUR, 16 * chance.randint(0, 5))
+            for n in range(chance.randint(1, 4))
         )
         for _ in range(3)
     )
-    snapshot = replace(snapshot_of(*cars, gap=2, handover_s=chance.choice([0, 3, 1000])), room=room)
+    snapshot = replace(
+        snapshot_of(*cars, gap=2, handover_s=chance.choice([0, 3, 1000])), feeder=feeder
+    )
     plan = policy_of(name, pausing=pausing).plan(snapshot)
     loads = [sum(cars[key].line == line for key in plan.on) for line in (1, 2, 3)]
-    assert all(load <= steps[0].cars for load, steps in zip(loads, room, strict=True))
+    assert all(load <= steps[0].cars for load, steps in zip(loads, snapshot.room, strict=True))
     assert max(loads) - min(loads) <= 2
     assert plan.review_s > NOW
     assert all(NOW <= start_s < finish_s < inf for start_s, finish_s in plan.promises.values())

@@ -30,7 +30,7 @@ def check(text, tmp_path, capsys):
 def test_the_tables_read_back_as_written(tmp_path, capsys):
     assert check(TEXT, tmp_path, capsys) == (0, "")
     site = read_site(tmp_path / "site.toml")
-    assert site.timetable[0].days == ("mon", "fri") and site.space_lines["W2"] == 1
+    assert site.timetable[0].days == ("mon", "fri") and site.points["W2"].lines == (1,)
     (tmp_path / "again.toml").write_text(site_toml(site))
     assert read_site(tmp_path / "again.toml") == site
 

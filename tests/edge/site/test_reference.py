@@ -17,4 +17,4 @@ def test_the_example_on_the_page_is_valid(tmp_path):
     path = tmp_path / "site.toml"
     path.write_text(re.search(r"```toml\n(.*?)```", reference_page(), re.DOTALL)[1])
     site = read_site(path)
-    assert (site.cars_per_line, site.max_gap_cars, len(site.space_lines)) == (3, 2, 12)
+    assert (site.cars_per_line, site.max_gap_cars, len(site.points)) == (3, 2, 12)

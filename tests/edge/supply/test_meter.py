@@ -21,7 +21,7 @@ def street(*steps, faults=(), cars=8, needs_s=36_000):
 
 
 def overloads(simulation, *steps):
-    found = supply_overloads(simulation.site, 100, on_line_1(*steps), simulation.trace())
+    found = supply_overloads(simulation.site, 100, on_line_1(*steps), simulation.flows())
     return [(start_s - START_S, end_s - START_S) for _, start_s, end_s in found]
 
 
@@ -63,7 +63,7 @@ def test_cars_that_start_and_stop_are_not_taken_for_the_building_by_a_meter_that
     simulation.park.meter.mischief.append(lag)
     simulation.run_for(250)
     assert simulation.park.is_done and len(simulation.trace()) == 8
-    assert simulation.controller.limit_cars[1] == 4
+    assert simulation.controller.limits_a[0] == 64
 
 
 def test_a_granted_car_that_does_not_draw_hides_no_rise():
@@ -128,13 +128,14 @@ def test_the_planner_and_the_view_see_the_limit_and_its_return():
         "line": 1,
         "supply_a": 56,
         "building_a": 40,
+        "limit_a": 16,
         "limit_cars": 1,
     }
 
 
 def test_lines_stay_balanced_under_a_falling_limit():
     site = replace(small_site(cars=4, gap=1), meter=METER)
-    visits = [visit(space, needs_s=3600 - 100 * int(space[1])) for space in site.space_lines]
+    visits = [visit(space, needs_s=3600 - 100 * int(space[1])) for space in site.points]
     simulation = play(site, *visits, demands=on_line_1((50, 90)))
     simulation.run_for(49)
     assert len(flowing(simulation)) >= 9

@@ -20,7 +20,7 @@ def steps(periods, *moments):
     for moment in moments:
         now_s = datetime.fromisoformat(moment).replace(tzinfo=site.zone).timestamp()
         profile = timetable.profile(1, Now(now_s, 0))
-    return [(f"{datetime.fromtimestamp(s, site.zone):%a %H}", cars) for s, cars in profile[:5]]
+    return [(f"{datetime.fromtimestamp(s, site.zone):%a %H}", a / 16) for s, a in profile[:5]]
 
 
 def test_the_lowest_of_overlapping_periods_holds_and_one_may_pass_midnight():

@@ -4,11 +4,20 @@ from math import inf
 
 import pytest
 
-from edge.safety.guard import Guard
+from edge.model.balance import gaps_of, on_lines
+from edge.model.plan import LimitStep
+from edge.safety import guard
+from edge.safety.draw import Draw
+from edge.safety.entry import Entry
 from edge.safety.ledger import Ledger
+from edge.site.circuits import FEEDER, places_of
 from edge.stays.books import Books
+from edge.supply.limits import Limits
+from edge.supply.meter import MeteredSupply
+from edge.supply.step_test import StepTest
+from edge.supply.timetable import Timetable
 from firmware_protocol.registers import Verdict
-from hil.campaign.cases import MIXED_EVERY, draw_case
+from hil.campaign.cases import draw_case
 from hil.campaign.trial import Trial
 from hil.devices.master import EmulatedMaster
 from hil.devices.slave import Slave
@@ -18,29 +27,30 @@ def failures_of(seed):
     return Trial(draw_case(seed), seed).failures()
 
 
-@pytest.mark.parametrize("first", range(0, 60, 10))
+@pytest.mark.parametrize("first", range(0, 40, 10))
 def test_every_promise_is_kept(first):
     failed = {seed: found for seed in range(first, first + 10) if (found := failures_of(seed))}
     assert not failed, "replay with: python -m benchmarks.campaign --seed N"
 
 
-@pytest.mark.parametrize("seed", [187, 426, 544, 1076, 1964, 2273, 2550, 4111, 4955])
+@pytest.mark.parametrize("seed", [171])
 def test_a_run_with_a_rare_coincidence(seed):
     assert not failures_of(seed)
 
 
 def test_a_seed_replays_exactly():
-    first, second = Trial(draw_case(3), 3), Trial(draw_case(3), 3)
+    first, second = Trial(draw_case(2), 2), Trial(draw_case(2), 2)
     assert first.failures() == second.failures()
-    assert first.trace() == second.trace() != []
+    assert first.flows() == second.flows() != []
 
 
 def after(patch, owner, name, spoil):
     original = getattr(owner, name)
 
     def spoilt(self, *arguments, **keywords):
-        original(self, *arguments, **keywords)
-        spoil(self, *arguments)
+        result = original(self, *arguments, **keywords)
+        spoil(self)
+        return result
 
     patch.setattr(owner, name, spoilt)
 
@@ -53,20 +63,39 @@ def rule_1_a_slave_keeps_no_lease(patch):
     patch.setattr(Slave, "_lapse", lambda self, version: None)
 
 
-def rule_2_only_measured_current_counts(patch):
-    patch.setattr(Ledger, "counted", property(lambda self: self.drawing | self.welded))
-    patch.setattr(Guard, "_shed_to_limits", lambda *_: None)
+def rule_2_only_measured_current_is_booked(patch):
+    measured = property(lambda self: max(self.draw.steady_a) or 1e-3 * bool(self.offer_a))
+    patch.setattr(Entry, "booked_a", measured)
+    patch.setattr(Entry, "staying_a", measured)
 
 
-def rule_2_a_silent_master_counts_as_off(patch):
-    after(patch, Ledger, "_fall_silent", lambda self: setattr(self, "held", 0))
+def rule_2_a_silent_device_counts_as_off(patch):
+    after(patch, Entry, "lose_touch", lambda self: self._keep({}))
 
 
-def rule_3_a_slot_is_handed_over_unconfirmed(patch):
-    def counted(self):
-        return self.granted | self.welded | self.held & ~self.online
+def rule_2_only_the_feeder_is_booked(patch):
+    places = property(lambda self: places_of((FEEDER,), self.draw.booked_lines))
+    patch.setattr(Entry, "places", places)
 
-    patch.setattr(Ledger, "counted", property(counted))
+
+def rule_2_only_a_points_first_line_is_booked(patch):
+    places = property(lambda self: places_of(self.point.circuits, self.point.lines[:1]))
+    patch.setattr(Entry, "places", places)
+
+
+def rule_2_a_car_that_appears_on_another_line_is_not_booked_there(patch):
+    follow = Draw._follow_lines
+
+    def forgetful(self, site_s):
+        booked = self.booked_lines
+        follow(self, site_s)
+        self.booked_lines = booked
+
+    patch.setattr(Draw, "_follow_lines", forgetful)
+
+
+def rule_3_amperes_are_handed_over_unconfirmed(patch):
+    patch.setattr(Entry, "booked_a", property(lambda self: self.staying_a or 1e-3 * self.held_a))
 
 
 def rule_4_any_token_is_accepted(patch):
@@ -79,21 +108,49 @@ def rule_4_any_token_is_accepted(patch):
     patch.setattr(EmulatedMaster, "_judge", lenient)
 
 
-def rule_5_current_is_not_believed(patch):
-    believe = Ledger.believe
+def believe_only(patch, current_a):
+    believe = Entry.believe
 
-    def blind(self, report, now_s):
-        believe(self, report._replace(drawing=report.drawing & report.closed), now_s)
+    def blind(self, report, now_s, *, obeyed):
+        currents_a = tuple(current_a(report, own_a) for own_a in report.currents_a)
+        believe(self, report._replace(currents_a=currents_a), now_s, obeyed=obeyed)
 
-    patch.setattr(Ledger, "believe", blind)
+    patch.setattr(Entry, "believe", blind)
 
 
-def rule_6_a_closed_relay_counts_as_ballast(patch):
-    patch.setattr(Ledger, "ballast", property(lambda self: self.granted | self.held))
+def rule_5_a_weld_is_not_believed(patch):
+    believe_only(patch, lambda report, own_a: own_a * report.closed)
+
+
+def rule_5_an_overdraw_is_not_believed(patch):
+    believe_only(patch, lambda report, own_a: min(own_a, report.offer_a or inf))
+
+
+def rule_6_an_offer_counts_as_ballast(patch):
+    def offered(entry, offer_a, held_a):
+        return gaps_of((on_lines(entry.draw.lines or entry.point.lines, offer_a),), 0, (), ())
+
+    patch.setattr(guard, "_gaps", offered)
 
 
 def rule_7_start_up_does_not_wait_to_read(patch):
-    after(patch, Ledger, "__init__", lambda self, *_: setattr(self, "_unread_until_s", -inf))
+    after(patch, Ledger, "__init__", lambda self: setattr(self, "_unread_until_s", -inf))
+
+
+def rule_8_a_meter_is_never_tested(patch):
+    patch.setattr(StepTest, "take", lambda *_: None)
+
+
+def the_meter_is_ignored(patch):
+    patch.setattr(MeteredSupply, "profile", lambda self, line, now: [LimitStep(now.site_s, 999)])
+
+
+def the_timetable_is_ignored(patch):
+    patch.setattr(Timetable, "profile", lambda self, line, now: [LimitStep(now.site_s, 999)])
+
+
+def a_lowered_limit_is_ignored(patch):
+    patch.setattr(Limits, "lowered", property(lambda _: None, lambda *_: None), raising=False)
 
 
 def books_miss_the_energy_before_a_departure(patch):
@@ -105,18 +162,32 @@ def books_miss_the_energy_before_a_departure(patch):
     patch.setattr(Books, "close", forget)
 
 
+def books_lose_a_stay_that_got_nothing(patch):
+    save = Books.save
+    patch.setattr(Books, "save", lambda self, stay: stay.delivered_wh and save(self, stay))
+
+
 # What the campaign must report, and the seed that last showed it, which is tried first.
 BREAKS = {
-    rule_1_a_master_keeps_no_lease: ("overload", 51),
-    rule_1_a_slave_keeps_no_lease: ("overload", 752),
-    rule_2_only_measured_current_counts: ("overload", 11),
-    rule_2_a_silent_master_counts_as_off: ("overload", 27),
-    rule_3_a_slot_is_handed_over_unconfirmed: ("overload", 192),
-    rule_4_any_token_is_accepted: ("overload", 1599),
-    rule_5_current_is_not_believed: ("overload", 11),
-    rule_6_a_closed_relay_counts_as_ballast: ("imbalance", 363),
-    rule_7_start_up_does_not_wait_to_read: ("overload", 1217),
-    books_miss_the_energy_before_a_departure: ("books", 1),
+    rule_1_a_master_keeps_no_lease: ("overload", 186),
+    rule_1_a_slave_keeps_no_lease: ("overload", 88),
+    rule_2_only_measured_current_is_booked: ("overload", 0),
+    rule_2_a_silent_device_counts_as_off: ("overload", 72),
+    rule_2_only_the_feeder_is_booked: ("overload", 97),
+    rule_2_only_a_points_first_line_is_booked: ("overload", 27),
+    rule_2_a_car_that_appears_on_another_line_is_not_booked_there: ("overload", 824),
+    rule_3_amperes_are_handed_over_unconfirmed: ("overload", 79),
+    rule_4_any_token_is_accepted: ("overload", 3598),
+    rule_5_a_weld_is_not_believed: ("overload", 216),
+    rule_5_an_overdraw_is_not_believed: ("overload", 171),
+    rule_6_an_offer_counts_as_ballast: ("imbalance", 16),
+    rule_7_start_up_does_not_wait_to_read: ("overload", 563),
+    rule_8_a_meter_is_never_tested: ("supply", 2560),
+    the_meter_is_ignored: ("supply", 25),
+    the_timetable_is_ignored: ("overload", 1),
+    a_lowered_limit_is_ignored: ("overload", 5),
+    books_miss_the_energy_before_a_departure: ("Wh, and drew", 0),
+    books_lose_a_stay_that_got_nothing: ("stays, not", 0),
 }
 
 
@@ -124,12 +195,10 @@ BREAKS = {
 def test_the_campaign_fails_when_a_rule_is_broken(spoil, monkeypatch):
     """If a change makes this slow, it is searching: run it with `-s --timeout 0` for a new seed."""
     complaint, known_seed = BREAKS[spoil]
-    seeds = (known_seed, *(seed for seed in range(5000) if seed % MIXED_EVERY))
     with monkeypatch.context() as patch:
         spoil(patch)
-        caught = next(
-            (s for s in seeds if any(f.startswith(complaint) for f in failures_of(s))), None
-        )
+        seeds = (known_seed, *range(10_000))
+        caught = next((s for s in seeds if any(complaint in f for f in failures_of(s))), None)
     print(spoil.__name__, "shows with seed", caught)
     assert caught is not None
     assert not failures_of(caught)

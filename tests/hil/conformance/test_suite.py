@@ -10,8 +10,8 @@ from firmware_protocol import parse_image
 from firmware_protocol.frames import RTU, TCP
 from hil.conformance.bench import REPLY_TIMEOUT_S, Bench
 from hil.conformance.suite import Grade, checks_for, run_checks
+from hil.devices.car import EmulatedCar
 from hil.devices.master import EmulatedMaster
-from hil.devices.outlet import EmulatedCar
 from hil.devices.park import EmulatedPark
 from hil.devices.wire import Wire
 from hil.model.small_site import small_site
@@ -36,7 +36,7 @@ class Setup:
         for updater in self.master.updates.updaters:
             updater.keys = keys()
         for outlet in self.outlets[:1]:
-            outlet.plug(EmulatedCar(visit(outlet.space), 36_000))
+            outlet.plug(EmulatedCar(visit(outlet.space, needs_s=36_000)))
         self.wire = Wire(
             [self.master], bus.get("baudrate", 19200), TCP if "port" in bus else RTU, timeline
         )
@@ -138,7 +138,9 @@ def test_without_consent_a_car_that_charges_is_left_to_its_lease():
     setup = Setup()
     setup.bench.wish(1)
     assert graded(setup.run(may_switch=False), Grade.FAIL) == {}
-    assert setup.outlets[0].energy_wh / setup.outlets[0].kw * 3.6 == pytest.approx(30, abs=0.5)
+    assert setup.outlets[0].energy_wh / setup.outlets[0].point.max_kw * 3.6 == pytest.approx(
+        30, abs=0.5
+    )
 
 
 def test_an_unknown_device_is_only_read():

@@ -11,11 +11,28 @@ from hil.faults.script import KINDS
 _DURATIONS_S = (0.2, 1.0, 2.5, 6.0, 12.0, 25.0, 44.0)
 _DELAYS_S = (0.03, 0.15, 0.3, 0.6, 1.5, 4.0, 9.0, 15.0, 36.0)
 _QUICK_DELAYS_S = (0.05, 0.2, 0.7, 2.0)
+# A faults file's seed must always give the same faults, so it draws from a fixed set of kinds.
+_ONLY_ON_REQUEST = (
+    "car_overdraws",
+    "car_adds_phases",
+    "readings_jitter",
+    "meter_blips",
+    "meter_rotated",
+    "meter_reversed",
+    "meter_blind",
+    "meter_halves",
+)
 
 
-def draw_faults(site: Site, random: Random, count: int, within_s: float) -> list[Fault]:
+def draw_faults(
+    site: Site, random: Random, count: int, within_s: float, *, every_kind: bool = False
+) -> list[Fault]:
     """Each begins within the first `within_s` seconds, and ends."""
-    kinds = [name for name, kind in KINDS.items() if kind.target.choices(site)]
+    kinds = [
+        name
+        for name, kind in KINDS.items()
+        if kind.target.choices(site) and (every_kind or name not in _ONLY_ON_REQUEST)
+    ]
     faults: list[Fault] = []
     for _ in range(count):
         name = random.choice(kinds)

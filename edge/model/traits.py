@@ -1,0 +1,45 @@
+"""What a driver declares about its device. Nothing else knows one make from another."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass
+from enum import Enum, auto
+
+# An imbalance is over within this long.
+BALANCE_S = 10.0
+_MOST_BALANCE_WAIT_S = 4.0
+
+
+class WhenSilent(Enum):
+    """What a device does when it no longer hears the server."""
+
+    STOPS = auto()
+    HOLDS_ITS_OFFER = auto()
+    GOES_TO_FULL = auto()
+
+
+@dataclass(frozen=True, kw_only=True)
+class Traits:
+    """Times are monotonic."""
+
+    when_silent: WhenSilent
+    # After an offer is last sent: its leases, the stopping and a margin.
+    hold_s: float
+    # From a lower offer in the device until the current has followed it.
+    obey_s: float = 0.0
+    # Current that outlasts an off by this much more is a weld, and no car that is slow to stop.
+    weld_after_s: float = 0.0
+    # An offer may still act this long after it was sent, if nothing makes an old one void.
+    late_s: float = 0.0
+    # Whether a car can ask for power while it is offered none.
+    asks_while_off: bool = True
+    # Even a read can switch it on, so a new run must know whether the last one left it on.
+    wakes_on_read: bool = False
+
+
+def balance_wait_s(traits: Iterable[Traits]) -> float:
+    """How long an imbalance may wait for a car to start, before another is lowered.
+
+    Half of its time is for noticing it and for sending the offers. The wait is what the slowest
+    device leaves of the other half.
+    """
+    return min(_MOST_BALANCE_WAIT_S, max(0.0, BALANCE_S / 2 - max(t.obey_s for t in traits)))

@@ -1,0 +1,119 @@
+"""Shares out amperes on any site, within every circuit's limit and the balance."""
+
+from collections.abc import Iterator, Mapping, Sequence
+from itertools import groupby
+from math import ceil, inf
+from operator import add, sub
+from typing import NamedTuple
+
+from edge.model.balance import NO_GAPS, NOTHING, Gaps, gaps_of, on_lines
+from edge.model.plan import Car
+from edge.site.circuits import Place, places_of
+
+# A car that leaves room unused keeps this much to spare, by which it can show that it wants more.
+_SPARE_SHARE, _SPARE_A = 0.1, 1.0
+_ROUNDING_A = 1e-6
+
+
+class Claim(NamedTuple):
+    car: Car
+    # A lower tier gets all that it can take before a higher one gets anything.
+    tier: int
+    # It may be turned down, but not stopped.
+    must_stay_on: bool
+
+
+def useful_a(car: Car) -> float:
+    """The highest offer of which the car would make use."""
+    own_a, point = car.own_limit_a, car.point
+    if own_a == inf:
+        return point.max_a
+    wants_a = ceil(own_a + max(_SPARE_SHARE * own_a, _SPARE_A) - _ROUNDING_A)
+    return max(point.min_a, point.offer_within(wants_a))
+
+
+def share(
+    claims: Sequence[Claim], room_a: Mapping[Place, float], most_gap_a: float, *, equally: bool
+) -> list[float]:
+    """An offer for each claim. They come in order of rank, and are served so unless `equally`."""
+    left_out: set[int] = set()
+    while True:
+        shares = _Shares(claims, room_a, most_gap_a)
+        shares.fill([i for i in range(len(claims)) if i not in left_out], equally=equally)
+        # Only cars that were to stay on can have broken the balance. The last of them must go.
+        if (index := shares.last_out_of_balance()) is None:
+            return shares.offers_a
+        left_out.add(index)
+
+
+class _Shares:
+    def __init__(
+        self, claims: Sequence[Claim], room_a: Mapping[Place, float], most_gap_a: float
+    ) -> None:
+        self._claims, self._free_a = claims, dict(room_a)
+        self._most_gap_a, self._gaps = most_gap_a + _ROUNDING_A, NO_GAPS
+        self.offers_a = [0.0] * len(claims)
+        self._useful_a = [useful_a(claim.car) for claim in claims]
+        self._places = [
+            places_of(car.point.circuits, car.booked_lines or car.point.lines) for car, *_ in claims
+        ]
+
+    def fill(self, indexes: Sequence[int], *, equally: bool) -> None:
+        claims = self._claims
+        for index in indexes:
+            if claims[index].must_stay_on:
+                self._raise(index, claims[index].car.point.min_a, minds_balance=False)
+        served: list[int] = []
+        for _, tier in groupby(indexes, key=lambda index: claims[index].tier):
+            served += tier
+            for level_a in self._levels_a(served) if equally else (inf,):
+                # A car that is raised may be the ballast that one before it was lacking.
+                while [i for i in served if self._raise(i, self._up_to_a(i, level_a))]:
+                    pass
+        for index in indexes:
+            if self.offers_a[index]:
+                # An offer is lowered only for room that somebody else can use.
+                self._raise(index, claims[index].car.offer_a)
+
+    def last_out_of_balance(self) -> int | None:
+        too_wide = [pair for pair, gap_a in enumerate(self._gaps) if gap_a > self._most_gap_a]
+        for index in reversed(range(len(self._claims) if too_wide else 0)):
+            own = _gaps(self._claims[index].car, self.offers_a[index])
+            if any(own[pair] > 0 for pair in too_wide):
+                return index
+        return None
+
+    def _levels_a(self, indexes: Sequence[int]) -> Iterator[float]:
+        least_a = min(self._claims[index].car.point.min_a for index in indexes)
+        yield from range(int(least_a), ceil(max(self._useful_a)))
+        yield inf
+
+    def _up_to_a(self, index: int, level_a: float) -> float:
+        return min(self._useful_a[index], max(level_a, self._claims[index].car.point.min_a))
+
+    def _raise(self, index: int, up_to_a: float, *, minds_balance: bool = True) -> bool:
+        before_a, car, free_a = self.offers_a[index], self._claims[index].car, self._free_a
+        if up_to_a <= before_a:
+            return False
+        room_a = before_a + min([free_a[place] for place in self._places[index]])
+        offer_a = car.point.offer_within(min(up_to_a, room_a))
+        while offer_a > before_a:
+            change = map(sub, _gaps(car, offer_a), _gaps(car, before_a))
+            gaps = tuple(map(add, self._gaps, change))
+            if not minds_balance or all(
+                new <= max(self._most_gap_a, old) for new, old in zip(gaps, self._gaps, strict=True)
+            ):
+                self.offers_a[index], self._gaps = offer_a, gaps
+                for place in self._places[index]:
+                    free_a[place] -= offer_a - before_a
+                return True
+            offer_a = car.point.offer_within(offer_a - 1)
+        return False
+
+
+def _gaps(car: Car, offer_a: float) -> Gaps:
+    """A car is ballast only on lines that it is known to use."""
+    wired = car.point.lines
+    if lines := car.drawn_lines or (wired if len(wired) == 1 else ()):
+        return gaps_of((on_lines(lines, min(offer_a, car.own_limit_a)),), 0, (), ())
+    return gaps_of((NOTHING,), offer_a, wired, ())

@@ -1,0 +1,120 @@
+"""What a point's car has been seen to draw: on which lines, and how much, free of noise."""
+
+from math import inf
+
+from edge.model.balance import NOTHING
+from edge.model.clock import Now
+from edge.model.reports import DRAWING_FROM_A, PointReport
+from edge.site.circuits import Point
+from edge.site.model import LINES
+
+# A reading this close to the offer is taken for the offer.
+_NEAR_OFFER = 0.05
+# A reading replaces the steady one only when it has moved by more than both of these.
+_NOISE_SHARE, _NOISE_A = 0.065, 0.7
+# A standby current says nothing about the lines that a car charges on.
+_CHARGING_FROM_A = 3.0
+# Monotonic. A car that is drawing may take this long to rise to a higher offer.
+RISE_S = 8.0
+# Site time. With `count_lines = "seen"`, a car must keep to its lines this long.
+SEEN_FOR_S = 60.0
+
+
+class Draw:
+    def __init__(self, point: Point, *, counts_seen_lines: bool) -> None:
+        self._point, self._counts_seen_lines = point, counts_seen_lines
+        # On lines 1 to 3. It stays the same while the readings only jitter.
+        self.steady_a = NOTHING
+        # The offer that the car has answered: it takes all of it, or has had the time to.
+        self.answered_a = 0.0
+        self._rising_since_s = inf
+        # The lines that this car last drew on, and all that it has ever drawn on.
+        self.lines: tuple[int, ...] = ()
+        self._used_lines: tuple[int, ...] = ()
+        self.booked_lines = point.lines
+        # The site time at which it will be booked on fewer lines, if it goes on like this.
+        self.narrows_s = inf
+        self._car: object = None
+        self._last: object = None
+
+    @property
+    def is_drawing(self) -> bool:
+        return self.steady_a != NOTHING
+
+    @property
+    def is_rising(self) -> bool:
+        return self._rising_since_s < inf
+
+    def follow(self, report: PointReport, now: Now) -> None:
+        news = report.online, report.plugged, report.plug_in, report.offer_a, report.currents_a
+        if news == self._last and not self.is_rising:
+            return
+        car = report.plugged and report.plug_in and report.plug_in.identity
+        if report.online and car is not None and car != self._car:
+            self._car = car
+            # A car's lines stay booked after it has left, until its offer ends or another comes.
+            if car:
+                self.lines = self._used_lines = ()
+                self.booked_lines, self.narrows_s = self._point.lines, inf
+        if not (report.online and report.drawing):
+            self.forget_reading()
+        else:
+            self._follow_current(report, now)
+        self._last = news
+
+    def _follow_current(self, report: PointReport, now: Now) -> None:
+        by_line = dict(zip(self._point.lines, report.currents_a, strict=True))
+        is_steady = report.offer_a == self.answered_a
+        top_a = _steadied(max(report.currents_a), max(self.steady_a) * is_steady, report.offer_a)
+        self.steady_a = tuple(
+            # A car takes the same on each of its lines, unless the readings clearly differ.
+            top_a
+            if _is_noise(reading_a, max(report.currents_a))
+            else _steadied(reading_a, last_a, 0)
+            for reading_a, last_a in zip(
+                (by_line.get(n, 0.0) for n in LINES), self.steady_a, strict=True
+            )
+        )
+        self._rising_since_s = min(self._rising_since_s, now.mono_s)
+        has_risen = max(self.steady_a) >= report.offer_a
+        if is_steady or has_risen or now.mono_s - self._rising_since_s >= RISE_S:
+            self.answered_a, self._rising_since_s = report.offer_a, inf
+        if top_a >= _CHARGING_FROM_A or self.lines:
+            self._follow_lines(now.site_s)
+
+    def review(self, site_s: float) -> None:
+        if site_s >= self.narrows_s:
+            self.booked_lines, self.narrows_s = self._used_lines, inf
+
+    def adopt(self) -> None:
+        """For a car that is found charging at a start. The last run has watched its lines."""
+        if self.narrows_s < inf:
+            self.review(self.narrows_s)
+
+    def forget_reading(self) -> None:
+        self.steady_a, self.answered_a = NOTHING, 0.0
+        self._rising_since_s = self.narrows_s = inf
+        self._last = None
+
+    def _follow_lines(self, site_s: float) -> None:
+        wired = self._point.lines
+        self.lines = tuple(line for line in wired if self.steady_a[line - 1])
+        used = tuple(line for line in wired if line in self.lines or line in self._used_lines)
+        if used != self._used_lines:
+            # Rule 2: a car that appears on another line counts on all of its point's again.
+            self._used_lines, self.booked_lines, self.narrows_s = used, wired, inf
+        if self._counts_seen_lines and used != self.booked_lines:
+            self.narrows_s = min(self.narrows_s, site_s + SEEN_FOR_S)
+
+
+def _is_noise(reading_a: float, near_a: float) -> bool:
+    is_near = abs(reading_a - near_a) <= max(_NOISE_SHARE * near_a, _NOISE_A)
+    return is_near and reading_a >= DRAWING_FROM_A
+
+
+def _steadied(reading_a: float, last_a: float, offer_a: float) -> float:
+    if reading_a < DRAWING_FROM_A:
+        return 0.0
+    if last_a and _is_noise(reading_a, last_a):
+        return last_a
+    return offer_a if abs(reading_a - offer_a) <= _NEAR_OFFER * offer_a else reading_a

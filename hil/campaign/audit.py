@@ -1,0 +1,95 @@
+"""Holds the stored stays against the cars that really came, and the energy that really flowed."""
+
+from collections import Counter
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from functools import partial
+from math import inf
+
+from edge.model.stay import Stay
+from hil.campaign.cases import START_S
+from hil.campaign.evidence import Evidence
+from hil.campaign.reach import Span
+from hil.devices.park import EmulatedPark
+
+# A counter has whole watt-hours.
+_SLACK_WH_A_STAY = 1.0
+# A wallbox's plug is believed on two readings in a row, and a master's detail takes a second poll.
+_SEEN_AFTER_CYCLES = 4
+_SLAVE_BOOTS = ("slave_dies", "slave_reboots", "counter_resets", "power_cut")
+
+
+def book_errors(
+    evidence: Evidence, park: EmulatedPark, stays: Iterable[Stay], forgotten_wh: Mapping[str, float]
+) -> Iterator[str]:
+    """`forgotten_wh` is what each point's counter lost before it could be read."""
+    booked_wh, counts, still_open = Counter[str](), Counter[str](), Counter[str]()
+    for stay in stays:
+        booked_wh[stay.space] += stay.delivered_wh
+        counts[stay.space] += 1
+        still_open[stay.space] += stay.departure_s is None
+    for space, outlet in park.outlets.items():
+        slack_wh = _SLACK_WH_A_STAY * (counts[space] + 1)
+        if not -slack_wh <= outlet.energy_wh - booked_wh[space] <= slack_wh + forgotten_wh[space]:
+            yield f"books: {space} has {booked_wh[space]} Wh, and drew {outlet.energy_wh:.1f}"
+        least = _least_stays(evidence, space, park.referee.plug_ins[space])
+        if counts[space] < least or (
+            counts[space] > outlet.plugs and not _has_old_replies(evidence, space)
+        ):
+            yield f"books: {space} has {counts[space]} stays, not {least} to {outlet.plugs}"
+        if still_open[space] != (outlet.car is not None):
+            yield f"books: {space} has {still_open[space]} open stays"
+
+
+def is_swap_unseen(evidence: Evidence, space: str, plug_ins: Sequence[Span]) -> bool:
+    """Whether the last car came too soon after another for its wallbox to tell them apart."""
+    if len(plug_ins) < 2 or not _is_wallbox(evidence, space):
+        return False
+    return not _is_seen(evidence, space, plug_ins[-2][1], plug_ins[-1][0])
+
+
+def _is_wallbox(evidence: Evidence, space: str) -> bool:
+    return any(box.space == space for box in evidence.site.wallboxes)
+
+
+def _is_seen(evidence: Evidence, space: str, from_s: float, until_s: float) -> bool:
+    for_s = _SEEN_AFTER_CYCLES * evidence.reach.cycle_s(from_s)
+    return evidence.reach.readable_s(space, from_s, for_s) + for_s <= until_s
+
+
+def _has_old_replies(evidence: Evidence, space: str) -> bool:
+    """Two old replies in a row can make a wallbox's car seem to leave and come back."""
+    targets = {
+        n for box in evidence.site.wallboxes if box.space == space for n in (box.name, box.bus)
+    }
+    return any(
+        fault.kind in ("late", "doubled") and fault.frames != "commands" and fault.target in targets
+        for fault in evidence.case.faults
+    )
+
+
+def _least_stays(evidence: Evidence, space: str, plug_ins: Sequence[Span]) -> int:
+    """The cars that could be read, and be told from the one before."""
+    reach, is_wallbox = evidence.reach, _is_wallbox(evidence, space)
+    is_seen = partial(_is_seen, evidence, space)
+
+    def has_rebooted(from_s: float, until_s: float) -> bool:
+        """A slave counts its plug-ins only while it runs."""
+        return any(
+            fault.kind in _SLAVE_BOOTS
+            and (lost := reach.lost(space, START_S + fault.at_s, START_S + fault.at_s))
+            and lost[0] <= until_s
+            and from_s <= lost[1]
+            for fault in evidence.case.faults
+        )
+
+    count, is_told_apart, last_seen_s = 0, True, START_S
+    for index, (in_s, out_s) in enumerate(plug_ins):
+        next_in_s = plug_ins[index + 1][0] if index + 1 < len(plug_ins) else inf
+        has_counted = (
+            not is_wallbox and is_seen(START_S, in_s) and not has_rebooted(last_seen_s, next_in_s)
+        )
+        # A slave remembers a car that has left, until the next one comes.
+        if is_seen(in_s, next_in_s if has_counted else out_s) and (is_told_apart or has_counted):
+            count, is_told_apart, last_seen_s = count + 1, False, in_s
+        is_told_apart |= is_seen(out_s, next_in_s)
+    return count

@@ -1,0 +1,95 @@
+"""When a fault stands between the server and a point or the meter, and how soon it can react."""
+
+from collections.abc import Iterable, Iterator
+from math import inf
+
+from edge.devices.modbus.cycle_time import cycle_s
+from edge.site.model import Site
+from firmware_protocol.registers import POINTS_PER_SLAVE
+from hil.campaign.cases import START_S, Case
+from hil.faults.fault import Fault, Target
+from hil.faults.script import KINDS
+
+Span = tuple[float, float]
+
+# The figures of docs/safety.md, written out again so that a slip in the product's shows.
+_STOP_S, _FOLLOW_S = 3.0, 5.0
+_LEFT_ALONE_S = 34.0
+
+
+class Reach:
+    def __init__(self, case: Case) -> None:
+        site = self._site = case.site
+        self._cycles_s = {bus.name: cycle_s(bus, site) for bus in site.buses}
+        boxes = [site.points[box.space] for box in site.wallboxes]
+        self._obey_s = max((_FOLLOW_S if p.is_adjustable else _STOP_S for p in boxes), default=0.0)
+        hits = [(name, span) for fault in case.faults for name, span in _hits(fault, site)]
+        # By space, and for the meter by its name.
+        self._spans = {
+            name: _merged(span for other, span in hits if other == name) for name, _ in hits
+        }
+
+    @property
+    def calm_from_s(self) -> float:
+        return max((spans[-1][1] for spans in self._spans.values()), default=-inf)
+
+    def cycle_s(self, at_s: float) -> float:
+        """The longest cycle, with a time-out for each device that is out of reach just then."""
+        site = self._site
+        names = [(switch.bus, switch.spaces[0]) for switch in site.switches]
+        names += [(site.meter.bus, site.meter.name)] if site.meter else []
+        return max(
+            self._cycles_s[bus.name]
+            + sum(
+                bus.reply_timeout_s
+                for on, n in names
+                if on == bus.name and self.lost(n, at_s, at_s)
+            )
+            for bus in site.buses
+        )
+
+    def reaction_s(self, at_s: float) -> float:
+        """Two cycles, and the time that the site's slowest car may take to obey."""
+        return 2 * self.cycle_s(at_s) + self._obey_s
+
+    def lost(self, name: str, from_s: float, until_s: float) -> Span | None:
+        """The last time out of reach that touches this one."""
+        spans = self._spans.get(name, ())
+        return next((s for s in reversed(spans) if s[0] <= until_s and from_s <= s[1]), None)
+
+    def readable_s(self, name: str, from_s: float, for_s: float) -> float:
+        """The first time, from this one on, after which it can be reached for that long."""
+        for lost_s, back_s in self._spans.get(name, ()):
+            if lost_s < from_s + for_s:
+                from_s = max(from_s, back_s)
+        return from_s
+
+
+def _hits(fault: Fault, site: Site) -> Iterator[tuple[str, Span]]:
+    kind = KINDS[fault.kind]
+    if kind.recovery_s is None:
+        return
+    from_s = START_S + fault.at_s
+    until_s = from_s + (fault.for_s if kind.lasts else 0) + kind.recovery_s
+    until_s += fault.delay_s * (fault.kind in ("late", "doubled"))
+    targets = {fault.target, fault.other} - {""}
+    for device in (*site.switches, *filter(None, [site.meter])):
+        names = getattr(device, "spaces", (device.name,))
+        if kind.target is Target.SLAVE and fault.target in names:
+            first = names.index(fault.target) // POINTS_PER_SLAVE * POINTS_PER_SLAVE
+            names = names[first : first + POINTS_PER_SLAVE]
+        elif targets and not targets & {device.bus, device.name}:
+            continue
+        # A wallbox that has missed its offs is not spoken to until its watchdog has acted.
+        is_left_alone = device in site.wallboxes and until_s - from_s > kind.recovery_s + 3
+        back_s = max(until_s, until_s - kind.recovery_s + _LEFT_ALONE_S * is_left_alone)
+        yield from ((name, (from_s, back_s)) for name in names)
+
+
+def _merged(spans: Iterable[Span]) -> list[Span]:
+    merged: list[Span] = []
+    for from_s, until_s in sorted(spans):
+        if merged and from_s <= merged[-1][1]:
+            from_s, until_s = merged[-1][0], max(until_s, merged.pop()[1])
+        merged.append((from_s, until_s))
+    return merged
