@@ -15,6 +15,11 @@ PAST_S = 28 * 86400
 _LEAST_TOP_A = 6.0
 
 
+def unused_margin_a(offer_a: float) -> float:
+    """Cars stay a little under their offer. One that is within this much of it uses it all."""
+    return max(1.5, offer_a / 10)
+
+
 def top_current_a(point: Point, own_limit_a: float) -> float:
     """The current for which a car's charging time is worked out."""
     return min(point.max_a, max(own_limit_a, _LEAST_TOP_A))

@@ -7,11 +7,9 @@ from operator import add, sub
 from typing import NamedTuple
 
 from edge.model.balance import NO_GAPS, NOTHING, Gaps, gaps_of, on_lines
-from edge.model.plan import Car
+from edge.model.plan import Car, unused_margin_a
 from edge.site.circuits import Place, places_of
 
-# A car that leaves room unused keeps this much to spare, by which it can show that it wants more.
-_SPARE_SHARE, _SPARE_A = 0.1, 1.0
 _ROUNDING_A = 1e-6
 
 
@@ -24,12 +22,13 @@ class Claim(NamedTuple):
 
 
 def useful_a(car: Car) -> float:
-    """The highest offer of which the car would make use."""
-    own_a, point = car.own_limit_a, car.point
-    if own_a == inf:
+    """The least offer by which it could still show that it has come to want more."""
+    point, offer_a = car.point, car.point.min_a
+    if car.own_limit_a >= point.max_a:
         return point.max_a
-    wants_a = ceil(own_a + max(_SPARE_SHARE * own_a, _SPARE_A) - _ROUNDING_A)
-    return max(point.min_a, point.offer_within(wants_a))
+    while offer_a < point.max_a and offer_a - unused_margin_a(offer_a) <= car.own_limit_a:
+        offer_a += 1
+    return offer_a
 
 
 def share(

@@ -2,6 +2,8 @@
 
 from math import inf
 
+from edge.model.plan import unused_margin_a
+
 # Site time. A car that is only slow to ramp up is done by then.
 _STEADY_FOR_S = 30.0
 
@@ -15,10 +17,11 @@ class OwnLimit:
 
     def follow(self, drawn_a: float, offer_a: float, now_s: float) -> None:
         """`drawn_a` is free of noise, and zero while it says nothing about the car."""
+        uses_all = drawn_a >= offer_a - unused_margin_a(offer_a)
         if drawn_a > self.current_a:
             # A car that uses all that it has may well take more.
-            self.current_a = inf if drawn_a >= offer_a else drawn_a
-        if not 0 < drawn_a < min(offer_a, self.current_a):
+            self.current_a = inf if uses_all else drawn_a
+        if uses_all or not 0 < drawn_a < self.current_a:
             self.due_s = inf
         elif now_s >= self.due_s:
             self.current_a, self.due_s = drawn_a, inf

@@ -81,11 +81,15 @@ class Evidence:
         reach, allowed = self.reach, [f for f in run if self.counted_a(f, line) <= f.offer_a]
         if self._is_on_unbooked_line(run[0], line):
             surprise_a, lingering_a, from_s = current_a, 0.0, run[0].start_s
-        elif flow in allowed or (allowed and may_lag and flow.offer_a):
+        elif flow in allowed:
             return None
         elif allowed:
-            surprise_a = lingering_a = current_a - flow.offer_a
-            from_s = allowed[-1].end_s
+            # Its offer has been lowered since, and what it was counted for then is still booked.
+            booked_a, from_s = self.counted_a(allowed[-1], line), allowed[-1].end_s
+            may_draw_a = booked_a if may_lag and flow.offer_a else flow.offer_a
+            if current_a <= may_draw_a:
+                return None
+            surprise_a, lingering_a = current_a - may_draw_a, min(current_a, booked_a) - may_draw_a
         else:
             surprise_a, lingering_a, from_s = current_a - flow.offer_a, 0.0, run[0].start_s
         readable_s = reach.readable_s(flow.space, from_s, reach.reaction_s(from_s))

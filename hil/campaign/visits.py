@@ -61,6 +61,7 @@ def _with_habits(visit: Visit, random: Random, from_s: float) -> Visit:
         {"start_delay_s": random.uniform(1, 25)},
         {"follow_delay_s": random.uniform(1, 4.5)},
         {"taper_kwh": min(0.05, visit.energy_kwh / 2)},
+        {"overdraw_a": -random.choice((0.3, 0.7, 1.2))},
     ]
     severe: list[dict[str, Any]] = [
         {"start_delay_s": random.uniform(25, 120)},

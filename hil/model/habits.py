@@ -24,7 +24,7 @@ class Habits:
     # It wants this much more, from this long before its due time.
     heating_kwh: float = 0
     heating_ahead_s: float = 0
-    # It draws this much more than it is offered, on each of its lines.
+    # It draws this much more than it is offered, on each of its lines. Most stay a little under.
     overdraw_a: float = 0
     # It takes nothing until its point has shown it the fault state.
     sleeps_deeply: bool = False

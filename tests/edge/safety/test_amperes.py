@@ -140,10 +140,20 @@ def test_unused_room_is_won_back_by_a_lower_offer_and_returned_when_it_is_used()
     park.run_for(25)
     assert offers_a(park) == {"W1": 16, "W2": 6}
     park.run_for(80)
-    assert offers_a(park) == {"W1": 9, "W2": 13}
+    assert offers_a(park) == {"W1": 10, "W2": 12}
     assert seen(park, "W1")["car_limit_a"] == 8
     outlet = park.park.outlets["W1"]
     outlet.car.visit = replace(outlet.car.visit, max_a=16)
     outlet.update()
     park.run_for(100)
     assert drawn_a(park) == {"W1": 16, "W2": 6} and peak_a(park) == 22
+
+
+@pytest.mark.parametrize("under_a", [0.6, 1.2])
+def test_a_car_that_always_stays_a_little_under_its_offer_is_not_held_down(under_a):
+    cars = car("W1", leaves_s=200), car("W2", 1, overdraw_a=-under_a)
+    park = simulation_of(garage(*ROTATED[:2], limit_a=22), *cars)
+    park.run_for(199)
+    assert offers_a(park) == {"W1": 16, "W2": 6}
+    park.run_for(5)
+    assert offers_a(park) == {"W2": 16}
