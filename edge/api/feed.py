@@ -2,6 +2,7 @@
 
 import asyncio
 import json
+from collections import Counter
 from collections.abc import Callable
 from contextlib import suppress
 from datetime import datetime
@@ -49,17 +50,19 @@ class Frame:
 
     @cached_property
     def cars_ahead(self) -> dict[str, int]:
-        """For each waiting car with a promise, how many on its line are to start before it."""
-        queues: dict[int, list[tuple[datetime, str]]] = {}
-        for name, space in self.spaces.items():
-            if space["state"] == "waiting" and space["promised_start"]:
-                start = datetime.fromisoformat(space["promised_start"])
-                queues.setdefault(space["line"], []).append((start, name))
-        return {
-            name: ahead
-            for queue in queues.values()
-            for ahead, (_, name) in enumerate(sorted(queue))
-        }
+        """For each waiting car with a promise, how many that share a line start before it."""
+        queue = sorted(
+            (datetime.fromisoformat(space["promised_start"]), name)
+            for name, space in self.spaces.items()
+            if space["state"] == "waiting" and space["promised_start"]
+        )
+        earlier: Counter[frozenset[int]] = Counter()
+        ahead = {}
+        for _, name in queue:
+            own = frozenset(self.spaces[name]["lines"])
+            ahead[name] = sum(cars for lines, cars in earlier.items() if lines & own)
+            earlier[own] += 1
+        return ahead
 
 
 class _Watcher(NamedTuple):

@@ -87,7 +87,7 @@ def _describe(frame: Frame, name: str) -> Json:
     view, space = frame.view, frame.spaces[name]
     return {
         "site": view["site"],
-        "point_kw": view["point_kw"],
+        "point_kw": space["max_kw"],
         "cars_ahead": frame.cars_ahead.get(name),
         **space,
     }

@@ -1,7 +1,7 @@
 """The park as people see it: one JSON object behind `status`, the page, MQTT and the demo."""
 
-from collections import defaultdict
-from collections.abc import Callable, Mapping
+from collections import Counter, defaultdict
+from collections.abc import Callable, Mapping, Sequence
 from functools import lru_cache, partial
 from math import isfinite
 from operator import attrgetter
@@ -11,10 +11,13 @@ from edge.control.controller import Controller
 from edge.control.devices import Device
 from edge.control.loads import sum_by_place
 from edge.model.alarms import Alarm
+from edge.model.balance import NOTHING, PAIRS, gaps_of
 from edge.model.clock import Now, iso
+from edge.model.plan import top_current_a
 from edge.model.records import FirmwareEvent
 from edge.model.stay import Phase, Stay
-from edge.site.circuits import FEEDER, Circuit, Place, places_of
+from edge.safety.entry import Entry
+from edge.site.circuits import FEEDER, Place, places_of
 from edge.site.model import LINES, Site
 from edge.stays.phases import ON
 from edge.stays.space import Space
@@ -40,20 +43,21 @@ def describe(controller: Controller, now: Now) -> Json:
     site, lowered = controller.site, controller.limits.lowered
     currents_a = _currents_a(controller)
     booked_a = defaultdict(float, sum_by_place(controller.guard.active(), attrgetter("booked_a")))
-    lines = _lines(controller, currents_a, booked_a)
-    lines_a = [line["current_a"] for line in lines]
     unread = {line for d in controller.devices.values() if d.ledger.unread for line in d.lines}
     reason_of = partial(
         _waiting_reason, controller, currents_a=currents_a, booked_a=booked_a, unread=unread
     )
     spaces = [_space(controller, space, reason_of) for space in controller.spaces.values()]
-    for space in spaces:
-        lines[space["line"] - 1]["waiting"] += space["state"] == "waiting"
+    charging = [entry for entry in controller.guard.active() if entry.draw.is_drawing]
+    waiting = [controller.entries[one["space"]] for one in spaces if one["state"] == "waiting"]
+    lines = _lines(controller, currents_a, booked_a, waiting)
+    lines_a = [line["current_a"] for line in lines]
     return {
         "site": site.name,
         "time": iso(now.site_s, site.zone),
         "timezone": site.timezone,
         "point_kw": site.point_kw,
+        "has_equal_points": site.has_equal_points,
         "line_limit_a": site.line_limit_a,
         "lowered_limit": {"limit_a": lowered.limit_a, "until": _iso(lowered.until_s, site.zone)}
         if lowered and lowered.until_s > now.site_s
@@ -61,9 +65,11 @@ def describe(controller: Controller, now: Now) -> Json:
         "imbalance_a": round(max(lines_a) - min(lines_a), 1),
         "max_imbalance_a": site.max_imbalance_a,
         "count_lines": site.count_lines,
-        "power_kw": round(sum(lines_a) * site.voltage_v / 1000, 2),
+        "power_kw": power_kw(sum(lines_a), site),
+        "charging": len(charging),
+        "waiting": len(waiting),
         "lines": lines,
-        "circuits": [_circuit(circuit, currents_a, booked_a) for circuit in site.circuits],
+        "circuits": _circuits(site, currents_a, booked_a, charging, waiting),
         "meter": _meter(controller.supply, site, now) if controller.supply else None,
         "spaces": spaces,
         "devices": [_device(device) for device in controller.devices.values()],
@@ -117,6 +123,11 @@ def describe_firmware_event(event: FirmwareEvent, site: Site) -> Json:
     }
 
 
+def power_kw(current_a: float, site: Site) -> float:
+    """`current_a` is the sum over the lines."""
+    return round(current_a * site.voltage_v / 1000, 2)
+
+
 def line_currents_a(controller: Controller) -> list[float]:
     currents_a = _currents_a(controller)
     return [round(currents_a[FEEDER, line], 1) for line in LINES]
@@ -134,7 +145,10 @@ def _currents_a(controller: Controller) -> defaultdict[Place, float]:
     return sums_a
 
 
-def _lines(controller: Controller, currents_a: Amperes, booked_a: Amperes) -> list[Json]:
+def _lines(
+    controller: Controller, currents_a: Amperes, booked_a: Amperes, waiting: Sequence[Entry]
+) -> list[Json]:
+    """A car counts on each of its lines."""
     active = controller.guard.active()
     return [
         {
@@ -145,20 +159,36 @@ def _lines(controller: Controller, currents_a: Amperes, booked_a: Amperes) -> li
             "limit_cars": controller.site.cars_within(limit_a),
             "charging": sum(entry.draw.steady_a[line - 1] > 0 for entry in active),
             "slots_taken": sum(e.booked_a > 0 and line in e.draw.booked_lines for e in active),
-            "waiting": 0,
+            "waiting": sum(line in entry.draw.booked_lines for entry in waiting),
         }
         for line, limit_a in zip(LINES, controller.limits_a, strict=True)
     ]
 
 
-def _circuit(circuit: Circuit, currents_a: Amperes, booked_a: Amperes) -> Json:
-    return {
-        "circuit": circuit.name,
-        "parent": circuit.parent,
-        "limit_a": circuit.limit_a,
-        "currents_a": [round(currents_a[circuit.name, line], 1) for line in LINES],
-        "booked_a": [round(booked_a[circuit.name, line], 1) for line in LINES],
-    }
+def _circuits(
+    site: Site,
+    currents_a: Amperes,
+    booked_a: Amperes,
+    charging: Sequence[Entry],
+    waiting: Sequence[Entry],
+) -> list[Json]:
+    charging_on, waiting_on = (
+        Counter(circuit for entry in entries for circuit in entry.point.circuits)
+        for entries in (charging, waiting)
+    )
+    return [
+        {
+            "circuit": circuit.name,
+            "parent": circuit.parent,
+            "limit_a": circuit.limit_a,
+            "currents_a": [round(currents_a[circuit.name, line], 1) for line in LINES],
+            "booked_a": [round(booked_a[circuit.name, line], 1) for line in LINES],
+            "power_kw": power_kw(sum(currents_a[circuit.name, line] for line in LINES), site),
+            "charging": charging_on[circuit.name],
+            "waiting": waiting_on[circuit.name],
+        }
+        for circuit in site.circuits
+    ]
 
 
 def _meter(supply: MeteredSupply, site: Site, now: Now) -> Json:
@@ -184,8 +214,8 @@ def _meter(supply: MeteredSupply, site: Site, now: Now) -> Json:
 def _waiting_reason(
     controller: Controller, space: Space, currents_a: Amperes, booked_a: Amperes, unread: set[int]
 ) -> str:
-    site, point = controller.site, space.point
-    lines = controller.entries[space.name].draw.booked_lines
+    site, point, draw = controller.site, space.point, controller.entries[space.name].draw
+    lines = draw.booked_lines
     if space.name in controller.reserved:
         return "updating"
     if unread.intersection(lines):
@@ -198,11 +228,14 @@ def _waiting_reason(
         if not point.offer_within(site.limits_a[circuit] - booked_a[circuit, line]):
             return "circuit_full"
     # Where all cars are alike, those that are only starting count too.
-    own_a = (booked_a if site.has_equal_points else currents_a)[FEEDER, lines[0]]
-    gap_a = own_a - min(currents_a[FEEDER, line] for line in LINES)
-    # Whole amperes, since readings jitter.
-    is_balanced = point.offer_within(site.imbalance_limit_a - round(gap_a) + 0.5)
-    return "planned_later" if is_balanced else "balance"
+    own_a = booked_a if site.has_equal_points else currents_a
+    added = gaps_of((NOTHING,), point.min_a, point.lines, draw.lines)
+    for (busy, light), added_a in zip(PAIRS, added, strict=True):
+        # Whole amperes, since readings jitter.
+        gap_a = round(own_a[FEEDER, LINES[busy]] - currents_a[FEEDER, LINES[light]])
+        if added_a > 0 and gap_a + added_a > site.imbalance_limit_a + 0.5:
+            return "balance"
+    return "planned_later"
 
 
 def _state(controller: Controller, space: Space) -> str:
@@ -231,6 +264,7 @@ def _space(controller: Controller, space: Space, reason_of: Callable[[Space], st
     by_line_a = dict(zip(point.lines, measured_a or (), strict=False))
     is_overdrawn = entry in controller.guard.overdraws.stopped
     own_limit_a = space.own_limit.current_a
+    car_a = top_current_a(point, own_limit_a) * len(entry.draw.lines or point.lines)
     return {
         "space": space.name,
         "line": point.lines[0],
@@ -246,8 +280,10 @@ def _space(controller: Controller, space: Space, reason_of: Callable[[Space], st
         "offer_a": entry.offer_a,
         "current_a": max(measured_a) if measured_a else None,
         "currents_a": [by_line_a.get(line, 0.0) for line in LINES] if measured_a else None,
+        "power_kw": power_kw(sum(measured_a), site) if measured_a else None,
         "car_lines": list(entry.draw.lines) if stay and entry.draw.lines else None,
         "car_limit_a": own_limit_a if stay and isfinite(own_limit_a) else None,
+        "car_max_kw": power_kw(car_a, site) if stay else None,
         "promised_start": start,
         "promised_finish": finish,
         "stay": describe_stay(stay, site) if stay else None,
