@@ -6,11 +6,13 @@ from collections.abc import Iterator
 from pathlib import Path
 
 from edge.devices.modbus.cycle_time import check_cycle_times, cycle_s
-from edge.site.advice import advise, spaces_per_line
+from edge.planning.rules import has_slots
+from edge.site.advice import advise
 from edge.site.firmware import trusted_keys
 from edge.site.model import LINES, Site
 from edge.site.reader import read_site
 from edge.site.schema import tables_of
+from edge.site.totals import full_load_a, point_kinds, points_under, spaces_per_line
 from edge.text import counted
 
 
@@ -37,27 +39,41 @@ def run(arguments: argparse.Namespace) -> int:
 def _facts(site: Site) -> dict[str, object]:
     return {
         "name": site.name,
-        "spaces": len(site.space_lines),
+        "spaces": len(site.points),
         "spaces_per_line": spaces_per_line(site),
         "point_kw": site.point_kw,
         "cars_per_line": site.cars_per_line,
         "max_gap_cars": site.max_gap_cars,
+        "has_equal_points": site.has_equal_points,
+        "points": [kind._asdict() | {"spaces": n} for kind, n in point_kinds(site).items()],
+        "line_limit_a": site.line_limit_a,
+        "max_imbalance_a": site.max_imbalance_a,
+        "count_lines": site.count_lines,
+        "circuits": [
+            {
+                "circuit": circuit.name,
+                "parent": circuit.parent,
+                "limit_a": circuit.limit_a,
+                "spaces": len(points_under(site, circuit.name)),
+                "full_load_a": full_load_a(site, circuit.name),
+            }
+            for circuit in site.circuits
+        ],
         "notes": advise(site),
     }
 
 
 def _summary(site: Site) -> Iterator[tuple[str, str]]:
     yield "Site", f"{site.name}, {site.timezone}"
-    lines = ", ".join(
-        f"{count} on line {line}" for line, count in zip(LINES, spaces_per_line(site), strict=True)
-    )
-    yield "Spaces", f"{len(site.space_lines)} at {site.point_kw:.3g} kW each: {lines}"
-    used_a = site.cars_per_line * site.least_a
-    yield (
-        "Limits",
-        f"{counted(site.cars_per_line, 'car')} a line ({used_a:g} of {site.line_limit_a:g} A); "
-        f"lines differ by at most {counted(site.max_gap_cars, 'car')}",
-    )
+    yield from _spaces(site)
+    yield "Limits", _limits(site)
+    for circuit in site.circuits:
+        yield (
+            "Circuit",
+            f"{circuit.name}, under {circuit.parent or 'the feeder'}: {circuit.limit_a:g} A a line "
+            f"for {counted(len(points_under(site, circuit.name)), 'space')}, "
+            f"which could draw {max(full_load_a(site, circuit.name)):g} A",
+        )
     for bus in site.buses:
         switches = [switch for switch in site.switches if switch.bus == bus.name]
         spaces = sum(len(switch.spaces) for switch in switches)
@@ -67,7 +83,8 @@ def _summary(site: Site) -> Iterator[tuple[str, str]]:
             f"{counted(spaces, 'space')} on {counted(len(switches), 'device')}, "
             f"each polled every {cycle_s(bus, site):.1f} s",
         )
-    yield "Plan", "may pause cars" if site.planner.pausing else "never pauses a car"
+    pausing = "may pause cars" if site.planner.pausing else "never pauses a car"
+    yield "Plan", pausing if has_slots(site) else f"goes by least slack, and {pausing}"
     extras = [
         table.header
         for table in tables_of(Site)
@@ -75,3 +92,28 @@ def _summary(site: Site) -> Iterator[tuple[str, str]]:
     ]
     if extras:
         yield "Also", ", ".join(extras)
+
+
+def _spaces(site: Site) -> Iterator[tuple[str, str]]:
+    lines = ", ".join(
+        f"{count} on line {line}" for line, count in zip(LINES, spaces_per_line(site), strict=True)
+    )
+    if site.has_equal_points:
+        yield "Spaces", f"{len(site.points)} at {site.point_kw:.3g} kW each: {lines}"
+        return
+    yield "Spaces", f"{len(site.points)} in all: {lines}"
+    for kind, count in point_kinds(site).items():
+        yield "", f"{count} of {kind.describe()}"
+    if site.count_lines == "seen":
+        yield "", "a car counts only on the lines that it has been seen to use"
+
+
+def _limits(site: Site) -> str:
+    line, gap = f"{site.line_limit_a:g} A a line", f"{site.imbalance_limit_a:g} A"
+    if site.has_equal_points:
+        used = f"{site.usable_a(site.line_limit_a):g} of {site.line_limit_a:g} A"
+        line = f"{counted(site.cars_per_line, 'car')} a line ({used})"
+        gap = counted(site.max_gap_cars, "car")
+    if site.max_imbalance_a is None:
+        return f"{line}; no limit on imbalance"
+    return f"{line}; lines differ by at most {gap}"

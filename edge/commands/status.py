@@ -33,36 +33,65 @@ def run(arguments: argparse.Namespace) -> int:
 
 def _cars(view: _Json) -> Iterator[str]:
     spaces = [space for space in view["spaces"] if space["stay"] or space["state"] == "stopped"]
-    if spaces:
-        heading = ("Space", "Line", "State", "kWh", "Start", "Finish", "Due", "")
-        yield from _table([heading, *(_car(space, view["time"]) for space in spaces)])
+    if not spaces:
+        return
+    headings = ["Space", "Line", *["Circuit"] * bool(view["circuits"]), "State"]
+    if not view["has_equal_points"]:
+        headings += ["Offer", "Drawn"]
+    headings += ["kWh", "Start", "Finish", "Due", ""]
+    cars = (_car(space, view["time"]) for space in spaces)
+    yield from _table([headings, *([car.get(key, "") for key in headings] for car in cars)])
 
 
-def _car(space: _Json, now: str) -> tuple[str, ...]:
-    place, stay = (space["space"], str(space["line"]), space["state"]), space["stay"]
+def _car(space: _Json, now: str) -> dict[str, str]:
+    """The cells by heading. The notes have none."""
+    stay, currents_a = space["stay"], space["currents_a"]
+    cells = {
+        "Space": space["space"],
+        "Line": ",".join(map(str, space["lines"])),
+        "Circuit": space["circuit"] or "-",
+        "State": space["state"],
+        "Offer": f"{space['offer_a']:g} A" if space["offer_a"] else "-",
+        "Drawn": _amperes(currents_a) if currents_a and any(currents_a) else "-",
+    }
     if not stay:
-        return (*place, "", "", "", "", "")
-    times = space["promised_start"], space["promised_finish"], stay["due"]
-    is_late = times[1] and datetime.fromisoformat(times[1]) > datetime.fromisoformat(times[2])
-    notes = (space["waiting_for"], stay["priority"] and "priority", is_late and "late")
-    return (
-        *place,
-        f"{stay['delivered_kwh']:4.1f} of {stay['energy_kwh']:.1f}",
-        *(_when(time, now) for time in times),
-        ", ".join(note.replace("_", " ") for note in notes if note),
+        return cells
+    start, finish, due = space["promised_start"], space["promised_finish"], stay["due"]
+    is_late = finish and datetime.fromisoformat(finish) > datetime.fromisoformat(due)
+    notes = (
+        space["waiting_for"],
+        space["stopped_for"] == "overdraw" and "overdraw",
+        stay["priority"] and "priority",
+        is_late and "late",
     )
+    return cells | {
+        "kWh": f"{stay['delivered_kwh']:4.1f} of {stay['energy_kwh']:.1f}",
+        "Start": _when(start, now),
+        "Finish": _when(finish, now),
+        "Due": _when(due, now),
+        "": ", ".join(note.replace("_", " ") for note in notes if note),
+    }
 
 
 def _park(view: _Json) -> Iterator[str]:
     yield f"{view['site']}, {datetime.fromisoformat(view['time']):%a %d %b %Y %H:%M:%S}"
     for line in view["lines"]:
         yield (
-            f"Line {line['line']}  {line['current_a']:3.0f} of {line['limit_a']:g} A  "
+            f"Line {line['line']}  {line['current_a']:3.0f} of {round(line['limit_a'], 1):g} A  "
             f"{line['charging']:2} charging, {line['waiting']} waiting"
         )
+    for circuit in view["circuits"]:
+        yield (
+            f"Circuit {circuit['circuit']}: {_amperes(circuit['currents_a'])}, of at most "
+            f"{circuit['limit_a']:g} A; {circuit['charging']} charging, "
+            f"{circuit['waiting']} waiting"
+        )
+    yield f"Power: {view['power_kw']:.1f} kW"
     if meter := view["meter"]:
         yield f"Meter {meter['device']}: {_supply(meter)}"
-    yield f"Imbalance: {view['imbalance_a']:.0f} A, of at most {view['max_imbalance_a']:g} A"
+    most_a = view["max_imbalance_a"]
+    allowed = "with no limit" if most_a is None else f"of at most {most_a:g} A"
+    yield f"Imbalance: {view['imbalance_a']:.0f} A, {allowed}"
     if lowered := view["lowered_limit"]:
         yield f"Lowered to {lowered['limit_a']:g} A until {_when(lowered['until'], view['time'])}"
     states = Counter(space["state"] for space in view["spaces"])
@@ -80,8 +109,13 @@ def _park(view: _Json) -> Iterator[str]:
 def _supply(meter: _Json) -> str:
     if not meter["believed"]:
         return f"not believed ({meter['trouble'] or 'no reading yet'})"
-    currents = ", ".join(f"{line['supply_a']:.0f}" for line in meter["lines"])
-    return f"the supply carries {currents} A, of at most {meter['supply_limit_a']:g} A"
+    currents = _amperes([line["supply_a"] for line in meter["lines"]])
+    return f"the supply carries {currents}, of at most {meter['supply_limit_a']:g} A"
+
+
+def _amperes(currents_a: Sequence[float]) -> str:
+    """On lines 1 to 3."""
+    return ", ".join(f"{current_a:.0f}" for current_a in currents_a) + " A"
 
 
 def _alarms(view: _Json) -> Iterator[str]:
@@ -103,7 +137,7 @@ def _when(time: str | None, now: str) -> str:
     return f"{moment:%a %H:%M}" if is_near else f"{moment:%d %b %H:%M}"
 
 
-def _table(rows: Sequence[tuple[str, ...]]) -> Iterator[str]:
+def _table(rows: Sequence[Sequence[str]]) -> Iterator[str]:
     widths = [max(map(cell_len, column)) for column in zip(*rows, strict=True)]
     for row in rows:
         cells = zip(row, widths, strict=True)

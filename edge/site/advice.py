@@ -1,24 +1,21 @@
 """What is allowed in a site file but worth a second look."""
 
 import re
-from collections import Counter
 from collections.abc import Iterator
 from pathlib import Path
 
-from edge.site.model import LINES, Site
+from edge.site.model import Site
 from edge.site.schema import keys_of, tables_of
-
-
-def spaces_per_line(site: Site) -> list[int]:
-    counts = Counter(site.space_lines.values())
-    return [counts[line] for line in LINES]
+from edge.site.totals import full_load_a, shared_first_line, spaces_by_line, spaces_per_line
 
 
 def advise(site: Site) -> list[str]:
-    return [*_on_lines(site), *_on_buses(site), *_on_files(site), *_on_clock(site)]
+    on_balance = _on_cars_a_line if site.has_equal_points else _on_amperes_a_line
+    topics = (on_balance, _on_phases, _on_circuits, _on_buses, _on_files, _on_clock)
+    return [note for topic in topics for note in topic(site)]
 
 
-def _on_lines(site: Site) -> Iterator[str]:
+def _on_cars_a_line(site: Site) -> Iterator[str]:
     counts = spaces_per_line(site)
     fewest, most = min(counts), max(counts)
     lightest = counts.index(fewest) + 1
@@ -33,6 +30,42 @@ def _on_lines(site: Site) -> Iterator[str]:
             f"Line {lightest} has {fewest} spaces and line {counts.index(most) + 1} has {most}. "
             "The lightest line caps the others; `chargepark simulate --report` shows the cost."
         )
+
+
+def _on_amperes_a_line(site: Site) -> Iterator[str]:
+    loads_a = full_load_a(site)
+    least_a = min(loads_a)
+    reachable_a = least_a + site.imbalance_limit_a
+    if reachable_a < min(site.line_limit_a, max(loads_a)):
+        yield (
+            f"The points on line {loads_a.index(least_a) + 1} draw at most {least_a:g} A, so "
+            f"max_imbalance_a holds the other lines to {reachable_a:g} A, not the "
+            f"{site.line_limit_a:g} A that line_limit_a allows."
+        )
+
+
+def _on_phases(site: Site) -> Iterator[str]:
+    counts_seen = site.count_lines == "seen"
+    if counts_seen and not spaces_by_line(site)[None]:
+        yield 'count_lines = "seen" changes nothing, since every point is on one line.'
+    is_unbalancing = site.imbalance_limit_a < site.line_limit_a
+    if (line := shared_first_line(site)) and (is_unbalancing or counts_seen):
+        key = "max_imbalance_a" if is_unbalancing else "line_limit_a"
+        yield (
+            f"Every point on several lines has line {line} at its L1, so all their single-phase "
+            f"cars draw on that line, and share the {getattr(site, key):g} A of {key}. Have the "
+            "points wired in turn as [1, 2, 3], [2, 3, 1] and [3, 1, 2]."
+        )
+
+
+def _on_circuits(site: Site) -> Iterator[str]:
+    used = {circuit for point in site.points.values() for circuit in point.circuits}
+    for circuit in site.circuits:
+        if circuit.name not in used:
+            yield (
+                f"Circuit {circuit.name} has no point, so its limit protects nothing. "
+                "Name it as the `circuit` of the devices that hang on it."
+            )
 
 
 def _on_buses(site: Site) -> Iterator[str]:

@@ -5,6 +5,7 @@ from edge.cli import main
 from edge.site.model import Bus
 from edge.site.writer import site_toml
 from hil.model.small_site import small_site
+from tests.support.sub_boards import board_site
 
 SITE = small_site(gap=1, name="yard", timezone="UTC", line_limit_a=50, port="tcp://127.0.0.1:502")
 
@@ -37,3 +38,33 @@ def test_a_bad_site_gets_status_2_and_one_line(tmp_path, capsys):
     output = capsys.readouterr()
     assert output.out == ""
     assert output.err.count("\n") == 1
+
+
+def test_points_that_differ_are_told_in_amperes(tmp_path, capsys):
+    assert check(tmp_path, board_site()) == 0
+    output = capsys.readouterr().out
+    for words in (
+        "8 in all: 6 on line 1, 6 on line 2, 4 on line 3",
+        "2 of 10 A on 1 line, 2.3 kW",
+        "4 of 6 to 16 A on 3 lines, 11 kW",
+        "63 A a line; no limit on imbalance",
+        "annex, under garage: 32 A a line for 3 spaces, which could draw 36 A",
+        "goes by least slack",
+    ):
+        assert words in output
+    assert check(tmp_path, board_site(), "--json") == 0
+    facts = json.loads(capsys.readouterr().out)
+    assert facts["points"][2] == {
+        "phases": 3,
+        "min_a": 6,
+        "max_a": 16,
+        "max_kw": 11.04,
+        "spaces": 4,
+    }
+    garage = {"circuit": "garage", "parent": None, "limit_a": 50, "spaces": 6}
+    assert facts["circuits"][0] == garage | {"full_load_a": [64, 84, 64]}
+
+
+def test_equal_points_may_have_no_imbalance_limit(tmp_path, capsys):
+    assert check(tmp_path, replace(SITE, max_imbalance_a=None)) == 0
+    assert "3 cars a line (48 of 50 A); no limit on imbalance" in capsys.readouterr().out
