@@ -1,12 +1,13 @@
-"""Home Assistant's device discovery: a device for the site, its meter and, if asked, each space."""
+"""Home Assistant's discovery: devices for the site, its meter, its circuits and its spaces."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from functools import cache
 from importlib.metadata import version
 
 from edge.control.view import Json
 from edge.mqtt.state import TopicState
 from edge.mqtt.topics import client_id_of, identifier, root_of
+from edge.site.circuits import Point
 from edge.site.model import LINES, Site
 from edge.site.mqtt import Mqtt
 
@@ -46,10 +47,15 @@ def announcements(site: Site, settings: Mqtt) -> Iterator[TopicState]:
         topic = f"{root}/meter"
         device = {"name": f"{site.name} supply", "model": "Supply meter", "via_device": root}
         yield TopicState("meter/config", _config(root, topic, device, _meter_components(topic)))
-    for space in site.points if settings.discovery_spaces else ():
+    for circuit in site.circuits:
+        topic = f"{root}/circuit/{circuit.name}"
+        device = {"name": f"{site.name} {circuit.name}", "model": "Circuit", "via_device": root}
+        config = _config(root, topic, device, _circuit_components(topic))
+        yield TopicState(f"circuit-{identifier(circuit.name)}/config", config)
+    for space, point in site.points.items() if settings.discovery_spaces else ():
         topic = f"{root}/space/{space}"
         device = {"name": f"{site.name} {space}", "model": "Space", "via_device": root}
-        config = _config(root, topic, device, _space_components(topic))
+        config = _config(root, topic, device, _space_components(topic, point))
         yield TopicState(f"space-{identifier(space)}/config", config)
 
 
@@ -105,17 +111,40 @@ def _meter_components(topic: str) -> dict[str, Json]:
     }
 
 
-def _space_components(topic: str) -> dict[str, Json]:
+def _circuit_components(topic: str) -> dict[str, Json]:
+    return {
+        "power": _sensor("Power", topic, "power_kw", _POWER),
+        "limit": _sensor("Limit", topic, "limit_a", _CURRENT),
+        "charging": _sensor("Cars charging", topic, "charging", _COUNT),
+        "waiting": _sensor("Cars waiting", topic, "waiting", _COUNT),
+    } | _line_currents(topic, LINES)
+
+
+def _line_currents(topic: str, lines: Sequence[int]) -> dict[str, Json]:
+    return {
+        f"line_{line}_current": _sensor(
+            f"Line {line} current",
+            topic,
+            f"currents_a[{line - 1}] if value_json.currents_a else None",
+            _CURRENT,
+        )
+        for line in sorted(lines)
+    }
+
+
+def _space_components(topic: str, point: Point) -> dict[str, Json]:
     def of_stay(key: str) -> str:
         return f"stay.{key} if value_json.stay else None"
 
     states = {"device_class": "enum", "options": SPACE_STATES}
     return {
-        "state": _sensor("TopicState", topic, "state", states),
+        "state": _sensor("State", topic, "state", states),
         "ready_by": _sensor("Ready by", topic, "promised_finish", _TIME),
         "due": _sensor("Due", topic, of_stay("due"), _TIME),
         "delivered": _sensor("Energy of this stay", topic, of_stay("delivered_kwh"), _ENERGY),
-    }
+        "offer": _sensor("Offer", topic, "offer_a", _CURRENT),
+        "power": _sensor("Power", topic, "power_kw", _POWER),
+    } | _line_currents(topic, point.lines)
 
 
 def _sensor(name: str, topic: str, field: str, kind: Json) -> Json:

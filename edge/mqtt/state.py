@@ -3,11 +3,11 @@
 from collections.abc import Iterable, Iterator
 from typing import NamedTuple
 
-from edge.control.view import Json
+from edge.control.view import Json, power_kw
 from edge.site.model import Site
 
 # The topics that stand for something in the site file, and go when it does.
-PASSING_TOPICS = ("space/+", "device/+", "bus/+", "meter")
+PASSING_TOPICS = ("space/+", "circuit/+", "device/+", "bus/+", "meter")
 
 
 class TopicState(NamedTuple):
@@ -19,14 +19,13 @@ class TopicState(NamedTuple):
 
 def states(view: Json, site: Site, sections: Iterable[str]) -> Iterator[TopicState]:
     """Topics are relative to the site's root."""
-    lines = [
-        line | {"power_kw": round(line["current_a"] * site.voltage_v / 1000, 2)}
-        for line in view["lines"]
-    ]
-    summary = _summary(view, lines)
+    summary = _summary(view)
     yield TopicState("site", summary, _without(summary, "power_kw", "imbalance_a"))
-    for line in lines:
-        yield TopicState(f"line/{line['line']}", line, _without(line, "current_a", "power_kw"))
+    for line in view["lines"]:
+        value = line | {"power_kw": power_kw(line["current_a"], site)}
+        yield TopicState(f"line/{line['line']}", value, _without(line, "current_a", "booked_a"))
+    for circuit in view["circuits"]:
+        yield TopicState(f"circuit/{circuit['circuit']}", circuit, _without_measurements(circuit))
     alarms = view["alarms"]
     yield TopicState("alarms", {"alarms": alarms}, [(a["kind"], a["subject"]) for a in alarms])
     for bus in view["buses"]:
@@ -41,11 +40,11 @@ def states(view: Json, site: Site, sections: Iterable[str]) -> Iterator[TopicSta
     yield TopicState("plan", {"plan": _plan(view["spaces"])})
 
 
-def _summary(view: Json, lines: list[Json]) -> Json:
+def _summary(view: Json) -> Json:
     return {
-        "power_kw": round(sum(line["power_kw"] for line in lines), 2),
-        "charging": sum(line["charging"] for line in lines),
-        "waiting": sum(line["waiting"] for line in lines),
+        "power_kw": view["power_kw"],
+        "charging": view["charging"],
+        "waiting": view["waiting"],
         "imbalance_a": view["imbalance_a"],
         "max_imbalance_a": view["max_imbalance_a"],
         "line_limit_a": view["line_limit_a"],
@@ -60,6 +59,7 @@ def _plan(spaces: list[Json]) -> list[Json]:
         {
             "space": space["space"],
             "line": space["line"],
+            "lines": space["lines"],
             "start": space["promised_start"],
             "finish": space["promised_finish"],
             "due": space["stay"]["due"],
@@ -72,7 +72,8 @@ def _plan(spaces: list[Json]) -> list[Json]:
 def _news_of_space(space: Json) -> object:
     stay = space["stay"]
     asked = stay and (stay["id"], stay["due"], stay["energy_kwh"], stay["priority"])
-    return space["state"], asked, space["habit"], space["promised_finish"] is None
+    state = space["state"], space["stopped_for"]
+    return state, asked, space["habit"], space["promised_finish"] is None
 
 
 def _without(value: Json, *keys: str) -> Json:

@@ -8,6 +8,7 @@ import pytest
 from edge.control import view
 from edge.mqtt.discovery import SPACE_STATES, announcements, discovery_root
 from edge.mqtt.topics import identifier
+from edge.site.circuits import Circuit
 from edge.site.model import Master
 from edge.site.mqtt import Mqtt
 from hil.realtime.live import live_site
@@ -31,13 +32,14 @@ CLASSES = {
 @pytest.mark.parametrize("name", ["oak-yard", "Plaza Ñ {{ 2 }}"])
 def test_announcements_keep_to_the_schema_whatever_the_names(name):
     masters = (Master(bus="main", address=1, line=1, spaces=ODD_NAMES),)
-    site = live_site(name=name, masters=masters, meter=METER)
+    circuits = tuple(Circuit(name=odd, limit_a=16) for odd in ODD_NAMES)
+    site = live_site(name=name, masters=masters, meter=METER, circuits=circuits)
     settings = Mqtt(host="h", discovery_spaces=True)
     configs = {
         f"{discovery_root(site, settings)}/{state.topic}": state.value
         for state in announcements(site, settings)
     }
-    assert len(configs) == 2 + len(ODD_NAMES)
+    assert len(configs) == 2 + 2 * len(ODD_NAMES)
     unique_ids = []
     for topic, config in configs.items():
         assert re.fullmatch(r"homeassistant/device/[\w-]+/[\w-]+/config", topic, re.ASCII)
