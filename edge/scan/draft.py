@@ -1,9 +1,11 @@
-"""A site file for what a scan has found. Its guesses allow one car a line."""
+"""A site file for what a scan has found. Its guesses allow 16 A a line."""
 
 from collections.abc import Iterator
 from itertools import count
 
+from edge.scan.identify import Found
 from edge.scan.survey import Survey
+from edge.site.model import LINES
 from edge.site.writer import toml_value
 
 _SITE = """\
@@ -13,7 +15,7 @@ timezone = "UTC"        # CHECK, such as "Europe/Madrid"
 voltage_v = 230         # CHECK
 point_current_a = 16    # CHECK
 line_limit_a = 16       # CHECK: what the cars on one line may draw together
-max_imbalance_a = 16    # CHECK
+max_imbalance_a = 16    # CHECK: leave it out if there is no such limit
 """
 _METER = """\
 supply_limit_a = 25     # CHECK: the building's main fuse
@@ -43,9 +45,16 @@ def _lines(survey: Survey) -> Iterator[str]:
         if device is meter:
             yield _METER
             continue
-        yield f"line = {device.line}" if device.line else f"{'line = 1':<24}# CHECK"
+        yield _wiring(device)
         spaces = tuple(next(names) for _ in range(device.points))
         if device.kind == "master":
             yield f"spaces = {toml_value(spaces)}"
         else:
             yield f"space = {toml_value(spaces[0])}"
+
+
+def _wiring(device: Found) -> str:
+    if device.phases and device.phases > 1:
+        guess = f"lines = {list(LINES[: device.phases])}"
+        return f"{guess:<24}# CHECK: the site's lines at its terminals, from L1 on"
+    return f"line = {device.line}" if device.line else f"{'line = 1':<24}# CHECK"

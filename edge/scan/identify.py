@@ -29,6 +29,8 @@ class Found:
     description: str
     points: int = 0
     line: int | None = None
+    # For a wallbox, how many of its terminals have voltage.
+    phases: int | None = None
 
 
 def knock(address: int) -> Request:
@@ -66,11 +68,11 @@ def _wallbox(ask: Ask, address: int) -> Found | None:
     if version not in _HEIDELBERG_VERSIONS or state not in _HEIDELBERG_STATES:
         return None
     registers = ask(heidelberg.status_request(address, with_version=True))
-    lines = sum(voltage_v > 2 * _LEAST_V for voltage_v in heidelberg.voltages_v(registers))
+    phases = sum(voltage_v > 2 * _LEAST_V for voltage_v in heidelberg.voltages_v(registers))
     description = f"Heidelberg Energy Control wallbox, layout {'.'.join(f'{version:x}')}"
-    if lines > 1:
-        description += f"; wired to {lines} lines, and must be wired to one"
-    return Found(address, "wallbox", "heidelberg", description, points=1)
+    if phases > 1:
+        description += f", wired to {phases} lines"
+    return Found(address, "wallbox", "heidelberg", description, points=1, phases=phases)
 
 
 def _meter(ask: Ask, address: int) -> Found | None:

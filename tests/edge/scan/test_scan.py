@@ -81,13 +81,18 @@ def test_it_explains_one_garbled_address():
     assert set(kinds) == set(ALL) - {2} and "from address 2. Two devices may share" in notes
 
 
-def test_it_lists_a_stranger_and_notices_a_wallbox_on_three_lines():
+def test_it_lists_a_stranger_and_drafts_lines_for_a_wallbox_on_three(tmp_path):
     simulation = park()
     simulation.park.meter.handle = lambda request: ILLEGAL_FUNCTION
     simulation.park.wallboxes["main:12"].lines_wired = 3
     surveys, kinds, _ = scan(simulation)
     assert kinds == ALL | {30: "unknown"}
     assert ["3 lines" in d.description for d in surveys[0].devices[3:5]] == [False, True]
+    text = draft(surveys[0])
+    assert "\nlines = [1, 2, 3]       # CHECK" in text
+    (tmp_path / "site.toml").write_text(text)
+    boxes = read_site(tmp_path / "site.toml").wallboxes
+    assert [(box.line, box.lines) for box in boxes] == [(1, None), (None, (1, 2, 3))]
 
 
 @pytest.mark.parametrize("port", ["/dev/a", "tcp://gateway"])
