@@ -99,7 +99,7 @@ export function planSpan(bars, nowMs, zone) {
   return { fromMs: nowMs, untilMs, zone };
 }
 
-/** Each row is one of the line's slots, and each bar a car's turn in it. */
+/** Each bar is a car's turn. There are `slots` rows, or more if more cars charge at once. */
 export function ganttChart(bars, span, slots, width, onPick) {
   const freeFromMs = [];
   const rows = bars.map((bar) => {

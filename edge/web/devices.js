@@ -37,9 +37,9 @@ export function busesPanel() {
 export function meterPanel() {
   const body = html("div", { class: "stack" });
   const element = card("Building's supply", body);
-  const headings = ["Line", "#Supply, A", "#Of that, the building, A", "#Room for cars"];
+  const loads = ["Line", "#Supply, A", "#Of that, the building, A"];
 
-  function update({ meter }) {
+  function update({ meter, has_equal_points: countsCars }) {
     element.hidden = !meter;
     if (!meter) return;
     const amps = (current) => current?.toFixed(1) ?? "unknown";
@@ -47,8 +47,9 @@ export function meterPanel() {
       one.line,
       amps(one.supply_a),
       amps(one.building_a),
-      one.limit_cars,
+      countsCars ? one.limit_cars : amps(one.limit_a),
     ]);
+    const headings = [...loads, countsCars ? "#Room for cars" : "#Room for cars, A"];
     const state = meter.believed ? badge("good", "Answering") : badge("fault", "Not believed");
     const detail = meter.trouble ?? `the supply allows ${meter.supply_limit_a} A on each line`;
     redraw(body, meter, () => [
@@ -67,7 +68,7 @@ function deviceRow(device) {
     device.online
       ? badge(isWhole ? "good" : "waiting", isWhole ? "Answering" : "Points offline")
       : badge("fault", "Silent"),
-    device.line,
+    device.lines.join(", "),
     `${device.points_online} of ${device.points}`,
     device.spaces,
     device.firmware ?? "",
@@ -77,7 +78,7 @@ function deviceRow(device) {
 
 export function devicesPanel() {
   const body = html("div");
-  const headings = ["Device", "State", "Line", "Points online", "Spaces", "Firmware", "Trouble"];
+  const headings = ["Device", "State", "Lines", "Points online", "Spaces", "Firmware", "Trouble"];
 
   function update(view) {
     const devices = view.devices.map((device) => {

@@ -39,7 +39,7 @@ export function duration(hours) {
     .join(" ");
 }
 
-export const kwh = (energy) => String(Number(energy.toFixed(1)));
+export const tenths = (number) => String(Number(number.toFixed(1)));
 
 export const count = (number, noun) => `${number} ${noun}${number === 1 ? "" : "s"}`;
 
@@ -69,13 +69,29 @@ export const STATES = {
 
 const LOOKS = { starting: "charging", asleep: "fault", offline: "fault", welded: "fault" };
 
-export const lookOf = (state) => LOOKS[state] ?? state;
+const isOverdrawn = (space) => space.stopped_for === "overdraw";
 
-export const REASONS = {
+export const lookOf = (space) =>
+  isOverdrawn(space) ? "fault" : (LOOKS[space.state] ?? space.state);
+
+export const stateOf = (space) =>
+  isOverdrawn(space) ? "Stopped for overdraw" : STATES[space.state];
+
+export const hasSeveralLines = (space) => space.lines.length > 1;
+
+const REASONS = {
   line_full: "Its line is carrying all the cars it can.",
+  circuit_full: "The cable to this part of the car park is carrying all it can.",
   limit_lowered: "There is less power to share just now.",
   balance: "The three lines must stay in balance.",
   planned_later: "The plan has it start later.",
   starting_up: "The controller is checking the line.",
   updating: "The charging point is being updated.",
 };
+
+/** Why the space's car waits, if it does. */
+export function reasonOf(space) {
+  return space.waiting_for === "line_full" && hasSeveralLines(space)
+    ? "The car park's supply is carrying all the cars it can."
+    : REASONS[space.waiting_for];
+}

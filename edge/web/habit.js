@@ -1,7 +1,7 @@
 // The form for a resident's weekly habit.
 
 import { byId, html, setText } from "./dom.js";
-import { clock, kwh } from "./format.js";
+import { clock, tenths } from "./format.js";
 import { notify } from "./notice.js";
 
 const DAYS = ["Monday", "Tuesday", "Wednesday", "Thursday", "Friday", "Saturday", "Sunday"];
@@ -16,7 +16,7 @@ function summary(habit) {
       runs.at(-1).last = `–${day.slice(0, 3)}`;
     else if (time) runs.push({ first: day.slice(0, 3), last: "", time });
   });
-  return `${kwh(habit.energy_kwh)} kWh by ${runs.map((run) => `${run.first}${run.last} ${run.time}`).join(", ")}`;
+  return `${tenths(habit.energy_kwh)} kWh by ${runs.map((run) => `${run.first}${run.last} ${run.time}`).join(", ")}`;
 }
 
 function dayRow(day) {

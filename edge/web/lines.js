@@ -1,9 +1,10 @@
-// A card for each line: its load, its spaces and its plan.
+// A card for each line, with its load, and one for the spaces that are wired to several.
 
 import { call } from "./api.js";
 import { ganttChart, loadChart, planBars, planSpan } from "./charts.js";
-import { html, redraw, setText } from "./dom.js";
-import { HOUR_MS } from "./format.js";
+import { circuitsCard } from "./circuits.js";
+import { card, html, redraw, setText } from "./dom.js";
+import { HOUR_MS, hasSeveralLines, tenths } from "./format.js";
 import { attempt } from "./notice.js";
 import { spaceDialog } from "./space.js";
 import { legend, tileGrid } from "./tiles.js";
@@ -11,34 +12,52 @@ import { legend, tileGrid } from "./tiles.js";
 const MINUTE_MS = 60e3;
 const DAY_MS = 24 * HOUR_MS;
 
+/** Some spaces' tiles and their plan, which are out of sight if there are no such spaces. */
+function spaceGroup(label, onPick) {
+  const tiles = tileGrid(label, onPick);
+  const plot = html("div", { class: "plot" });
+  const heading = html("h3", {}, "Plan ", html("span", {}, "as promised; a car may start sooner"));
+  const plan = html("div", {}, heading, plot);
+
+  function update(view, spaces, span, slots) {
+    tiles.element.hidden = plan.hidden = !spaces.length;
+    tiles.update(spaces, view);
+    const [bars, width] = [planBars(spaces), plot.clientWidth];
+    redraw(plot, [bars, span, slots, width], () =>
+      bars.length
+        ? ganttChart(bars, span, slots, width, onPick)
+        : html("p", { class: "muted" }, "No car at these spaces is charging or waiting."),
+    );
+  }
+
+  return { elements: [tiles.element, plan], update };
+}
+
 function lineCard(number, onPick) {
   const [amps, limit, cars] = [html("b"), html("span"), html("span", { class: "muted" })];
-  const [load, plan] = [html("div", { class: "plot" }), html("div", { class: "plot" })];
-  const tiles = tileGrid(`Spaces on line ${number}`, onPick);
+  const load = html("div", { class: "plot" });
+  const group = spaceGroup(`Spaces on line ${number}`, onPick);
   const element = html(
     "section",
     { class: "card line", "aria-label": `Line ${number}` },
     html("header", {}, html("h2", {}, `Line ${number}`), cars, html("p", {}, amps, limit)),
     load,
-    tiles.element,
-    html(
-      "div",
-      {},
-      html("h3", {}, "Plan ", html("span", {}, "as promised; a car may start sooner")),
-      plan,
-    ),
+    group.elements,
   );
 
   function update(view, samples, loadSpan, span) {
     const line = view.lines[number - 1];
-    const spaces = view.spaces.filter((space) => space.line === number);
+    const spaces = view.spaces.filter((one) => one.line === number && !hasSeveralLines(one));
     const width = load.clientWidth;
     setText(amps, String(Math.round(line.current_a)));
-    setText(limit, ` of ${line.limit_a} A`);
+    setText(limit, ` of ${tenths(line.limit_a)} A`);
     const buildingA = view.meter?.lines[number - 1].building_a;
-    const building = buildingA == null ? "" : `; building ${Math.round(buildingA)} A`;
-    setText(cars, `${line.charging} charging, ${line.waiting} waiting${building}`);
-    tiles.update(spaces, view.time);
+    const notes = [
+      `${line.charging} charging, ${line.waiting} waiting`,
+      !view.has_equal_points && `${Math.round(line.booked_a)} A booked`,
+      buildingA != null && `building ${Math.round(buildingA)} A`,
+    ];
+    setText(cars, notes.filter(Boolean).join("; "));
     const own = samples.map((one) => [
       one.ms,
       one.currents_a[number - 1],
@@ -47,13 +66,23 @@ function lineCard(number, onPick) {
     redraw(load, [own.length, own.at(-1), loadSpan, width], () =>
       loadChart(own, loadSpan, view.line_limit_a, width),
     );
-    const bars = planBars(spaces);
-    const slots = Math.min(line.limit_cars, spaces.length);
-    redraw(plan, [bars, span, slots, width], () =>
-      bars.length
-        ? ganttChart(bars, span, slots, width, onPick)
-        : html("p", { class: "muted" }, "No car is charging or waiting."),
-    );
+    const slots = view.has_equal_points ? Math.min(line.limit_cars, spaces.length) : 0;
+    group.update(view, spaces, span, slots);
+  }
+
+  return { element, update };
+}
+
+function severalLinesCard(onPick) {
+  const title = "Spaces on several lines";
+  const group = spaceGroup(title, onPick);
+  const element = card(title, group.elements);
+  element.ariaLabel = title;
+
+  function update(view, span) {
+    const spaces = view.spaces.filter(hasSeveralLines);
+    element.hidden = !spaces.length;
+    group.update(view, spaces, span, 0);
   }
 
   return { element, update };
@@ -66,7 +95,13 @@ export function linesPanel() {
   const lines = html(
     "div",
     { class: "lines" },
-    cards.map((card) => card.element),
+    cards.map((one) => one.element),
+  );
+  const [circuits, severalLines] = [circuitsCard(), severalLinesCard(dialog.open)];
+  const ampsKey = html(
+    "p",
+    { class: "amps-key" },
+    "On a space, 3×10 of 16 A means that its car draws 10 A on three lines, and is offered 16 A.",
   );
 
   async function show() {
@@ -90,9 +125,14 @@ export function linesPanel() {
     const fromMs = Math.min(samples[0].ms, nowMs - HOUR_MS);
     const loadSpan = { fromMs, untilMs: nowMs + MINUTE_MS, zone: view.timezone };
     const span = planSpan(planBars(view.spaces), nowMs, view.timezone);
-    for (const card of cards) card.update(view, samples, loadSpan, span);
+    lines.classList.toggle("loads-only", view.spaces.every(hasSeveralLines));
+    for (const one of cards) one.update(view, samples, loadSpan, span);
+    circuits.update(view);
+    severalLines.update(view, span);
+    ampsKey.hidden = view.has_equal_points;
     dialog.update(view);
   }
 
-  return { element: html("div", {}, lines, legend(), dialog.element), show, update };
+  const parts = html("div", { class: "park" }, lines, circuits.element, severalLines.element);
+  return { element: html("div", {}, parts, legend(), ampsKey, dialog.element), show, update };
 }

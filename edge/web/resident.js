@@ -5,15 +5,15 @@ import { choices } from "./choices.js";
 import { badge, byId, html, redraw, setText } from "./dom.js";
 import {
   HOUR_MS,
-  REASONS,
   STATES,
   clock,
   count,
   day,
   duration,
-  kwh,
   lateByHours,
   lookOf,
+  reasonOf,
+  tenths,
   wallMs,
   wallText,
   when,
@@ -43,6 +43,11 @@ const WITHOUT_PROMISE = {
   starting: ["Starting", ""],
   charging: ["Charging", ""],
 };
+const OVERDRAW = [
+  "Switched off",
+  "Your car took more current than this point allowed it.",
+  "Plug it in again to try once more. If it happens again, have the car checked and tell the operator.",
+];
 
 async function send(order, confirmation) {
   const answer = await attempt(call("POST", `${API}/orders`, order));
@@ -61,8 +66,8 @@ const habit = habitForm(send);
 function energyOptions(view) {
   const option = (energy) => [
     String(energy),
-    `${kwh(energy)} kWh`,
-    duration(energy / view.point_kw),
+    `${tenths(energy)} kWh`,
+    duration(energy / view.car_max_kw),
   ];
   return [ENERGIES_KWH.map(option), option(view.stay.energy_kwh)];
 }
@@ -84,21 +89,30 @@ function dueOptions(view) {
   return [[...times].map(wallText).sort().map(option), option(view.stay.due)];
 }
 
+function powerWording(view) {
+  const most = `${tenths(view.point_kw)} kW`;
+  if (!view.power_kw) return `This point gives up to ${most}.`;
+  const takes = `Your car takes ${tenths(view.power_kw)} kW`;
+  // Readings jitter by a few per cent.
+  if (view.power_kw > 0.9 * view.point_kw) return `${takes}, all that this point gives.`;
+  const isHeldBack = view.offer_a < view.max_a && view.current_a > 0.9 * view.offer_a;
+  const shared = isHeldBack && !view.car_limit_a ? " The power is shared just now." : "";
+  return `${takes}; this point gives up to ${most}.${shared}`;
+}
+
 /** The headline, and two lines under it. */
 function wording(view) {
   const { promised_start: start, promised_finish: finish } = view;
-  const reason = REASONS[view.waiting_for] ?? "";
-  if (!finish) return [...WITHOUT_PROMISE[view.state], reason];
+  if (view.stopped_for === "overdraw") return OVERDRAW;
+  const hasPower = ["empty", "starting", "charging"].includes(view.state);
+  const detail = hasPower ? powerWording(view) : (reasonOf(view) ?? "");
+  if (!finish) return [...WITHOUT_PROMISE[view.state], detail];
   const headline = `Ready by ${clock(finish)}`;
   if (view.state !== "waiting") {
-    return [
-      headline,
-      `Its turn began at ${when(start, view.time)}.`,
-      `It gets up to ${kwh(view.point_kw)} kW.`,
-    ];
+    return [headline, `Its turn began at ${when(start, view.time)}.`, detail];
   }
   const queue = view.cars_ahead ? `, after ${count(view.cars_ahead, "other car")}` : "";
-  return [headline, `Starts by ${clock(start)}${queue}.`, reason];
+  return [headline, `Starts by ${clock(start)}${queue}.`, detail];
 }
 
 function verdict(view) {
@@ -112,7 +126,7 @@ function verdict(view) {
 function showStatus(view) {
   const { stay, promised_finish: finish } = view;
   const [headline, first, second] = wording(view);
-  const badges = [[lookOf(view.state), STATES[view.state]], verdict(view)].filter(Boolean);
+  const badges = [[lookOf(view), STATES[view.state]], verdict(view)].filter(Boolean);
   redraw(byId("state"), badges, () => badges.map((one) => [badge(...one), " "]));
   setText(byId("headline"), headline);
   setText(byId("headline-day"), finish ? day(finish, view.time) : "");
@@ -120,7 +134,7 @@ function showStatus(view) {
   byId("charge").hidden = !stay;
   if (!stay) return;
   byId("progress").value = stay.delivered_kwh / stay.energy_kwh;
-  setText(byId("delivered"), `${stay.delivered_kwh.toFixed(1)} of ${kwh(stay.energy_kwh)} kWh`);
+  setText(byId("delivered"), `${stay.delivered_kwh.toFixed(1)} of ${tenths(stay.energy_kwh)} kWh`);
 }
 
 function onEvent(view) {

@@ -2,7 +2,16 @@
 
 import { makeDialog } from "./dialog.js";
 import { badge, button, field, form, html, redraw, setText } from "./dom.js";
-import { REASONS, STATES, duration, kwh, lateByHours, lookOf, when } from "./format.js";
+import {
+  duration,
+  hasSeveralLines,
+  lateByHours,
+  lookOf,
+  reasonOf,
+  stateOf,
+  tenths,
+  when,
+} from "./format.js";
 import { order } from "./orders.js";
 
 const SOURCES = {
@@ -12,18 +21,34 @@ const SOURCES = {
   order: "asked for",
 };
 
+const OVERDRAW =
+  "The car drew more than it was offered. It stays off until you release it, or it is plugged in anew.";
+
+function describePoint(space) {
+  const lines = `${hasSeveralLines(space) ? "Lines" : "Line"} ${space.lines.join(", ")}`;
+  const least = space.min_a < space.max_a ? `${space.min_a} to ` : "";
+  return `${lines}; ${least}${space.max_a} A; device ${space.device}`;
+}
+
+function describeDraw(space) {
+  if (!space.current_a) return null;
+  const lines = space.currents_a.map((amps, at) => amps && `${tenths(amps)} A on line ${at + 1}`);
+  return `${tenths(space.power_kw)} kW: ${lines.filter(Boolean).join(", ")}`;
+}
+
 function facts(space, now) {
   const { stay, habit } = space;
   const late = lateByHours(space) ? `, ${duration(lateByHours(space))} late` : "";
   const days = Object.entries(habit?.leave ?? {}).map((pair) => pair.join(" "));
   return [
-    ["Why", REASONS[space.waiting_for]],
-    [
-      "Point",
-      `Line ${space.line}, device ${space.device}${space.current_a ? `, ${space.current_a} A` : ""}`,
-    ],
+    ["Why", space.stopped_for === "overdraw" ? OVERDRAW : reasonOf(space)],
+    ["Point", describePoint(space)],
+    ["Circuit", space.circuit],
+    ["Offer", space.offer_a ? `${space.offer_a} A` : stay && "None"],
+    ["Draws", describeDraw(space)],
+    ["Car's limit", space.car_limit_a && `${tenths(space.car_limit_a)} A, as seen so far`],
     ["Arrived", stay && when(stay.arrival, now)],
-    ["Energy", stay && `${kwh(stay.delivered_kwh)} of ${kwh(stay.energy_kwh)} kWh`],
+    ["Energy", stay && `${tenths(stay.delivered_kwh)} of ${tenths(stay.energy_kwh)} kWh`],
     ["Due", stay && `${when(stay.due, now)} (${SOURCES[stay.source]})`],
     [
       "Starts by",
@@ -80,8 +105,8 @@ export function spaceDialog() {
       energy.value = stay.energy_kwh;
       due.value = due.defaultValue = stay.due.slice(0, 16);
     }
-    redraw(state, [shown.state, stay?.priority], () => [
-      badge(lookOf(shown.state), STATES[shown.state]),
+    redraw(state, [stateOf(shown), stay?.priority], () => [
+      badge(lookOf(shown), stateOf(shown)),
       stay?.priority && [" ", badge("good", "Goes first")],
     ]);
     redraw(list, facts(shown, view.time), (all) =>

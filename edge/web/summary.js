@@ -2,20 +2,25 @@
 
 import { makeDialog } from "./dialog.js";
 import { button, field, form, html, redraw, setText } from "./dom.js";
-import { HOUR_MS, lateByHours, wallMs, wallText, when } from "./format.js";
+import { HOUR_MS, lateByHours, tenths, wallMs, wallText, when } from "./format.js";
 import { order } from "./orders.js";
 
 function figures(view) {
-  const sum = (key) => view.lines.reduce((total, line) => total + line[key], 0);
+  const cars = (number) => (number === 1 ? "car" : "cars");
+  // Elsewhere, how many fit depends on which cars they are.
+  const hasSlots = view.has_equal_points && !view.circuits.length;
+  const slots = view.lines.reduce((total, line) => total + line.limit_cars, 0);
   const late = view.spaces.filter(lateByHours).length;
   const planned = view.spaces.filter((space) => space.promised_finish).length;
-  const isUnbalanced = view.imbalance_a > view.max_imbalance_a;
+  const mostGapA = view.max_imbalance_a;
+  const allowed = mostGapA == null ? "A" : `of ${mostGapA} A`;
+  const isUnbalanced = view.imbalance_a > (mostGapA ?? Infinity);
   return [
-    ["Charging", sum("charging"), `of ${sum("limit_cars")} that fit`],
-    ["Waiting", sum("waiting"), sum("waiting") === 1 ? "car" : "cars"],
+    ["Charging", view.charging, hasSlots ? `of ${slots} that fit` : cars(view.charging)],
+    ["Waiting", view.waiting, cars(view.waiting)],
     ["Late", late, `of ${planned} planned`, late > 0],
-    ["Power", Math.round(sum("charging") * view.point_kw), "kW"],
-    ["Imbalance", Math.round(view.imbalance_a), `of ${view.max_imbalance_a} A`, isUnbalanced],
+    ["Power", view.power_kw < 100 ? tenths(view.power_kw) : Math.round(view.power_kw), "kW"],
+    ["Imbalance", Math.round(view.imbalance_a), allowed, isUnbalanced],
   ];
 }
 
@@ -49,9 +54,10 @@ function limitDialog() {
     amps.value = view.lowered_limit?.limit_a ?? view.line_limit_a / 2;
     until.value =
       view.lowered_limit?.until.slice(0, 16) ?? wallText(wallMs(view.time) + 2 * HOUR_MS);
+    const effect = view.has_equal_points ? "pause" : "slow down or pause";
     setText(
       advice,
-      `The site allows ${view.line_limit_a} A. Cars above the new limit pause at once.`,
+      `The site allows ${view.line_limit_a} A. Cars above the new limit ${effect} at once.`,
     );
     dialog.open("Lower the limit");
   }

@@ -1,7 +1,7 @@
-// A line's spaces as tiles. The grid is one stop for Tab, and the arrow keys move within it.
+// Spaces as tiles. The grid is one stop for Tab, and the arrow keys move within it.
 
 import { button, fill, html } from "./dom.js";
-import { STATES, lateByHours, lookOf, when } from "./format.js";
+import { STATES, lateByHours, lookOf, stateOf, when } from "./format.js";
 
 export function legend() {
   const looks = ["charging", "waiting", "full", "empty", "stopped"].map((one) => [
@@ -15,9 +15,20 @@ export function legend() {
   return html("ul", { class: "legend", "aria-label": "Legend" }, tiles, limit);
 }
 
-function describe(space, now) {
+// Room for "3×16 of 16 A", in a smaller type than the name's.
+const AMPS_LETTERS = 10;
+
+/** What the car draws, of what it is offered. */
+function ampsOf(space) {
+  const drawn = (space.currents_a ?? []).map(Math.round).filter(Boolean);
+  if (!drawn.length && !space.offer_a) return "";
+  const phases = drawn.length > 1 ? `${drawn.length}×` : "";
+  return `${phases}${Math.max(0, ...drawn)} of ${Math.round(space.offer_a)} A`;
+}
+
+function describe(space, now, amps) {
   const ready = space.promised_finish && `ready by ${when(space.promised_finish, now)}`;
-  const notes = [STATES[space.state].toLowerCase(), ready, lateByHours(space) && "late"];
+  const notes = [stateOf(space).toLowerCase(), amps, ready, lateByHours(space) && "late"];
   return `${space.space}: ${notes.filter(Boolean).join(", ")}`;
 }
 
@@ -38,24 +49,29 @@ export function tileGrid(label, onPick) {
     tiles[at + step]?.focus();
   });
 
-  function layOut(names) {
+  function layOut(names, leastLetters) {
     tiles = names.map((name, at) => button(name, () => onPick(name), { tabindex: at ? -1 : 0 }));
     fill(element, tiles);
     element.style.setProperty(
       "--letters",
-      Math.min(16, Math.max(3, ...names.map((name) => name.length))),
+      Math.min(16, Math.max(leastLetters, ...names.map((name) => name.length))),
     );
   }
 
-  function update(spaces, now) {
+  function update(spaces, view) {
+    const showsAmps = !view.has_equal_points;
     const names = spaces.map((space) => space.space);
-    if (names.length !== tiles.length || names.some((name, at) => tiles[at].textContent !== name)) {
-      layOut(names);
-    }
+    const isLaidOut =
+      element.classList.contains("with-amps") === showsAmps &&
+      names.length === tiles.length &&
+      names.every((name, at) => tiles[at].textContent === name);
+    if (!isLaidOut) layOut(names, showsAmps ? AMPS_LETTERS : 3);
+    element.classList.toggle("with-amps", showsAmps);
     spaces.forEach((space, at) => {
       const [tile, stay] = [tiles[at], space.stay];
-      tile.className = `tile ${lookOf(space.state)}${lateByHours(space) ? " late" : ""}`;
-      tile.title = tile.ariaLabel = describe(space, now);
+      tile.className = `tile ${lookOf(space)}${lateByHours(space) ? " late" : ""}`;
+      tile.dataset.amps = showsAmps ? ampsOf(space) : "";
+      tile.title = tile.ariaLabel = describe(space, view.time, tile.dataset.amps);
       const share = stay ? Math.min(1, stay.delivered_kwh / stay.energy_kwh) : 0;
       tile.style.setProperty("--done", `${Math.round(100 * share)}%`);
     });
