@@ -113,6 +113,12 @@ def _read_stays(
     return log.stays, log.skipped
 
 
+def _rivals(chosen: Variant) -> list[Variant]:
+    """Each policy that acts differently on this site, the chosen one among them."""
+    variants = [chosen._replace(policy=policy) for policy in POLICIES]
+    return list({variant.acting_policy: variant for variant in (*variants, chosen)}.values())
+
+
 def _study(
     arguments: argparse.Namespace,
     site: Site,
@@ -127,7 +133,7 @@ def _study(
     variant = Variant(site, arguments.policy)
     sizes, policies, causes = [], [], None
     if arguments.report:
-        rivals = [Variant(site, policy) for policy in POLICIES]
+        rivals = _rivals(variant)
         # Asked for at once, they run side by side; the runner then answers from memory.
         run([variant, *eased_variants(variant, visits), *rivals])
         policies, causes = run(rivals), find_causes(run([variant])[0], run)

@@ -4,7 +4,7 @@ from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from xml.etree.ElementTree import Element
 
-from edge.site.model import LINES
+from edge.site.totals import line_name, spaces_by_line
 from hil.referee.figures import CHARGED_WITHIN_KWH
 from hil.report.axis import LEFT, TOP, Axis
 from hil.report.markup import legend, tag
@@ -30,15 +30,13 @@ def gantt(replay: Replay, axis: Axis) -> Iterator[Element]:
         ("let-down", "parked, in a stay that ended short or late"),
         ("short", "left short, or charging after the due time"),
     )
-    space_lines = replay.variant.site.space_lines
-    for line in LINES:
-        rows = {s: by_space[s] for s, on in space_lines.items() if on == line and s in by_space}
-        if rows:
-            heading = tag("summary", f"Line {line}")
-            yield tag("details", heading, _line_chart(line, rows, axis), open="")
+    for line, spaces in spaces_by_line(replay.variant.site).items():
+        if rows := {space: by_space[space] for space in spaces if space in by_space}:
+            name = line_name(line)
+            yield tag("details", tag("summary", name), _chart(name, rows, axis), open="")
 
 
-def _line_chart(line: int, rows: dict[str, list[StayResult]], axis: Axis) -> Element:
+def _chart(group: str, rows: dict[str, list[StayResult]], axis: Axis) -> Element:
     named = len(rows) <= _MOST_NAMED_ROWS
     roomy = min(_MOST_ROW_HEIGHT, _SHORT_CHART_HEIGHT // len(rows))
     height = max(_LEAST_ROW_HEIGHT, roomy) if named else _THIN_ROW_HEIGHT
@@ -49,7 +47,7 @@ def _line_chart(line: int, rows: dict[str, list[StayResult]], axis: Axis) -> Ele
             name = space if len(space) <= _NAME_CHARACTERS else f"…{space[1 - _NAME_CHARACTERS :]}"
             marks.append(tag("text", name, x=LEFT - 6, y=y + height * 0.4 + 3, class_="end small"))
         marks += [_stay(result, axis, y, height * 0.8) for result in results]
-    return axis.chart(TOP + len(rows) * height, f"The stays on line {line}", *marks)
+    return axis.chart(TOP + len(rows) * height, f"The stays on {group.lower()}", *marks)
 
 
 def _stay(result: StayResult, axis: Axis, y: float, height: float) -> Element:

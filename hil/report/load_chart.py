@@ -1,9 +1,10 @@
-"""The load on each line, under its two limits."""
+"""The load on each line of the feeder or of a circuit, under its limits."""
 
 from collections.abc import Callable, Iterator, Sequence
 from itertools import pairwise
 from xml.etree.ElementTree import Element
 
+from edge.site.circuits import FEEDER
 from edge.site.model import LINES, Site
 from hil.referee.flows import Load, loads
 from hil.report.axis import LEFT, RIGHT, TOP, Axis
@@ -11,58 +12,72 @@ from hil.report.markup import legend, short, tag
 from hil.study.changes import limits_imbalance
 from hil.study.replay import Replay
 
-_PANEL_HEIGHT = 104
+_FEEDER_PANEL_HEIGHT, _CIRCUIT_PANEL_HEIGHT = 104, 56
 _PANEL_GAP = 26
 
 
-def load_chart(replay: Replay, axis: Axis) -> Element:
+def load_chart(replay: Replay, axis: Axis, circuit: str = FEEDER) -> Element:
     site = replay.variant.site
-    steps = list(loads(replay.flows, site))
-    marks = [mark for line in LINES for mark in _panel(site, line, steps, axis)]
-    height = TOP + len(LINES) * (_PANEL_HEIGHT + _PANEL_GAP)
-    keys = [("charging", "load"), ("limit", "line limit")]
-    if limits_imbalance(site):
+    steps = list(loads(replay.flows, site, circuit))
+    marks = [mark for line in LINES for mark in _panel(site, circuit, line, steps, axis)]
+    height = TOP + len(LINES) * (_panel_height(circuit) + _PANEL_GAP)
+    keys = [("charging", "load"), ("limit", "the circuit's limit" if circuit else "line limit")]
+    if _shows_balance(site, circuit):
         keys.append(("barred", "barred by the imbalance limit at that moment"))
-    return tag("figure", legend(*keys), axis.chart(height, "The load on each line", *marks))
+    label = f"The load on each line of {circuit}" if circuit else "The load on each line"
+    return tag("figure", legend(*keys), axis.chart(height, label, *marks))
 
 
-def _panel(site: Site, line: int, steps: Sequence[Load], axis: Axis) -> Iterator[Element]:
-    floor = TOP + line * (_PANEL_HEIGHT + _PANEL_GAP)
-    ceiling = floor - _PANEL_HEIGHT
+def _panel_height(circuit: str) -> int:
+    return _FEEDER_PANEL_HEIGHT if circuit == FEEDER else _CIRCUIT_PANEL_HEIGHT
+
+
+def _shows_balance(site: Site, circuit: str) -> bool:
+    return circuit == FEEDER and limits_imbalance(site)
+
+
+def _panel(
+    site: Site, circuit: str, line: int, steps: Sequence[Load], axis: Axis
+) -> Iterator[Element]:
+    limit_a, height = site.limits_a[circuit], _panel_height(circuit)
+    floor = TOP + line * (height + _PANEL_GAP)
+    ceiling = floor - height
     index = line - 1
 
-    def y(cars: int) -> float:
-        return floor - _PANEL_HEIGHT * cars * site.least_a / site.line_limit_a
+    def y(current_a: float) -> float:
+        return floor - height * current_a / limit_a
 
-    def allowed(cars: Sequence[int]) -> int:
-        others = min(n for other, n in enumerate(cars) if other != index)
-        return min(site.cars_per_line, others + site.max_gap_cars)
+    def allowed_a(currents_a: Sequence[float]) -> float:
+        others_a = min(a for other, a in enumerate(currents_a) if other != index)
+        return site.usable_a(min(limit_a, others_a + site.imbalance_limit_a))
 
-    load = _peaks(steps, axis, lambda cars: cars[index])
-    if limits_imbalance(site):
-        barred = [y(cars) for cars in _peaks(steps, axis, allowed)]
-        yield tag("path", d=_outline(barred, y(site.cars_per_line)), class_="barred")
-    yield tag("path", d=_outline([y(cars) for cars in load], floor), class_="charging")
+    load_a = _peaks_a(steps, axis, lambda currents_a: currents_a[index])
+    if _shows_balance(site, circuit):
+        barred = [y(current_a) for current_a in _peaks_a(steps, axis, allowed_a)]
+        yield tag("path", d=_outline(barred, y(site.usable_a(limit_a))), class_="barred")
+    yield tag("path", d=_outline([y(current_a) for current_a in load_a], floor), class_="charging")
     yield tag("line", x1=LEFT, x2=RIGHT, y1=floor, y2=floor, class_="base")
     yield tag("line", x1=LEFT, x2=RIGHT, y1=ceiling, y2=ceiling, class_="limit")
-    yield tag("text", f"{site.line_limit_a:g} A", x=LEFT - 6, y=ceiling + 4, class_="end")
+    yield tag("text", f"{limit_a:g} A", x=LEFT - 6, y=ceiling + 4, class_="end")
     yield tag("text", "0", x=LEFT - 6, y=floor + 3, class_="end")
     yield tag("text", f"Line {line}", x=LEFT - 6, y=(floor + ceiling) / 2 + 4, class_="end strong")
 
 
-def _peaks(steps: Sequence[Load], axis: Axis, cars_of: Callable[[Sequence[int]], int]) -> list[int]:
+def _peaks_a(
+    steps: Sequence[Load], axis: Axis, current_of: Callable[[Sequence[float]], float]
+) -> list[float]:
     """The highest value within each pixel, so that no peak is lost however long the log is."""
-    peaks = [0] * (RIGHT - LEFT)
+    peaks_a = [0.0] * (RIGHT - LEFT)
     idle = (0, 0, 0)
-    for (from_s, _, cars), (to_s, *_) in pairwise(
+    for (from_s, currents_a, _), (to_s, *_) in pairwise(
         [Load(0, idle, idle), *steps, Load(axis.end_s, idle, idle)]
     ):
         if to_s > axis.start_s and from_s < axis.end_s:
-            value = cars_of(cars)
+            current_a = current_of(currents_a)
             first, last = (min(int(axis.x(t)), RIGHT - 1) - LEFT for t in (from_s, to_s))
             for pixel in range(first, last + 1):
-                peaks[pixel] = max(peaks[pixel], value)
-    return peaks
+                peaks_a[pixel] = max(peaks_a[pixel], current_a)
+    return peaks_a
 
 
 def _outline(ys: Sequence[float], edge_y: float) -> str:

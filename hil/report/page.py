@@ -7,6 +7,8 @@ from itertools import accumulate
 from xml.etree.ElementTree import Element, tostring
 
 from edge.site.model import LINES, Site
+from edge.site.totals import point_kinds
+from edge.text import counted
 from hil.logs.foreign_log import describe_skipped
 from hil.report import tables
 from hil.report.axis import Axis
@@ -15,12 +17,20 @@ from hil.report.load_chart import load_chart
 from hil.report.markup import Child, tag
 from hil.study.causes import Remedy
 from hil.study.replay import Replay
-from hil.study.summary import Study, describe_out_of_reach, describe_policy
+from hil.study.summary import Study, describe_out_of_reach, describe_policy, describe_stand_in
 
 _MARGIN_S = 1800
 _WEEK_S = 7 * 86400
 # Beyond this a night is a few pixels wide, so the charts zoom in on one week.
 _LONGEST_IN_FULL_S = 16 * 86400
+_EQUAL_ON_OFF = (
+    "On/off points cannot split a share, so equal shares here serves first the car that has had "
+    "least."
+)
+_BOOKED_ON_ALL = (
+    "A car is booked on all the lines of its point, also those that it does not use, so a limit "
+    "can be reached while the load is below it. The site file's count_lines decides this."
+)
 _LOCKED_DOWN = "default-src 'none'; style-src 'unsafe-inline'"
 
 
@@ -51,7 +61,7 @@ def _sections(study: Study) -> Iterator[Element]:
             tag("div", tables.cause_table(causes), tables.remedy_table(causes), class_="pair"),
             _note(
                 "Every figure comes from replaying the log with a limit eased or lifted. Energy "
-                "that either limit would have cost on its own is shared equally between them."
+                "that each of several limits would have cost on its own is shared equally."
             ),
             _moved_spaces(replay.variant.site, causes.moved_spaces),
         )
@@ -70,6 +80,7 @@ def _sections(study: Study) -> Iterator[Element]:
                 "The same log under the same limits. Missing is what cars lacked when they left; "
                 "tardiness is how long after their due times the others were charged."
             ),
+            _note(_EQUAL_ON_OFF) if replay.variant.site.has_equal_points else None,
         )
     detail = _hardest_week(replay, whole)
     zoomed = None if detail == whole else _note(f"The hardest week: {detail.dates()}.")
@@ -78,8 +89,12 @@ def _sections(study: Study) -> Iterator[Element]:
         load_chart(replay, whole),
         zoomed,
         None if zoomed is None else load_chart(replay, detail),
+        _note(_BOOKED_ON_ALL) if _books_idle_lines(replay) else None,
         tables.line_table(replay),
     )
+    if replay.variant.site.circuits:
+        charts = _circuit_charts(replay, detail)
+        yield _section("Load on each circuit", tables.circuit_table(replay), zoomed, *charts)
     yield _section("Who left short or late", *tables.short_tables(replay, whole))
     yield _section("Every stay", zoomed, *gantt(replay, detail))
     yield tag("footer", *map(_note, _assumptions(study)))
@@ -88,35 +103,54 @@ def _sections(study: Study) -> Iterator[Element]:
 def _header(study: Study, axis: Axis) -> Element:
     replay = study.replay
     site, figures = replay.variant.site, replay.figures
-    peak_a = figures.peak_cars_on_a_line * site.least_a
     tiles = [
         (f"{replay.on_time_percent:.1f} %", "of the energy on time"),
         (f"{replay.overdue_kwh:,.0f} kWh", f"of {replay.asked_kwh:,.0f} not there when due"),
         (f"{figures.short_or_late:,}", f"of {figures.stays:,} cars short or late"),
-        (f"{peak_a:g} A", f"at the peak, of {site.line_limit_a:g} A a line"),
+        (f"{figures.peak_line_a:g} A", f"at the peak, of {site.line_limit_a:g} A a line"),
     ]
-    out_of_reach = describe_out_of_reach(replay)
+    notes = filter(None, (describe_stand_in(replay), describe_out_of_reach(replay)))
     return tag(
         "header",
         tag("p", "Charging report", class_="kicker"),
         tag("h1", site.name),
-        tag(
-            "p",
-            f"{len(site.space_lines):,} spaces at {site.point_kw:.3g} kW, {axis.dates()}, "
-            f"under {describe_policy(replay)}.",
-        ),
+        tag("p", f"{_spaces(site)}, {axis.dates()}, under {describe_policy(replay)}."),
         tag("ul", *(tag("li", tag("b", big), small) for big, small in tiles), class_="tiles"),
-        _note(out_of_reach) if out_of_reach else None,
+        *map(_note, notes),
     )
+
+
+def _spaces(site: Site) -> str:
+    spaces = counted(len(site.points), "space")
+    if site.has_equal_points:
+        return f"{spaces} at {site.point_kw:.3g} kW"
+    kinds = (f"{count} of {kind.describe()}" for kind, count in point_kinds(site).items())
+    return f"{spaces} ({'; '.join(kinds)})"
+
+
+def _books_idle_lines(replay: Replay) -> bool:
+    site = replay.variant.site
+    return site.count_lines == "wired" and any(
+        visit.phases < len(site.points[visit.space].lines) for visit in replay.visits
+    )
+
+
+def _circuit_charts(replay: Replay, axis: Axis) -> Iterator[Element]:
+    """Those that held a car back are unfolded."""
+    for circuit in replay.variant.site.circuits:
+        chart = tag("details", tag("summary", circuit.name), load_chart(replay, axis, circuit.name))
+        if circuit.name in replay.tight_circuits:
+            chart.set("open", "")
+        yield chart
 
 
 def _moved_spaces(site: Site, remedy: Remedy | None) -> Element | None:
     if remedy is None:
         return None
-    moved_lines = remedy.replay.variant.site.space_lines
+    now = remedy.replay.variant.site.points
     notes = []
     for line in LINES:
-        if spaces := [s for s, old in site.space_lines.items() if old != moved_lines[s] == line]:
+        if spaces := [s for s, old in site.points.items() if old.lines != now[s].lines == (line,)]:
             notes.append(_note(f"To line {line}: {', '.join(spaces)}"))
     return tag("details", tag("summary", "The spaces that were moved"), *notes)
 
@@ -125,8 +159,8 @@ def _assumptions(study: Study) -> Iterator[str]:
     errors = study.errors
     yield (
         f"Simulated by chargepark {metadata.version('chargepark')} from {study.log_name}, with "
-        f"seed {study.seed}. Times are in {study.replay.variant.site.timezone}. A car draws the "
-        "point's full current until it is charged."
+        f"seed {study.seed}. Times are in {study.replay.variant.site.timezone}. A car draws what "
+        "it is offered, up to its own limit, until it is charged."
     )
     if errors.due or errors.energy or errors.silent:
         yield (

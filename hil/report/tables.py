@@ -1,17 +1,18 @@
 """The report's tables."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Collection, Iterator, Sequence
 from xml.etree.ElementTree import Element
 
-from edge.site.advice import spaces_per_line
-from edge.site.model import LINES
+from edge.site.totals import line_name, points_under, spaces_by_line
 from hil.referee.figures import CHARGED_WITHIN_KWH
 from hil.report.axis import Axis
 from hil.report.markup import Child, bar, table, tag
 from hil.study.causes import Causes
-from hil.study.replay import POLICY_NAMES, Replay, StayResult
-from hil.study.sizing import Size, needed_a
+from hil.study.changes import needed_a
+from hil.study.replay import Replay, StayResult
+from hil.study.sizing import Size
 
+_SERVICE = ("Not there by the due time", "Asked for", "Spaces", "Stays")
 _CARS_SHOWN = 10
 _MOST_CARS_LISTED = 1000
 
@@ -21,7 +22,7 @@ def policy_table(replays: Sequence[Replay], chosen: str) -> Element:
     headings = ["Policy", "Not there by the due time", "On time", "Missing", "Tardiness"]
     rows: Iterator[list[Child]] = (
         [
-            POLICY_NAMES[replay.variant.policy].capitalize(),
+            replay.variant.policy_name.capitalize(),
             bar(replay.overdue_kwh, worst_kwh, f"{replay.overdue_kwh:,.0f} kWh"),
             f"{replay.on_time_percent:.1f} %",
             f"{replay.figures.missing_kwh:,.1f} kWh",
@@ -38,13 +39,15 @@ def policy_table(replays: Sequence[Replay], chosen: str) -> Element:
 def cause_table(causes: Causes) -> Element:
     replay = causes.as_built
     site = replay.variant.site
-    costs = [
-        ("The line limit", f"{site.line_limit_a:g} A", causes.line_limit_kwh),
-        ("The imbalance limit", f"{site.max_imbalance_a:g} A", causes.imbalance_kwh),
-        ("Stays too short", f"even at {site.point_kw:.3g} kW throughout", replay.out_of_reach_kwh),
-    ]
+    costs = [("The line limit", f"{site.line_limit_a:g} A", causes.line_limit_kwh)]
+    if site.max_imbalance_a is not None:
+        costs.append(("The imbalance limit", f"{site.max_imbalance_a:g} A", causes.imbalance_kwh))
+    if tight := replay.tight_circuits:
+        limits = "; ".join(f"{name}: {site.limits_a[name]:g} A" for name in tight)
+        costs.append(("The circuits that were full", limits, causes.circuits_kwh))
     if others := causes.other_limits_name:
-        costs.insert(2, (f"The {others}", "with both limits lifted", causes.other_limits_kwh))
+        costs.append((f"The {others}", "with the limits above lifted", causes.other_limits_kwh))
+    costs.append(("Stays too short", "even at full power throughout", replay.out_of_reach_kwh))
     rows = (
         [_explained(name, detail), bar(kwh, replay.overdue_kwh, f"{kwh:,.0f} kWh")]
         for name, detail, kwh in costs
@@ -64,38 +67,61 @@ def remedy_table(causes: Causes) -> Element:
 
 
 def line_table(replay: Replay) -> Element:
+    groups = spaces_by_line(replay.variant.site)
+    rows: Iterator[list[Child]] = (
+        [line_name(line), *_service_cells(replay, set(spaces))]
+        for line, spaces in groups.items()
+        if spaces or (line and not groups[None])
+    )
+    return table(["Spaces on", *_SERVICE], rows)
+
+
+def circuit_table(replay: Replay) -> Element:
+    """A circuit's row includes the circuits below it."""
     site = replay.variant.site
-    rows: list[list[Child]] = []
-    for line, spaces in zip(LINES, spaces_per_line(site), strict=True):
-        own = [r for r in replay.results if site.space_lines[r.delivery.visit.space] == line]
-        overdue_kwh = sum(result.overdue_kwh for result in own)
-        rows.append(
-            [
-                f"Line {line}",
-                bar(overdue_kwh, replay.overdue_kwh, f"{overdue_kwh:,.0f} kWh"),
-                f"{sum(result.delivery.visit.energy_kwh for result in own):,.0f} kWh",
-                f"{spaces:,}",
-                f"{len(own):,}",
-            ]
-        )
-    return table(["Line", "Not there by the due time", "Asked for", "Spaces", "Stays"], rows)
+    rows: Iterator[list[Child]] = (
+        [
+            _explained(circuit.name, f"under {circuit.parent}" if circuit.parent else ""),
+            *_service_cells(replay, {point.space for point in points_under(site, circuit.name)}),
+            f"{round(replay.peak_a(circuit.name), 1):g} A",
+            f"{circuit.limit_a:g} A",
+        ]
+        for circuit in site.circuits
+    )
+    return table(["Circuit", *_SERVICE, "Peak", "Limit"], rows)
+
+
+def _service_cells(replay: Replay, spaces: Collection[str]) -> list[Child]:
+    own = [result for result in replay.results if result.delivery.visit.space in spaces]
+    overdue_kwh = sum(result.overdue_kwh for result in own)
+    return [
+        bar(overdue_kwh, replay.overdue_kwh, f"{overdue_kwh:,.0f} kWh"),
+        f"{sum(result.delivery.visit.energy_kwh for result in own):,.0f} kWh",
+        f"{len(spaces):,}",
+        f"{len(own):,}",
+    ]
 
 
 def size_table(sizes: Sequence[Size]) -> Element:
-    tried = {cars: replay.variant.site for size in sizes for cars, replay in size.tried.items()}
+    tried = {steps: replay.variant.site for size in sizes for steps, replay in size.tried.items()}
+    counts_cars = sizes[0].largest.variant.site.has_equal_points
     rows = (
-        [f"{needed_a(site):g} A", str(cars), *(_size_cell(size, cars) for size in sizes)]
-        for cars, site in sorted(tried.items())
+        [
+            f"{needed_a(site):g} A",
+            *[str(site.cars_per_line)] * counts_cars,
+            *(_size_cell(size, steps) for size in sizes),
+        ]
+        for steps, site in sorted(tried.items())
     )
-    names = (POLICY_NAMES[size.policy].capitalize() for size in sizes)
-    return table(["Line limit", "Cars a line", *names], rows)
+    names = (size.largest.variant.policy_name.capitalize() for size in sizes)
+    return table(["Line limit", *["Cars a line"] * counts_cars, *names], rows)
 
 
-def _size_cell(size: Size, cars: int) -> Child:
-    if cars not in size.tried:
+def _size_cell(size: Size, steps: int) -> Child:
+    if steps not in size.tried:
         return ""
-    text = f"{size.tried[cars].on_time_percent:.1f} %"
-    return tag("mark", text) if size.tried[cars] is size.smallest else text
+    text = f"{size.tried[steps].on_time_percent:.1f} %"
+    return tag("mark", text) if size.tried[steps] is size.smallest else text
 
 
 def short_tables(replay: Replay, axis: Axis) -> Iterator[Element]:
@@ -104,7 +130,8 @@ def short_tables(replay: Replay, axis: Axis) -> Iterator[Element]:
         yield tag("p", "Nobody: every car was charged on time.")
         return
     short.sort(key=lambda result: -result.overdue_kwh)
-    headings = ["Space", "Line", "Arrived", "Due", "Asked for", "Lacked when due", "In the end"]
+    place = ["Space", "Line", *["Circuit"] * bool(replay.variant.site.circuits)]
+    headings = [*place, "Arrived", "Due", "Asked for", "Lacked when due", "In the end"]
     rows = [_short_row(result, replay, axis) for result in short[:_MOST_CARS_LISTED]]
     yield table(headings, rows[:_CARS_SHOWN])
     if rest := rows[_CARS_SHOWN:]:
@@ -121,9 +148,11 @@ def _short_row(result: StayResult, replay: Replay, axis: Axis) -> list[Child]:
         end = f"left {delivery.missing_kwh:.1f} kWh short"
     if result.out_of_reach_kwh > CHARGED_WITHIN_KWH:
         end += " (stay too short)"
+    point = replay.variant.site.points[visit.space]
     return [
         visit.space,
-        str(replay.variant.site.space_lines[visit.space]),
+        ", ".join(map(str, point.lines)),
+        *[point.circuits[0]] * bool(replay.variant.site.circuits),
         axis.when(visit.arrival_s),
         axis.when(visit.due_s),
         f"{visit.energy_kwh:.1f} kWh",

@@ -1,27 +1,32 @@
 """Which limit cost the energy, found by replaying the log with each limit eased."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
-from math import ceil
+from functools import partial, reduce
+from itertools import combinations, permutations
 from statistics import mean
 from typing import NamedTuple
 
+from edge.site.model import Site
+from edge.site.totals import spaces_by_line
 from hil.model.visit import Visit
 from hil.study.changes import (
+    describe_circuits,
     describe_moves,
     evening_moves,
     limits_imbalance,
+    needed_a,
     other_limits,
-    with_cars_per_line,
+    with_bigger_circuits,
+    with_bigger_fuse,
     with_moves,
+    with_rotation,
+    without_circuit_limits,
     without_imbalance_limit,
     without_line_limit,
 )
 from hil.study.replay import Replay, Replayer, Variant
-from hil.study.sizing import needed_a
 
-# About the step from one standard fuse to the next.
-_NEXT_FUSE = 1.25
 # Less than this share of the energy is not worth an electrician's visit.
 _NEGLIGIBLE = 0.001
 
@@ -37,19 +42,28 @@ class Causes:
     as_built: Replay
     # Parts of what was within reach but not there by the due time; the line limit has the rest.
     imbalance_kwh: float
+    circuits_kwh: float
     other_limits_kwh: float
     bigger_fuse: Remedy
-    # None where the site has no such limit, or its lines are even already.
+    # None where there is nothing to change.
+    bigger_circuits: Remedy | None
     no_imbalance_limit: Remedy | None
     moved_spaces: Remedy | None
+    rotated_lines: Remedy | None
 
     @property
     def remedies(self) -> list[Remedy]:
-        return [r for r in (self.bigger_fuse, self.moved_spaces, self.no_imbalance_limit) if r]
+        wiring = (self.bigger_circuits, self.moved_spaces, self.rotated_lines)
+        return [r for r in (self.bigger_fuse, *wiring, self.no_imbalance_limit) if r]
 
     @property
     def line_limit_kwh(self) -> float:
-        return _lost_kwh(self.as_built) - self.imbalance_kwh - self.other_limits_kwh
+        others_kwh = self.imbalance_kwh + self.circuits_kwh + self.other_limits_kwh
+        return max(0.0, _lost_kwh(self.as_built) - others_kwh)
+
+    @property
+    def circuits_name(self) -> str:
+        return describe_circuits(self.as_built.tight_circuits)
 
     @property
     def other_limits_name(self) -> str:
@@ -65,57 +79,78 @@ class Causes:
         limit, kwh = max(
             ("line limit", self.line_limit_kwh),
             ("imbalance limit", self.imbalance_kwh),
+            (self.circuits_name, self.circuits_kwh),
             (self.other_limits_name, self.other_limits_kwh),
             key=lambda x: x[1],
         )
         cause = f"The {limit} cost the most: {kwh:,.0f} of {lost_kwh:,.0f} kWh."
-        fuse_kwh = max(0.0, self.gain_kwh(self.bigger_fuse))
+        return " ".join([cause, *self._advice()])
+
+    def _advice(self) -> Iterator[str]:
+        def won_kwh(remedy: Remedy) -> float:
+            return max(0.0, self.gain_kwh(remedy))
+
+        site, fuse_kwh = self.as_built.variant.site, won_kwh(self.bigger_fuse)
+        if self.bigger_circuits:
+            kwh = won_kwh(self.bigger_circuits)
+            yield f"A higher limit for the {self.circuits_name} would win back {kwh:,.0f} kWh."
+        fuse = "bigger main fuse" if site.circuits else "bigger fuse"
+        by_fuse = f"A {fuse} would win back {fuse_kwh:,.0f} kWh"
         if not self.moved_spaces:
-            return (
-                f"{cause} A bigger fuse would win back {fuse_kwh:,.0f} kWh; "
-                "there is no move of spaces that would make the lines more even."
-            )
-        move_kwh = max(0.0, self.gain_kwh(self.moved_spaces))
-        if move_kwh > fuse_kwh:
-            return (
-                f"{cause} Moving spaces to another line would help more than a bigger fuse: "
+            no_move = "; there is no move of spaces that would make the lines more even."
+            yield by_fuse + ("." if spaces_by_line(site)[None] else no_move)
+        elif (move_kwh := won_kwh(self.moved_spaces)) > fuse_kwh:
+            yield (
+                f"Moving spaces to another line would help more than a {fuse}: "
                 f"it wins back {move_kwh:,.0f} kWh against {fuse_kwh:,.0f}."
             )
-        return (
-            f"{cause} A bigger fuse would win back {fuse_kwh:,.0f} kWh, "
-            f"and moving spaces to another line {move_kwh:,.0f}."
-        )
+        else:
+            yield f"{by_fuse}, and moving spaces to another line {move_kwh:,.0f}."
+        if self.rotated_lines:
+            kwh = won_kwh(self.rotated_lines)
+            yield f"Rotating the lines from box to box would win back {kwh:,.0f} kWh."
 
 
 def eased_variants(variant: Variant, visits: Sequence[Visit]) -> list[Variant]:
-    """A bigger fuse, no imbalance limit, even lines. A change that is no change gives `variant`."""
+    """The remedies that need no replay to be chosen. A change that is no change gives `variant`."""
     site = variant.site
     sites = (
-        with_cars_per_line(site, ceil(site.cars_per_line * _NEXT_FUSE)),
+        with_bigger_fuse(site),
         without_imbalance_limit(site),
         with_moves(site, evening_moves(site, visits)),
+        with_rotation(site, visits),
     )
     return [variant._replace(site=eased) for eased in sites]
 
 
 def find_causes(as_built: Replay, run: Replayer) -> Causes:
-    site = as_built.variant.site
-    fused, unbalanced, moved = run(eased_variants(as_built.variant, as_built.visits))
-    moves = evening_moves(site, as_built.visits)
+    variant, tight = as_built.variant, as_built.tight_circuits
+    site, moves = variant.site, evening_moves(variant.site, as_built.visits)
+    wider = with_bigger_circuits(site, tight)
+    fused, unbalanced, moved, rotated, widened = run(
+        [*eased_variants(variant, as_built.visits), variant._replace(site=wider)]
+    )
+
+    def remedy(name: str, detail: str, replay: Replay) -> Remedy | None:
+        return None if replay.variant == variant else Remedy(name, detail, replay)
+
     fuse = f"{needed_a(fused.variant.site):g} A a line, from {site.line_limit_a:g} A"
-    other_kwh = _other_limits_kwh(as_built, run)
-    imbalance_kwh = _imbalance_kwh(as_built, fused, unbalanced, other_kwh, run)
+    circuits = "; ".join(
+        f"{name}: {wider.limits_a[name]:g} A, from {site.limits_a[name]:g} A" for name in tight
+    )
+    costs_kwh = _costs_kwh(as_built, fused, run)
     return Causes(
         as_built,
-        imbalance_kwh=imbalance_kwh,
-        other_limits_kwh=other_kwh,
-        bigger_fuse=Remedy("A bigger fuse", fuse, fused),
-        no_imbalance_limit=(
-            Remedy("No imbalance limit", "if the grid operator allows it", unbalanced)
-            if limits_imbalance(site)
-            else None
+        imbalance_kwh=costs_kwh.get("imbalance", 0.0),
+        circuits_kwh=costs_kwh.get("circuits", 0.0),
+        other_limits_kwh=costs_kwh["other"],
+        bigger_fuse=Remedy(f"A bigger {'main ' * bool(site.circuits)}fuse", fuse, fused),
+        bigger_circuits=remedy("Bigger circuits", circuits, widened),
+        no_imbalance_limit=remedy(
+            "No imbalance limit", "if the grid operator allows it", unbalanced
         ),
-        moved_spaces=Remedy("Moving spaces", describe_moves(site, moves), moved) if moves else None,
+        moved_spaces=remedy("Moving spaces", describe_moves(site, moves), moved),
+        rotated_lines=remedy("Rotating the lines", "each box starts on the next line", rotated),
     )
 
 
@@ -123,29 +158,44 @@ def _lost_kwh(replay: Replay) -> float:
     return max(0.0, replay.overdue_kwh - replay.out_of_reach_kwh)
 
 
-def _other_limits_kwh(as_built: Replay, run: Replayer) -> float:
-    site = as_built.variant.site
-    if not other_limits(site):
-        return 0.0
-    (lifted,) = run(
-        [as_built.variant._replace(site=without_imbalance_limit(without_line_limit(site)))]
-    )
-    return min(_lost_kwh(lifted), _lost_kwh(as_built))
+def _lifts(as_built: Replay) -> dict[str, Callable[[Site], Site]]:
+    """How to lift each limit that may be to blame."""
+    site, tight = as_built.variant.site, as_built.tight_circuits
+    # The other circuits are not to blame, so they must not take over from a lifted limit.
+    roomy = [circuit.name for circuit in site.circuits if circuit.name not in tight]
+    lifts: dict[str, Callable[[Site], Site]] = {
+        "line": lambda site: without_circuit_limits(without_line_limit(site), roomy)
+    }
+    if limits_imbalance(site):
+        lifts["imbalance"] = without_imbalance_limit
+    if tight:
+        lifts["circuits"] = partial(without_circuit_limits, names=tight)
+    return lifts
 
 
-def _imbalance_kwh(
-    as_built: Replay, fused: Replay, line_only: Replay, other_kwh: float, run: Replayer
-) -> float:
-    """The mean of what the limit costs alone and what it adds to the line limit's cost.
+def _costs_kwh(as_built: Replay, fused: Replay, run: Replayer) -> dict[str, float]:
+    """What lifting each limit wins back, as the mean over every order in which they can be lifted.
 
-    Energy that either limit would have cost on its own is thus shared equally between the two.
+    Energy that any of several limits would have cost on its own is thus shared equally among them.
     """
-    site = as_built.variant.site
-    if not limits_imbalance(site):
-        return 0.0
-    imbalance_only = fused
-    if fused.figures.peak_cars_on_a_line >= fused.variant.site.cars_per_line:
-        (imbalance_only,) = run([as_built.variant._replace(site=without_line_limit(site))])
-    lost_kwh = _lost_kwh(as_built)
-    parts_kwh = (_lost_kwh(imbalance_only) - other_kwh, lost_kwh - _lost_kwh(line_only))
-    return mean(min(max(0.0, kwh), lost_kwh - other_kwh) for kwh in parts_kwh)
+    site, lifts, lost_kwh = as_built.variant.site, _lifts(as_built), _lost_kwh(as_built)
+    sites = {
+        frozenset(names): reduce(lambda eased, name: lifts[name](eased), names, site)
+        for count in range(len(lifts) + 1)
+        for names in combinations(lifts, count)
+    }
+    # Two replays can often be saved.
+    if not (fused.has_filled_feeder or site.circuits):
+        sites[frozenset(["line"])] = fused.variant.site
+    if not other_limits(site):
+        del sites[frozenset(lifts)]
+    replays = run([as_built.variant._replace(site=eased) for eased in sites.values()])
+    left_kwh = {key: min(_lost_kwh(r), lost_kwh) for key, r in zip(sites, replays, strict=True)}
+    other_kwh = left_kwh.setdefault(frozenset(lifts), 0.0)
+
+    def won_kwh(name: str, order: Sequence[str]) -> float:
+        before = frozenset(order[: order.index(name)])
+        return max(0.0, left_kwh[before] - max(other_kwh, left_kwh[before | {name}]))
+
+    orders = list(permutations(lifts))
+    return {name: mean(won_kwh(name, o) for o in orders) for name in lifts} | {"other": other_kwh}

@@ -7,12 +7,15 @@ from math import inf
 from typing import NamedTuple
 
 from edge.planning.policies import make_policy
-from edge.site.model import Site
+from edge.planning.rules import has_slots
+from edge.site.circuits import FEEDER
+from edge.site.model import LINES, Site
+from edge.site.totals import points_under
 from hil.faults.fault import Fault
 from hil.model.demand import Demand
 from hil.model.visit import Visit
 from hil.referee.figures import CHARGED_WITHIN_KWH, Delivery, Figures, deliveries
-from hil.referee.flows import Flow
+from hil.referee.flows import Flow, loads
 from hil.simulation.simulator import simulate
 
 POLICY_NAMES = {
@@ -29,6 +32,15 @@ class Variant(NamedTuple):
     site: Site
     policy: str
 
+    @property
+    def acting_policy(self) -> str:
+        """The planner hands over to least slack on a site that it cannot plan."""
+        return "llf" if self.policy == "plan" and not has_slots(self.site) else self.policy
+
+    @property
+    def policy_name(self) -> str:
+        return POLICY_NAMES[self.acting_policy]
+
 
 class StayResult(NamedTuple):
     delivery: Delivery
@@ -38,6 +50,10 @@ class StayResult(NamedTuple):
     overdue_kwh: float
     # The part of that which it could not have taken even if on from the arrival.
     out_of_reach_kwh: float
+
+    @property
+    def is_held_back(self) -> bool:
+        return self.overdue_kwh - self.out_of_reach_kwh > CHARGED_WITHIN_KWH
 
 
 @dataclass(frozen=True)
@@ -80,10 +96,50 @@ class Replay:
 
     def reaches(self, percent: float) -> bool:
         # Every start takes a few seconds, which must not put 100 % out of reach.
-        return self.on_time_percent >= percent or all(
-            result.overdue_kwh - result.out_of_reach_kwh <= CHARGED_WITHIN_KWH
+        return self.on_time_percent >= percent or not any(r.is_held_back for r in self.results)
+
+    def peak_a(self, circuit: str) -> float:
+        """The most that flowed on one of its lines."""
+        return _peak_a(self.flows, self.variant.site, circuit)
+
+    def peak_offered_a(self, circuit: str) -> float:
+        """The most that was set aside for cars on one of its lines, whatever they took of it."""
+        return _peak_a(self._offers, self.variant.site, circuit)
+
+    def has_filled(self, circuit: str) -> bool:
+        """Whether it ever lacked room for another car. If not, a higher limit cannot help."""
+        site = self.variant.site
+        start_a = max((point.min_a for point in points_under(site, circuit)), default=0.0)
+        return round(self.peak_offered_a(circuit) + start_a, 6) > site.limits_a[circuit]
+
+    @cached_property
+    def has_filled_feeder(self) -> bool:
+        return self.has_filled(FEEDER)
+
+    @cached_property
+    def tight_circuits(self) -> list[str]:
+        """Those that filled, and on which a car lacked energy that was within its reach."""
+        site = self.variant.site
+        lacking = {
+            circuit
             for result in self.results
-        )
+            if result.is_held_back
+            for circuit in site.points[result.delivery.visit.space].circuits
+        }
+        return [c.name for c in site.circuits if c.name in lacking and self.has_filled(c.name)]
+
+    @cached_property
+    def _offers(self) -> list[Flow]:
+        """The flows, had each car taken its whole offer on every line that it counts on."""
+        site, offers = self.variant.site, []
+        for flow in self.flows:
+            lines = site.points[flow.space].lines
+            if site.count_lines == "seen":
+                lines = tuple(line for line in lines if flow.currents_a[line - 1])
+            offers.append(
+                flow._replace(currents_a=tuple(flow.offer_a * (n in lines) for n in LINES))
+            )
+        return offers
 
 
 # Replays the same visits under each variant, and answers in the same order.
@@ -101,6 +157,10 @@ def replay(
     policy = make_policy(variant.policy, variant.site.planner, seed=seed)
     outcome = simulate(variant.site, visits, policy, on_progress, faults, demands)
     return Replay(variant, visits, outcome.flows, outcome.figures)
+
+
+def _peak_a(flows: Sequence[Flow], site: Site, circuit: str) -> float:
+    return max((max(load.currents_a) for load in loads(flows, site, circuit)), default=0.0)
 
 
 def _result(delivery: Delivery, next_arrival_s: float, site: Site) -> StayResult:

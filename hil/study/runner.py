@@ -19,7 +19,7 @@ from edge.errors import WorkError
 from hil.faults.fault import Fault
 from hil.model.demand import Demand
 from hil.model.visit import Visit
-from hil.study.replay import POLICY_NAMES, Replay, Variant, replay
+from hil.study.replay import Replay, Variant, replay
 
 # Below this, starting processes takes longer than the replays.
 _LEAST_VISITS_FOR_PROCESSES = 100
@@ -114,7 +114,7 @@ def _progress_bar(variants: Sequence[Variant]) -> Iterator[Callable[[float], Non
     if not sys.stderr.isatty():
         yield lambda done: None
         return
-    title = POLICY_NAMES[variants[0].policy] if len(variants) == 1 else f"{len(variants)} variants"
+    title = variants[0].policy_name if len(variants) == 1 else f"{len(variants)} variants"
     with Progress(
         *Progress.get_default_columns()[:3],
         TimeElapsedColumn(),

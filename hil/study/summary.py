@@ -6,9 +6,10 @@ from dataclasses import asdict, dataclass
 from edge.text import counted
 from hil.logs.foreign_log import SkippedRow
 from hil.study.causes import Causes
+from hil.study.changes import needed_a
 from hil.study.imperfect import Errors
-from hil.study.replay import POLICY_NAMES, Replay
-from hil.study.sizing import Size, needed_a
+from hil.study.replay import Replay
+from hil.study.sizing import Size
 
 
 @dataclass(frozen=True)
@@ -28,6 +29,9 @@ def as_json(study: Study) -> dict[str, object]:
     replay = study.replay
     result = asdict(replay.figures) | {
         "on_time_percent": round(replay.on_time_percent, 2),
+        "peak_circuit_a": {
+            c.name: round(replay.peak_a(c.name), 1) for c in replay.variant.site.circuits
+        },
         "skipped_rows": [row._asdict() for row in study.skipped],
     }
     if study.sizes:
@@ -48,7 +52,15 @@ def as_lines(study: Study) -> Iterator[str]:
     yield f"  Tardiness  {figures.tardiness_h:,.1f} h"
     yield f"  Let down   {counted(figures.short_or_late, 'car')} short or late"
     yield f"  Pauses     {figures.pauses:,}"
-    yield f"  Peak       {figures.peak_cars_on_a_line} of {site.cars_per_line} cars on a line"
+    if site.has_equal_points:
+        yield f"  Peak       {figures.peak_cars_on_a_line} of {site.cars_per_line} cars on a line"
+    else:
+        yield f"  Peak       {figures.peak_line_a:g} of {site.line_limit_a:g} A on a line"
+    for circuit in site.circuits:
+        peak_a = round(replay.peak_a(circuit.name), 1)
+        yield f"             {peak_a:g} of {circuit.limit_a:g} A in circuit {circuit.name}"
+    if note := describe_stand_in(replay):
+        yield note
     if note := describe_out_of_reach(replay):
         yield note
     if study.causes:
@@ -60,13 +72,22 @@ def as_lines(study: Study) -> Iterator[str]:
 
 def describe_policy(replay: Replay) -> str:
     pausing = "with" if replay.variant.site.planner.pausing else "without"
-    return f"{POLICY_NAMES[replay.variant.policy]}, {pausing} pausing"
+    return f"{replay.variant.policy_name}, {pausing} pausing"
+
+
+def describe_stand_in(replay: Replay) -> str:
+    if replay.variant.acting_policy == replay.variant.policy:
+        return ""
+    return (
+        "The planner needs equal on/off points and no circuits, so here the daemon goes by least "
+        "slack."
+    )
 
 
 def describe_out_of_reach(replay: Replay) -> str:
     if replay.out_of_reach_kwh < 1:
         return ""
     return (
-        f"{replay.out_of_reach_kwh:,.0f} kWh is more than {replay.variant.site.point_kw:.3g} kW "
-        "could deliver by the due time. The share on time leaves it out."
+        f"{replay.out_of_reach_kwh:,.0f} kWh is more than the cars could take by their due times, "
+        "even at full power. The share on time leaves it out."
     )

@@ -12,6 +12,7 @@ from playwright.sync_api import sync_playwright
 from edge.cli import main
 from edge.site.writer import site_toml
 from tests.hil.study.parks import site_with
+from tests.support.sub_boards import board_keys, board_site
 
 MARKUP = "<img src=x onerror=alert(1)>&"
 LOG = f"""\
@@ -129,7 +130,7 @@ def test_the_report_in_a_browser(figures, tmp_path):
         assert page.locator("h1").inner_text() == MARKUP
         assert page.locator("img, script").count() == 0
         assert page.evaluate("document.documentElement.scrollWidth") == 390
-        assert section("Policies").locator("tbody tr").count() == 5
+        assert section("Policies").locator("tbody tr").count() == 6
         assert f"{result['missing_kwh']} kWh" in page.locator(".marked").inner_text()
         assert section("Who left short").locator("tbody th").all_inner_texts() == [MARKUP]
         assert section("Every stay").locator("rect.charging").count() == 3
@@ -141,3 +142,55 @@ def test_the_report_in_a_browser(figures, tmp_path):
             load.locator("line.limit").first.bounding_box()["y"], abs=1
         )
         assert idle["height"] == 0
+
+
+@pytest.fixture
+def boards(words, tmp_path):
+    """Makes the site one with circuits. Two cars want 16 A each of the cellar's 20 A."""
+    (tmp_path / "site.toml").write_text(site_toml(board_site(**board_keys(MARKUP))))
+    stay = "2026-01-12T18:00,2026-01-12T20:00,2026-01-12T20:00"
+    rows = (f"W1,{stay},20", f"W2,{stay},20", f"B1,{stay},4")
+    (tmp_path / "log.csv").write_text("\n".join([LOG.splitlines()[0], *rows]))
+
+
+def test_the_summary_is_in_amperes_where_points_differ(boards, words, figures, capsys):
+    result = figures()
+    assert result["peak_line_a"] == 30
+    assert result["peak_circuit_a"] == {"garage": 30, MARKUP: 20, "annex": 10}
+    assert main(words) == 0
+    text = capsys.readouterr().out
+    assert "3 stays under least slack" in text and "The planner needs equal on/off" in text
+    assert "30 of 63 A on a line" in text and "10 of 32 A in circuit annex" in text
+
+
+@pytest.mark.skipif(not shutil.which("chromium"), reason="needs Chromium")
+def test_the_report_of_a_site_with_circuits(boards, figures, tmp_path):
+    report = tmp_path / "report.html"
+    sizes = figures("--report", str(report), "--size", "99")["smallest_line_limit_a"]
+    assert sizes == {"plan": None, "fcfs": None}
+    with sync_playwright() as playwright:
+        browser = playwright.chromium.launch(executable_path=shutil.which("chromium"))
+        page = browser.new_page(viewport={"width": 390, "height": 800})
+        page.goto(report.as_uri())
+
+        def section(heading):
+            return page.locator("section", has=page.get_by_role("heading", name=heading))
+
+        assert page.locator("img, script").count() == 0
+        assert page.evaluate("document.documentElement.scrollWidth") == 390
+        cause, size = page.locator(".verdict").all_inner_texts()
+        assert cause.startswith(f"The circuit {MARKUP} cost the most")
+        assert f"With least slack, no line limit is enough: the circuit {MARKUP} holds" in size
+        assert "imbalance" not in page.locator("main").inner_text()
+        policies = section("Policies").locator("tbody th").all_inner_texts()
+        assert len(policies) == 5 and "Equal shares" in policies and "The planner" not in policies
+        assert page.locator(".marked th").inner_text() == "Least slack"
+        assert section("Every stay").locator("summary").all_inner_texts() == [
+            "Line 2",
+            "Several lines",
+        ]
+        # Only the cellar was full, so only its chart is unfolded, and its load reaches its limit.
+        cellar = section("Load on each circuit").locator("details[open]")
+        assert cellar.locator("summary").inner_text() == MARKUP
+        load, limit = (cellar.locator(mark).first for mark in ("path.charging", "line.limit"))
+        assert load.bounding_box()["y"] == pytest.approx(limit.bounding_box()["y"], abs=1)

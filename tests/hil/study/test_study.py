@@ -8,9 +8,10 @@ import pytest
 from edge.site.checks import check_site
 from edge.site.model import Wallbox
 from edge.site.supply import Period
+from edge.site.totals import spaces_per_line
 from hil.study import runner
 from hil.study.causes import find_causes
-from hil.study.changes import evening_moves, with_cars_per_line, with_moves
+from hil.study.changes import evening_moves, with_moves, with_steps_a_line
 from hil.study.imperfect import Errors
 from hil.study.replay import Variant, replay
 from hil.study.runner import Runner
@@ -77,9 +78,8 @@ def test_the_search_finds_every_answer_in_few_replays(start):
                 SimpleNamespace(
                     cars=variant.site.cars_per_line,
                     reaches=lambda _, variant=variant: variant.site.cars_per_line >= answer,
-                    figures=SimpleNamespace(
-                        peak_cars_on_a_line=min(60, variant.site.cars_per_line)
-                    ),
+                    has_filled_feeder=variant.site.cars_per_line <= 60,
+                    peak_offered_a=lambda _, site=variant.site: 16 * min(60, site.cars_per_line),
                 )
                 for variant in variants
             ]
@@ -91,7 +91,7 @@ def test_the_search_finds_every_answer_in_few_replays(start):
 
 def test_a_limit_for_a_number_of_cars_survives_rounding():
     site = replace(site_with(), point_current_a=13.3)
-    assert all(with_cars_per_line(site, n).cars_per_line == n for n in range(1, 200))
+    assert all(with_steps_a_line(site, n).cars_per_line == n for n in range(1, 200))
 
 
 def causes(site, cars):
@@ -129,7 +129,7 @@ def test_wallboxes_can_be_moved_too():
     boxes = tuple(Wallbox(bus="main", address=n, line=1, space=f"W{n}") for n in (1, 2, 3))
     site = replace(site_with(), masters=(), wallboxes=boxes)
     moved = with_moves(site, evening_moves(site, visits("W1 W2 W3")))
-    assert moved.space_lines == {"W1": 1, "W2": 3, "W3": 2}
+    assert {box.space: box.line for box in moved.wallboxes} == {"W1": 1, "W2": 3, "W3": 2}
 
 
 def test_a_roomy_park_is_told_so():
@@ -138,10 +138,10 @@ def test_a_roomy_park_is_told_so():
 
 def test_moving_spaces_gives_a_valid_site():
     site = site_with(spaces=(16, 2, 1))
-    moved = with_moves(site, evening_moves(site, visits(" ".join(site.space_lines))))
+    moved = with_moves(site, evening_moves(site, visits(" ".join(site.points))))
     check_site(moved)
-    assert moved.space_lines.keys() == site.space_lines.keys()
-    assert sorted(list(moved.space_lines.values()).count(n) for n in (1, 2, 3)) == [6, 6, 7]
+    assert moved.points.keys() == site.points.keys()
+    assert sorted(spaces_per_line(moved)) == [6, 6, 7]
 
 
 def test_processes_give_the_same_replays_and_end(monkeypatch):
