@@ -16,8 +16,10 @@ from edge.planning.policies import make_policy
 from edge.signals import ENDING, SignalFlag
 from edge.site.model import PlannerSettings, Site
 from edge.site.reader import read_site
+from edge.text import counted
 from hil.commands.options import add_rig_options
 from hil.commands.outputs import check_outputs, write_flows
+from hil.demo.drivers import Drivers
 from hil.demo.evening import demo_evening, demo_site
 from hil.demo.page import PageAddress
 from hil.demo.screen import Screen
@@ -28,13 +30,13 @@ from hil.realtime.rig import Rig
 from hil.referee.figures import Figures, figures
 from hil.simulation.simulator import simulate
 
+_FAIR_SPEED = 20
 _ROWS = {
     "short_or_late": "Drivers short or late",
     "tardiness_h": "Hours late, in all",
     "missing_kwh": "Energy missing, kWh",
     "delivered_kwh": "Energy delivered, kWh",
     "pauses": "Pauses",
-    "peak_cars_on_a_line": "Most cars on a line",
 }
 
 
@@ -61,7 +63,13 @@ def run(arguments: argparse.Namespace) -> int:
     if arguments.json:
         print(json.dumps(asdict(ours) | {"fcfs": asdict(first_come)}))
     else:
-        print(_summary(ours, first_come))
+        print(_summary(site, ours, first_come))
+        if site.wallboxes and arguments.speed > _FAIR_SPEED:
+            print(
+                f"\nWallboxes take real seconds to answer, and each cost the daemon "
+                f"{arguments.speed:g} s of the evening.\n"
+                f"For a fair comparison, use --speed {_FAIR_SPEED} or `chargepark simulate`."
+            )
     return 0
 
 
@@ -75,6 +83,7 @@ def _play(site: Site, visits: Sequence[Visit], arguments: argparse.Namespace) ->
         daemon = DaemonProcess(rig.site_file, state_dir, folder / "daemon.log")
         stack.callback(daemon.close)
         page = stack.enter_context(closing(PageAddress(state_dir)))
+        stack.enter_context(closing(Drivers(rig.park, state_dir)))
         console = Console(file=sys.stderr if arguments.json else sys.stdout)
         caption = f"the real daemon, emulated cars, {arguments.speed:g} times as fast"
         screen = stack.enter_context(closing(Screen(rig.park, console, caption)))
@@ -89,8 +98,15 @@ def _play(site: Site, visits: Sequence[Visit], arguments: argparse.Namespace) ->
     return rig
 
 
-def _summary(ours: Figures, first_come: Figures) -> str:
-    heading = f"{ours.stays} stays, {ours.limit_cars_on_a_line} cars a line"
+def _summary(site: Site, ours: Figures, first_come: Figures) -> str:
+    limit, peak = f"{site.line_limit_a:g} A", {"peak_line_a": "Most amperes on a line"}
+    if site.has_equal_points:
+        limit, peak = (
+            counted(site.cars_per_line, "car"),
+            {"peak_cars_on_a_line": "Most cars on a line"},
+        )
+    heading = f"{counted(ours.stays, 'stay')}, {limit} a line"
     rows = [(heading, "chargepark", "first come, first served")]
-    rows += [(label, getattr(ours, key), getattr(first_come, key)) for key, label in _ROWS.items()]
+    for key, label in (_ROWS | peak).items():
+        rows.append((label, getattr(ours, key), getattr(first_come, key)))
     return "".join(f"\n{label:<28}{left:>10}{right:>27}" for label, left, right in rows)

@@ -14,6 +14,7 @@ from edge.site.model import Bus
 from edge.site.writer import site_toml
 from hil.realtime.live import PATIENCE_S, live_site
 from tests.support.parks import fault
+from tests.support.sub_boards import board_site
 
 CHARGEPARK = [sys.executable, "-P", "-m", "edge"]
 LOG = """space,arrival,due,departure,energy_kwh
@@ -50,6 +51,23 @@ def test_the_demo_charges_every_car_over_a_pty_and_tcp(files, tmp_path, capsys):
     assert main(["export", *files[:2], "--state-dir", state]) == 0
     booked = csv.DictReader(capsys.readouterr().out.splitlines())
     assert sum(float(row["delivered_kwh"]) for row in booked) == pytest.approx(4, abs=0.005)
+
+
+def test_the_demos_drivers_at_wallboxes_give_their_requests(files, tmp_path, capsys):
+    (tmp_path / "park.toml").write_text(site_toml(board_site()))
+    (tmp_path / "log.csv").write_text(
+        LOG.splitlines()[0] + "\nW2,2026-01-12T18:00,2026-01-13T07:00,,9"
+    )
+    state = str(tmp_path / "state")
+    line = [*CHARGEPARK, "demo", *files, "--state-dir", state]
+    done = subprocess.run(line, capture_output=True, text=True, check=True)
+    summary = [" ".join(row.split()) for row in done.stdout.splitlines()]
+    assert "1 stay, 63 A a line chargepark first come, first served" in summary
+    assert "Most amperes on a line 16.0 16.0" in summary
+    assert summary[-1].startswith("For a fair comparison")
+    assert main(["export", *files[:2], "--state-dir", state]) == 0
+    (stay,) = csv.DictReader(capsys.readouterr().out.splitlines())
+    assert (float(stay["energy_kwh"]), stay["due"][:16]) == (9, "2026-01-13T07:00")
 
 
 def test_the_rig_writes_its_site_file_and_on_sigterm_its_trace(files, tmp_path):
