@@ -48,6 +48,30 @@ def of_space(topic):
     ]
 
 
+# Home Assistant makes the entity ids that automations use from these.
+NAMES = {
+    "energy": "Energy",
+    "power": "Power",
+    "charging": "Cars charging",
+    "waiting": "Cars waiting",
+    "imbalance": "Imbalance",
+    "offline": "Devices offline",
+    "alarm": "Alarm",
+    "state": "State",
+    "ready_by": "Ready by",
+    "due": "Due",
+    "delivered": "Energy of this stay",
+} | {
+    f"line_{n}_{key}": f"Line {n} {words}"
+    for n in (1, 2, 3)
+    for key, words in {
+        "current": "current",
+        "limit": "limit",
+        "charging": "cars",
+        "supply": "current",
+        "building": "current without cars",
+    }.items()
+}
 # By its level of the discovery topic, a device's id and entities.
 DEVICES = {
     "site": (ROOT, SITE),
@@ -62,6 +86,7 @@ def test_a_device_keeps_its_topic_its_id_and_its_entities(steady, level):
     device_id, entities = DEVICES[level]
     components = {
         key: {
+            "name": NAMES[key],
             "platform": "sensor",
             "unique_id": f"{device_id}/{key}",
             "state_topic": f"{ROOT}/{topic}",
