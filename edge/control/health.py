@@ -38,7 +38,7 @@ _OVERDRAW = AlarmKind(
     "overdraw",
     "The car at {subject} drew {detail}, and has been stopped.",
     "Have the car and its point checked, and compare the point's current with the site file. It "
-    "may charge again once it is plugged in anew, or after `chargepark request --release`.",
+    "may charge again once it is plugged in anew, or after `chargepark request SPACE --release`.",
 )
 _IMBALANCE = AlarmKind(
     "imbalance",

@@ -38,9 +38,9 @@ class Rule:
     def plan(self, snapshot: Snapshot) -> Plan:
         cars = snapshot.cars
         jobs, tiers = self._fairness.read(snapshot, self._departures)
+        ranks = [self._rank(car, _at_worst(car, job)) for car, job in zip(cars, jobs, strict=True)]
         order = sorted(
-            range(len(cars)),
-            key=lambda i: (tiers[i], self._rank(cars[i], jobs[i]), not cars[i].on, cars[i].stay_id),
+            range(len(cars)), key=lambda i: (tiers[i], ranks[i], not cars[i].on, cars[i].stay_id)
         )
         if not has_slots(snapshot.site):
             return shared_plan(snapshot, jobs, tiers, order, equally=self._equally)
@@ -50,3 +50,9 @@ class Rule:
         review = next_review(snapshot, jobs, chosen)
         promises = plain_promises(snapshot, jobs, order, chosen, review)
         return plan_of(snapshot, chosen, promises, review)
+
+
+def _at_worst(car: Car, job: Job) -> Job:
+    """A car that has not drawn yet may be single-phase, and must start early enough for that."""
+    lines = len(car.point.lines)
+    return job if car.drawn_lines or lines == 1 else job._replace(duration=job.duration * lines)

@@ -296,8 +296,3 @@ class Site:
             circuits=self._circuits_above[switch.circuit],
             max_kw=self.voltage_v * max_a * len(switch.wired_lines) / 1000,
         )
-
-    @cached_property
-    def space_lines(self) -> dict[str, int]:
-        """Each space's first line."""
-        return {space: point.lines[0] for space, point in self.points.items()}

@@ -63,18 +63,18 @@ class Reader:
         )
 
     def past(self, site: Site, now_s: float) -> tuple[PastStay, ...]:
-        lines, from_s = site.space_lines, now_s - PAST_S
+        points, from_s = site.points, now_s - PAST_S
         # An id is no earlier than its arrival, so the years before need not be read.
         clause = "WHERE id >= ? AND arrival_s BETWEEN ? AND ? ORDER BY arrival_s"
         return tuple(
             PastStay(
-                lines[s.space],
+                points[s.space].lines[0],
                 s.arrival_s,
                 s.due_s,
-                s.energy_kwh / site.points[s.space].max_kw * 3600,
+                s.energy_kwh / points[s.space].max_kw * 3600,
             )
             for s in self._stays(clause, int(from_s * 1000), from_s, now_s)
-            if s.space in lines
+            if s.space in points
         )
 
     def values(self) -> dict[str, Any]:

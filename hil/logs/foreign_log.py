@@ -131,8 +131,8 @@ class _Parking:
 def _dealt_across_lines(site: Site) -> list[str]:
     """All spaces, ordered so that any number from the front share the lines as the site does."""
     by_line = defaultdict(list)
-    for space, line in site.space_lines.items():
-        by_line[line].append(space)
+    for space, point in site.points.items():
+        by_line[point.lines[0]].append(space)
     ranked = [
         ((index + 0.5) / len(spaces), line, space)
         for line, spaces in by_line.items()

@@ -46,6 +46,15 @@ def test_an_urgent_car_turns_a_patient_one_down_and_with_pausing_off(policy, pau
     assert drawn_a(park) == after
 
 
+def test_a_car_that_has_not_drawn_yet_starts_early_enough_for_a_single_phase():
+    site = garage(*ROTATED[:2], limit_a=16)
+    site = replace(site, planner=replace(site.planner, pausing=True))
+    slow = car("W2", 100, kwh=11, phases=1, due_s=3.5 * HOUR, leaves_s=3.5 * HOUR)
+    park = simulation_of(site, car("W1", kwh=44, due_s=6.3 * HOUR), slow, policy="llf")
+    park.run(START_S + 1200)
+    assert "W2" in drawn_a(park)
+
+
 def random_snapshot(seed):
     chance = random.Random(seed)
     site = replace(adjustable_site(chance), max_imbalance_a=chance.choice((None, None, 16)))
