@@ -7,30 +7,29 @@ from edge.safety.entry import Entry
 from edge.stays.space import Space
 
 
-def car_of(space: Space, stay: Stay, entry: Entry, now: Now) -> Car:
+def car_of(space: Space, stay: Stay, entry: Entry, voltage_v: float, now: Now) -> Car:
     point, draw, own_limit_a = space.point, entry.draw, space.own_limit.current_a
     # Over all its lines, the most that it takes.
     full_a = top_current_a(point, own_limit_a) * len(draw.lines or point.lines)
-    seconds_per_wh = 3.6 / (point.max_kw * (full_a / (point.max_a * len(point.lines))))
+    seconds_per_wh = 3.6 / (voltage_v * full_a / 1000)
     requested_s = stay.energy_kwh * 1000 * seconds_per_wh
     remaining_s = requested_s - stay.delivered_wh * seconds_per_wh
     if draw.is_drawing:
-        remaining_s -= (now.site_s - max(stay.counted_s, stay.since_s)) * (
-            sum(draw.steady_a) / full_a
-        )
+        unread_s = now.site_s - max(stay.counted_s, stay.since_s)
+        remaining_s -= unread_s * (sum(draw.steady_a) / full_a)
     return Car(
-        stay_id=stay.id,
-        point=point,
-        arrival_s=stay.arrival_s,
-        due_s=stay.due_s,
-        requested_s=requested_s,
-        remaining_s=remaining_s,
-        offer_a=entry.offer_a,
-        since_s=stay.since_s,
-        pauses=stay.pauses,
-        priority=stay.priority,
-        announced=stay.source is not Source.DEFAULT,
-        drawn_lines=draw.lines,
-        booked_lines=draw.booked_lines,
-        own_limit_a=own_limit_a,
+        stay.id,
+        point,
+        stay.arrival_s,
+        stay.due_s,
+        requested_s,
+        remaining_s,
+        entry.offer_a,
+        stay.since_s,
+        stay.pauses,
+        stay.priority,
+        stay.source is not Source.DEFAULT,
+        draw.lines,
+        draw.booked_lines,
+        own_limit_a,
     )

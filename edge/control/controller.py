@@ -234,8 +234,10 @@ class Controller:
         next_s = inf
         for entry in active:
             draw, own_limit = entry.draw, self.spaces[entry.point.space].own_limit
-            drawn_a = max(draw.steady_a) if draw.answered_a == entry.offer_a else 0.0
-            own_limit.follow(drawn_a if entry.offer_a else 0.0, entry.offer_a, now_s)
+            drawn_a = max(draw.steady_a) if draw.answered_a == entry.offer_a > 0 else 0.0
+            if drawn_a == entry.offer_a and own_limit.is_blank and len(entry.point.lines) == 1:
+                continue
+            own_limit.follow(drawn_a, entry.offer_a, now_s)
             next_s = min(next_s, own_limit.due_s, draw.narrows_s)
             is_telling = own_limit.current_a < inf or (draw.lines and len(entry.point.lines) > 1)
             if entry.offer_a and is_telling:
@@ -314,7 +316,7 @@ class Controller:
         return Snapshot(
             now_s=now.site_s,
             cars=tuple(
-                car_of(space, stay, self.entries[space.name], now)
+                car_of(space, stay, self.entries[space.name], site.voltage_v, now)
                 for space, stay in queued
                 if self._is_open(space)
             ),

@@ -5,7 +5,7 @@ from math import inf
 
 from edge.model.plan import Promise, Snapshot
 from edge.planning.fairness import park_of, question_of
-from sched_core.park.best_order import lateness
+from sched_core.park.best_order import tardiness
 from sched_core.park.model import Job
 from sched_core.park.play import play
 
@@ -99,15 +99,11 @@ def _played(
 
 
 def _later_lines(jobs: list[Job], starts: list[float], others: list[float]) -> list[int]:
-    def tardiness(line: int, times: list[float]) -> float:
-        own = [index for index, job in enumerate(jobs) if job.line == line]
-        return lateness([jobs[i] for i in own], [times[i] for i in own], late_jobs_leave=False)
-
-    return [
-        line
-        for line in range(3)
-        if tardiness(line, starts) > tardiness(line, others) + _TOLERATED_S
-    ]
+    later_s = [0.0, 0.0, 0.0]
+    for job, start, other in zip(jobs, starts, others, strict=True):
+        if start != other:
+            later_s[job.line] += tardiness(job, start) - tardiness(job, other)
+    return [line for line, own_s in enumerate(later_s) if own_s > _TOLERATED_S]
 
 
 def _as_decided(jobs: Sequence[Job], chosen: Sequence[int], review: float) -> list[Job]:

@@ -15,6 +15,10 @@ class OwnLimit:
         # When a lower current will have lasted long enough.
         self.due_s = inf
 
+    @property
+    def is_blank(self) -> bool:
+        return self.current_a == self.due_s == inf
+
     def follow(self, drawn_a: float, offer_a: float, now_s: float) -> None:
         """`drawn_a` is free of noise, and zero while it says nothing about the car."""
         uses_all = drawn_a >= offer_a - unused_margin_a(offer_a)

@@ -12,9 +12,6 @@ from contextlib import contextmanager
 from multiprocessing.connection import Connection
 from typing import Any
 
-from rich.console import Console
-from rich.progress import Progress, TimeElapsedColumn
-
 from edge.errors import WorkError
 from hil.faults.fault import Fault
 from hil.model.demand import Demand
@@ -114,7 +111,11 @@ def _progress_bar(variants: Sequence[Variant]) -> Iterator[Callable[[float], Non
     if not sys.stderr.isatty():
         yield lambda done: None
         return
-    title = variants[0].policy_name if len(variants) == 1 else f"{len(variants)} variants"
+    # Loading these takes a tenth of a short replay.
+    from rich.console import Console
+    from rich.progress import Progress, TimeElapsedColumn
+
+    title = variants[0].policy_name if len(variants) == 1 else f"{len(variants)} cases"
     with Progress(
         *Progress.get_default_columns()[:3],
         TimeElapsedColumn(),

@@ -16,6 +16,10 @@ _LEAST_GAIN = 600.0
 _LEAST_FURTHER_GAIN = 60.0
 
 
+def tardiness(job: Job, start: float) -> float:
+    return max(0.0, min(start, _NEVER) + job.duration - job.due)
+
+
 def lateness(jobs: Sequence[Job], starts: Sequence[float], *, late_jobs_leave: bool) -> float:
     """The total tardiness; or, if jobs leave at their due, the work that they leave undone."""
     total = 0.0
