@@ -1,0 +1,63 @@
+"""When a car that draws above its offer is stopped: rule 5."""
+
+import pytest
+
+from edge.model.clock import Now
+from edge.safety.overdraw import Overdraws
+from tests.support.by_hand import EPOCH_S, at, entry_of, reading
+
+
+def watched(*steps):
+    """Each step is a time and what a car draws from then on, with an offer of 10 A."""
+    overdraws, entry = Overdraws(), entry_of(10)
+    for time_s, current_a in steps:
+        entry.believe(reading(10, current_a), time_s, obeyed=True)
+        overdraws.review([entry], at(time_s))
+    return overdraws, entry
+
+
+def spikes(*times_s):
+    return [step for time_s in times_s for step in ((time_s, 14), (time_s + 1, 10))]
+
+
+def test_a_car_is_stopped_after_15_s_and_the_alarm_tells_what_it_first_drew():
+    assert not watched((100, 14), (101, 14), (114.9, 14))[0].stopped
+    overdraws, entry = watched((100, 14), (115, 15))
+    assert overdraws.stopped == {entry: (14, 10)}
+
+
+@pytest.mark.parametrize(
+    ("times_s", "is_stopped"),
+    [((0, 100), False), ((0, 100, 200), True), ((0, 2, 602), True), ((0, 2, 602.5), False)],
+)
+def test_a_third_overdraw_stops_it_unless_ten_quiet_minutes_came_between(times_s, is_stopped):
+    assert bool(watched(*spikes(*times_s))[0].stopped) == is_stopped
+
+
+@pytest.mark.parametrize(("last_a", "is_stopped"), [(14, True), (10, False)])
+def test_a_car_that_is_switched_off_in_the_act_stays_off(last_a, is_stopped):
+    overdraws, entry = watched((0, 14), (1, last_a))
+    entry.lower_to(0)
+    overdraws.review([entry], at(2))
+    assert (entry in overdraws.stopped) == is_stopped
+
+
+def test_a_weld_is_no_overdraw():
+    overdraws, entry = watched(*spikes(0, 2))
+    entry.believe(reading(0, 14), 4, obeyed=True)
+    overdraws.review([entry], at(4))
+    assert not overdraws.stopped
+
+
+def test_a_jump_of_the_date_does_not_restart_the_15_s():
+    overdraws, entry = watched((0, 14))
+    overdraws.review([entry], Now(EPOCH_S + 86_400, 15))
+    assert entry in overdraws.stopped
+
+
+def test_a_forgiven_car_starts_with_a_clean_record():
+    overdraws, entry = watched((0, 14), (15, 14))
+    overdraws.forgive(entry)
+    overdraws.forgive(entry_of())
+    overdraws.review([entry], at(16))
+    assert not overdraws.stopped
