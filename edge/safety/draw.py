@@ -55,7 +55,7 @@ class Draw:
             # A car's lines stay booked after it has left, until its offer ends or another comes.
             if car:
                 self.lines = self._used_lines = ()
-                self.booked_lines, self.narrows_s = self._point.lines, inf
+                self.widen()
         if not (report.online and report.drawing):
             self.forget_reading()
         else:
@@ -85,6 +85,9 @@ class Draw:
     def review(self, site_s: float) -> None:
         if site_s >= self.narrows_s:
             self.booked_lines, self.narrows_s = self._used_lines, inf
+
+    def widen(self) -> None:
+        self.booked_lines, self.narrows_s = self._point.lines, inf
 
     def adopt(self) -> None:
         """For a car that is found charging at a start. The last run has watched its lines."""

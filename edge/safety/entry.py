@@ -60,6 +60,11 @@ class Entry:
         """What may flow once every point that can be reached has obeyed."""
         return max(self.offer_a, self.fixed_a)
 
+    @property
+    def feeds_any_car(self) -> bool:
+        """The next car can draw there with no offer, on whichever lines it likes."""
+        return self.is_welded or self._traits.when_silent is WhenSilent.GOES_TO_FULL
+
     def lower_to(self, offer_a: float) -> None:
         if offer_a < self.offer_a:
             self.offer_a = offer_a

@@ -96,6 +96,8 @@ class Ledger:
         for entry in list(self.active):
             entry.expire(now_s)
             entry.draw.review(now.site_s)
+            if entry.feeds_any_car:
+                entry.draw.widen()
             if not (entry.offer_a or entry.booked_a):
                 del self.active[entry]
 

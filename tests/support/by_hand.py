@@ -71,7 +71,8 @@ class Yard:
 
     def __init__(self, *points, found=None, traits=STOPS, wait_s=0, stale_s=-inf, **site):
         """`found` is each point's offer at time 0, all of it drawn, or None if it is not read."""
-        self.ledgers = [Ledger([p], traits, 0, counts_seen_lines=False) for p in points]
+        seen = site.get("count_lines") == "seen"
+        self.ledgers = [Ledger([p], traits, 0, counts_seen_lines=seen) for p in points]
         self.entries = [ledger.entries[0] for ledger in self.ledgers]
         self.guard = Guard(site_of(**site), self.ledgers, wait_s, stale_s)
         self.now_s = 0

@@ -3,7 +3,7 @@
 import pytest
 
 from edge.site.circuits import Circuit
-from tests.support.by_hand import GOES_TO_FULL, HOLDS, Yard, point_on
+from tests.support.by_hand import GOES_TO_FULL, HOLDS, STOPS, Yard, point_on
 
 L1, L2, L3, THREE = point_on(1), point_on(2), point_on(3), point_on(1, 2, 3)
 ON_OFF = point_on(1, min_a=16)
@@ -284,3 +284,17 @@ def test_an_imbalance_that_the_last_device_to_come_back_reveals_gets_no_wait():
     assert yard.decide(8, 8) == [8, 0]
     yard.read(1, 8, 10)
     assert yard.decide(8, 8) == [6, 6]
+
+
+@pytest.mark.parametrize(
+    ("traits", "welded", "offer_a"),
+    [(STOPS, False, 16), (STOPS, True, 0), (GOES_TO_FULL, False, 0)],
+)
+def test_a_point_that_cannot_be_kept_off_counts_on_all_lines_for_its_next_car(
+    traits, welded, offer_a
+):
+    yard = Yard(THREE, L2, found=[None, 0], traits=traits, count_lines="seen")
+    yard.read(0, 16, 16, 0, 0)
+    yard.guard.set_welded(yard.entries[0], welded=welded)
+    yard.read(0, 16, 0, 0, 0, plugged=False)
+    assert yard.decide(0, 16, limit_a=16) == [0, offer_a]
