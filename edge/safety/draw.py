@@ -68,9 +68,7 @@ class Draw:
         top_a = _steadied(max(report.currents_a), max(self.steady_a) * is_steady, report.offer_a)
         self.steady_a = tuple(
             # A car takes the same on each of its lines, unless the readings clearly differ.
-            top_a
-            if _is_noise(reading_a, max(report.currents_a))
-            else _steadied(reading_a, last_a, 0)
+            top_a if _is_noise(reading_a, top_a) else _steadied(reading_a, last_a, 0)
             for reading_a, last_a in zip(
                 (by_line.get(n, 0.0) for n in LINES), self.steady_a, strict=True
             )
@@ -118,6 +116,6 @@ def _is_noise(reading_a: float, near_a: float) -> bool:
 def _steadied(reading_a: float, last_a: float, offer_a: float) -> float:
     if reading_a < DRAWING_FROM_A:
         return 0.0
-    if last_a and _is_noise(reading_a, last_a):
-        return last_a
-    return offer_a if abs(reading_a - offer_a) <= _NEAR_OFFER * offer_a else reading_a
+    if abs(reading_a - offer_a) <= _NEAR_OFFER * offer_a:
+        return offer_a
+    return last_a if last_a and _is_noise(reading_a, last_a) else reading_a

@@ -163,3 +163,15 @@ def test_only_a_car_that_is_found_charging_is_booked_on_its_lines_at_once(found,
 
 def test_a_car_is_followed_even_before_its_plug_in_can_be_read():
     assert draw_of(ONE_LINE._replace(plug_in=None)).lines == (1,)
+
+
+def test_a_car_that_creeps_up_to_its_offer_counts_as_the_offer_and_stays_so():
+    slow = reading(16, 15.1, 0, 0)
+    draw = draw_of(*[slow] * 9, ONE_LINE)
+    assert draw.steady_a == (16, 0, 0)
+    draw.follow(slow, at(10))
+    assert draw.steady_a == (16, 0, 0)
+
+
+def test_a_weaker_line_is_never_counted_more_than_a_tenth_off():
+    assert draw_of(reading(16, 15.3, 14.4, 0)).steady_a == (16, 14.4, 0)
