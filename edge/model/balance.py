@@ -17,7 +17,10 @@ NO_GAPS: Gaps = (0.0,) * len(PAIRS)
 
 @lru_cache(maxsize=4096)
 def gaps_of(
-    draws: tuple[Currents, ...], may_rise_to_a: float, wired: tuple[int, ...], seen: tuple[int, ...]
+    draws: tuple[Currents, ...],
+    may_rise_to_a: float = 0,
+    wired: tuple[int, ...] = (),
+    seen: tuple[int, ...] = (),
 ) -> Gaps:
     """The most that one car adds to each gap. A car that draws on both lines adds nothing.
 

@@ -118,4 +118,4 @@ def _steadied(reading_a: float, last_a: float, offer_a: float) -> float:
         return 0.0
     if abs(reading_a - offer_a) <= _NEAR_OFFER * offer_a:
         return offer_a
-    return last_a if last_a and _is_noise(reading_a, last_a) else reading_a
+    return last_a if _is_noise(reading_a, last_a) else reading_a

@@ -102,7 +102,7 @@ class Guard:
         if max(gaps) <= self._most_gap_a:
             self.unbalanced_since_s = None
             if self._has_waited and has_all_news:
-                measured = _total(gaps_of((e.draw.steady_a,), 0, (), ()) for e in active)
+                measured = _total(gaps_of((e.draw.steady_a,)) for e in active)
                 self._has_waited = max(measured) > self._most_gap_a
             return
         if self.unbalanced_since_s is None:
@@ -182,7 +182,7 @@ def _gaps(entry: Entry, offer_a: float, held_a: float) -> Gaps:
     """Rule 6: a car is ballast only for what it draws and will go on drawing."""
     draw = entry.draw
     if entry.overdrawn_a:
-        return gaps_of((draw.steady_a,), 0, (), ())
+        return gaps_of((draw.steady_a,))
     draws: tuple[Currents, ...] = (draw.steady_a,)
     if max(draw.steady_a) > offer_a:
         kept = tuple(min(current_a, offer_a) for current_a in draw.steady_a)

@@ -98,7 +98,6 @@ class Books:
         if stay := space.stay:
             stay.departure_s = max(departure_s, stay.arrival_s)
             space.end(stay.departure_s)
-            self._inherited.discard(stay.id)
             self._mark(space, _Mark(stay.boots, stay.plugs, stay.counter_wh))
             self.save(stay)
 
