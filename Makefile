@@ -14,12 +14,13 @@ MAKEFLAGS += --no-print-directory
 # The tests start many daemons, and each would compile every module again.
 unexport PYTHONDONTWRITEBYTECODE
 
-.PHONY: help demo test lint test-packages test-aarch64 setup setup-dev
+.PHONY: help demo test lint mutate test-packages test-aarch64 setup setup-dev
 
 help:
 	@echo "make demo           set up, and watch 180 cars charge"
 	@echo "make test           set up, with Debian's test tools, and run the tests"
 	@echo "make lint           check style, types, imports and the systemd unit"
+	@echo "make mutate         require the unit tests to notice each small change to the safety code"
 	@echo "make test-packages  install each kind of package and the service, and try them"
 	@echo "make test-aarch64   test a build for a 64-bit Pi under qemu"
 	@echo "make setup          only set up: the command is then $(BIN)/chargepark"
@@ -38,6 +39,9 @@ lint: setup-dev
 	$(BIN)/lint-imports
 	$(BIN)/shellcheck .ci/run scripts/*
 	scripts/check-unit
+
+mutate: setup .venv/has-mutmut
+	$(BIN)/python -m tests.mutation.run
 
 test-packages: setup-dev
 	$(BIN)/python -m pytest tests/packaging/check_*.py
@@ -79,4 +83,9 @@ $(BIN)/python:
 	$(LIST) project optional-dependencies dev > $@.txt
 	$(LIST) project optional-dependencies systemd >> $@.txt
 	$(PIP) --no-compile --requirement $@.txt
+	touch $@
+
+.venv/has-mutmut: pyproject.toml | $(BIN)/python
+	$(LIST) project optional-dependencies mutate > $@.txt
+	$(PIP) --requirement $@.txt
 	touch $@
