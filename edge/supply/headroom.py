@@ -36,6 +36,8 @@ class Headroom:
         self.is_unsure = False
         # The limit now, then each higher one to come. Empty until the first offer.
         self._steps: list[LimitStep] = []
+        # The site time of the first sample since the start.
+        self._first_s = inf
 
     @property
     def is_known(self) -> bool:
@@ -76,11 +78,18 @@ class Headroom:
         fallback_a = min(surely_free_a, self._meter.fallback_limit_a)
         rise_to_a = max(surely_free_a - self._spare_a, fallback_a)
         changed = self.offer(self._usable_a - building_a, rise_to_a, now_s)
+        self._first_s = min(self._first_s, now_s)
+        if now_s - self._first_s < POLL_LAG_S * self._site.speed:
+            # At a start, cars that have only just stopped may have been taken for the building.
+            free_a = self._whole(self._usable_a - sample.supply_a + min(s.cars_a for s in samples))
+            if self._steps[0].limit_a < free_a <= self._whole(self._usable_a - building_a):
+                self._steps, changed = [LimitStep(-inf, free_a)], True
         self.is_unsure = self._whole(surely_free_a) < self._steps[-1].limit_a
         return changed
 
     def forget(self) -> None:
         self._samples.clear()
+        self._first_s = -inf
         self.building_a, self.is_unsure = None, False
 
     def offer(self, fall_to_a: float, rise_to_a: float, now_s: float) -> bool:
@@ -104,6 +113,7 @@ class Headroom:
         return [LimitStep(now_s, steps[0].limit_a), *steps[1:]]
 
     def redate(self, jump_s: float) -> None:
+        self._first_s += jump_s
         self._steps = [LimitStep(from_s + jump_s, limit_a) for from_s, limit_a in self._steps]
 
     def _whole(self, current_a: float) -> float:

@@ -1,7 +1,7 @@
 """Lets each line's limit follow the building's meter, for as long as that can be believed."""
 
 from collections.abc import Callable, Mapping
-from math import isfinite
+from math import inf, isfinite
 from operator import truediv
 from typing import Any, NamedTuple
 
@@ -32,6 +32,8 @@ FROZEN_AFTER_S = 20.0
 _BELIEVED_FOR_S = 10.0
 # A meter that has shown one step wrongly gets a second, and must pass it within this long.
 RETEST_WITHIN_S = 20.0
+# Site time. One that is not believed is tested this often, in case it has been repaired.
+_RETEST_EVERY_S = 3600.0
 # No fuse carries this many times its rating for as long as a reading takes.
 _ABSURD_OVERLOAD = 10
 _EXPORTS_TOO_MUCH = "it shows more export than the fuse allows, as if it were connected backwards"
@@ -57,6 +59,8 @@ class _Retest(NamedTuple):
     line: int
     limit_a: float
     until_s: float
+    # As it stood when the test began.
+    verdict: str
 
 
 class MeteredSupply:
@@ -88,6 +92,7 @@ class MeteredSupply:
         self._test = StepTest({n: Doubt(Mistake(m), words, steps) for n, m, words, steps in kept})
         self._saved_doubts = dict(self._test.doubts)
         self._retest: _Retest | None = None
+        self._retested_s = now.site_s
 
     def observe(self, observation: MeterReading | Miss, now: Now) -> bool:
         """Returns whether a limit has changed."""
@@ -106,11 +111,12 @@ class MeteredSupply:
         retest = self._retest
         if absurdity:
             self._test.forget()
+            self._retest = None
         else:
             self._test_against_cars(observation, cars, backwards, now)
         self.trouble = self._test.verdict or absurdity or (_EXPORTS_TOO_MUCH if backwards else "")
         if self.trouble:
-            return self._fall_back(now)
+            return self._fall_back(now) or retest != self._retest
         return self._believe(observation, cars, now, was_looking) or retest != self._retest
 
     def _believe(self, reading: MeterReading, cars: CarLoad, now: Now, is_second: bool) -> bool:
@@ -156,16 +162,23 @@ class MeteredSupply:
 
     def _review_retest(self, measured_a: Currents | None, now: Now) -> None:
         test, retest = self._test, self._retest
-        if retest and retest.line in test.doubts and now.mono_s >= retest.until_s:
-            test.convict()
-        if test.verdict or (retest and retest.line not in test.doubts):
-            self._retest = None
-        elif measured_a and not retest:
+        if retest:
+            # Other cars may keep moving for a while, and no step is judged until they are still.
+            is_over = now.mono_s >= retest.until_s + RETEST_WITHIN_S * test.is_watching
+            if is_over and retest.line in test.doubts:
+                test.convict()
+            if is_over or retest.line not in test.doubts or retest.verdict != test.verdict:
+                self._retest = None
+        elif measured_a:
             # Up to the fallback limit nothing is at risk, and the next step can be waited for.
-            at_risk = (n for n in test.doubts if measured_a[n - 1] > self.meter.fallback_limit_a)
-            if line := next(at_risk, None):
+            above_a = self.meter.fallback_limit_a
+            if test.verdict:
+                is_due = abs(now.site_s - self._retested_s) >= _RETEST_EVERY_S
+                above_a = LEAST_STEP_A if is_due else inf
+            if line := next((n for n in test.doubts if measured_a[n - 1] > above_a), None):
                 limit_a = self._site.usable_a(measured_a[line - 1] - LEAST_STEP_A - 1)
-                self._retest = _Retest(line, limit_a, now.mono_s + RETEST_WITHIN_S)
+                self._retest = _Retest(line, limit_a, now.mono_s + RETEST_WITHIN_S, test.verdict)
+                self._retested_s = now.site_s
 
     def review(self, now: Now) -> None:
         """To be called at least once a second."""
@@ -173,6 +186,7 @@ class MeteredSupply:
             self._fall_back(now)
         if now.mono_s - self._read_s > STALE_AFTER_S:
             self._test.forget()
+            self._retest = None
         if self._fallen_back_s is not None and now.mono_s - self._fallen_back_s > _BELIEVED_FOR_S:
             self._fallen_back_s = None
             self._alarms.set(_UNTRUSTED, self.meter.name, on=False, now_s=now.site_s)
@@ -199,7 +213,7 @@ class MeteredSupply:
             return False
         if self.trouble and self.currents_a is not None:
             return False
-        if not self._test.is_at_rest(cars.measured_a) or (self._retest and not self.trouble):
+        if not self._test.is_at_rest(cars.measured_a) or self._retest:
             return False
         return self.currents_a in (None, self._last_a) and all(
             headroom.is_known

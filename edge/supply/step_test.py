@@ -5,7 +5,7 @@ from enum import StrEnum
 from math import inf
 from typing import NamedTuple
 
-from edge.model.balance import Currents
+from edge.model.balance import NOTHING, Currents
 from edge.site.model import LINES
 from edge.supply.headroom import METER_LAG_S
 
@@ -13,9 +13,11 @@ from edge.supply.headroom import METER_LAG_S
 LEAST_STEP_A = 5.0
 # A point is read again within this long, so a step may be that much older than its report.
 _REPORT_LAG_S = 3.5
-# Over a longer step, the building changes too much.
-_LONGEST_STEP_S = 30.0
-# A step is wrong beyond this error, and right within half of it.
+# A slow ramp is taken as one step. Over a longer one, the building changes too much.
+_LONGEST_STEP_S = 120.0
+# How much the building moves by itself is judged from this long before a step.
+_DRIFT_S = 10.0
+# A step is wrong beyond this error. A meter that is not believed must come within half of it.
 _ERROR_SHARE, _ERROR_A = 0.3, 2.5
 # The building may hide one step by chance, but hardly two in a row.
 _WRONG_STEPS = 2
@@ -53,6 +55,9 @@ class StepTest:
         # From before the report of the step that is being watched, if one is.
         self._before: list[_Sample] = []
         self._began_s = -inf
+        self._drift_a = NOTHING
+        # The cars have changed since they last kept still for long enough to be judged.
+        self.is_watching = False
 
     def is_at_rest(self, cars_a: Currents | None) -> bool:
         """Whether more of the same readings would tell nothing, and a step could be judged."""
@@ -60,7 +65,7 @@ class StepTest:
         if not last or cars_a is None:
             return True
         is_level = max(abs(a) for a in _change(last[0].meter_a, last[-1].meter_a)) < 1
-        return not self._before and last[-1].cars_a == cars_a and is_level
+        return not self.is_watching and last[-1].cars_a == cars_a and is_level
 
     @property
     def verdict(self) -> str:
@@ -74,20 +79,30 @@ class StepTest:
     def forget(self) -> None:
         """The cars' current or the meter's is not known for now."""
         self._steady.clear()
-        self._before = []
+        self._before, self.is_watching = [], False
 
     def take(self, time_s: float, cars_a: Currents, meter_a: Currents) -> None:
         steady = self._steady
         if steady and max(abs(a) for a in _change(steady[0].cars_a, cars_a)) >= 1:
-            if not self._before:
-                older = sum(sample.time_s <= time_s - _REPORT_LAG_S for sample in steady)
-                self._before, self._began_s = list(steady)[max(0, older - 1) :], time_s
+            if not self._before or time_s - self._began_s > _LONGEST_STEP_S:
+                self._begin(time_s)
+            self.is_watching = True
             steady.clear()
         steady.append(_Sample(time_s, cars_a, meter_a))
-        if self._before and len(steady) > 2 and steady[-2].time_s >= steady[0].time_s + METER_LAG_S:
-            if steady[0].time_s - self._began_s <= _LONGEST_STEP_S:
+        has_shown = len(steady) > 2 and steady[-2].time_s >= steady[0].time_s + METER_LAG_S
+        if self.is_watching and has_shown:
+            self.is_watching = False
+            if max(map(abs, _change(self._before[0].cars_a, cars_a))) >= LEAST_STEP_A:
                 self._judge(self._before, list(steady))
-            self._before, self._steady = [], deque([steady[-1]], steady.maxlen)
+                self._before = []
+            self._steady = deque([steady[-1]], steady.maxlen)
+
+    def _begin(self, time_s: float) -> None:
+        steady = list(self._steady)
+        older = sum(sample.time_s <= time_s - _REPORT_LAG_S for sample in steady)
+        self._before, self._began_s = steady[max(0, older - 1) :], time_s
+        calm = [s.meter_a for s in steady[:older] if s.time_s >= time_s - _REPORT_LAG_S - _DRIFT_S]
+        self._drift_a = tuple(max(a) - min(a) for a in zip(*calm, strict=True)) or NOTHING
 
     def _judge(self, befores: list[_Sample], afters: list[_Sample]) -> None:
         before, after = befores[0], afters[-1]
@@ -99,10 +114,12 @@ class StepTest:
             doubt = self.doubts.get(line)
             if abs(step_a) < LEAST_STEP_A:
                 continue
-            if not any(_is_like(reading_a[line - 1], step_a) for reading_a in readings_a):
+            error_a = min(abs(reading_a[line - 1] - step_a) for reading_a in readings_a)
+            allowed_a = _allowed_a(step_a) + self._drift_a[line - 1]
+            if error_a > allowed_a:
                 wrong_steps = min(doubt.wrong_steps + 1, _WRONG_STEPS) if doubt else 1
                 self.doubts[line] = Doubt(*_mistake(line, steps_a, shown_a), wrong_steps)
-            elif doubt and any(_is_like(a[line - 1], step_a, 0.5) for a in readings_a):
+            elif doubt and (doubt.wrong_steps < _WRONG_STEPS or error_a <= _allowed_a(step_a) / 2):
                 # A step on several lines at once looks the same if they are mixed up.
                 is_alone = sum(_is_like(other_a, step_a) for other_a in steps_a) == 1
                 if is_alone or doubt.mistake is not Mistake.OTHER_LINE:
@@ -128,8 +145,12 @@ def _mistake(line: int, steps_a: Currents, shown_a: Currents) -> tuple[Mistake, 
     )
 
 
-def _is_like(shown_a: float, step_a: float, strictness: float = 1.0) -> bool:
-    return abs(shown_a - step_a) <= strictness * max(_ERROR_SHARE * abs(step_a), _ERROR_A)
+def _allowed_a(step_a: float) -> float:
+    return max(_ERROR_SHARE * abs(step_a), _ERROR_A)
+
+
+def _is_like(shown_a: float, step_a: float) -> bool:
+    return abs(shown_a - step_a) <= _allowed_a(step_a)
 
 
 def _change(before_a: Currents, after_a: Currents) -> Currents:

@@ -1,7 +1,7 @@
 """Rule 8: a meter must see the cars."""
 
 from dataclasses import replace
-from math import nan
+from math import nan, sin, tau
 
 import pytest
 
@@ -9,7 +9,7 @@ from hil.devices.meter import AMPERES, WATTS
 from hil.model.demand import Demand
 from hil.model.small_site import small_site
 from hil.referee.supply import supply_overloads
-from tests.support.garage import ROTATED, car, garage
+from tests.support.garage import ROTATED, car, drawn_a, garage
 from tests.support.mixed import METER, mixed_site, on_line_1, play
 from tests.support.parks import START_S, alarm_kinds, fault, flowing, order, visit
 
@@ -68,6 +68,61 @@ def test_it_is_believed_again_once_it_shows_a_step_rightly(kind, words):
     order(park, "limit", limit_a=0, until="18:18")
     park.run(START_S + 1500)
     assert not alarm_kinds(park) and len(flowing(park)) == 2
+
+
+def test_a_repaired_meter_is_tested_again_by_itself_within_the_hour():
+    park = street(fault("meter_blind", METER.name, 0, 100))
+    park.run(START_S + 3500)
+    assert alarm_kinds(park)
+    park.run_for(700)
+    assert not alarm_kinds(park) and len(flowing(park)) == 2
+
+
+@pytest.mark.parametrize("amperes_a_second", [0.15, 0.3, 1])
+def test_a_blind_meter_is_found_by_a_car_that_ramps_up_gently(amperes_a_second):
+    site = garage(ROTATED[0], meter=replace(METER, fallback_limit_a=8))
+    park = play(site, car("W1", max_a=1), faults=[fault("meter_blind", METER.name)])
+    outlet = park.park.outlets["W1"]
+    for second in range(120):
+        park.run_for(1)
+        outlet.car.visit = replace(outlet.car.visit, max_a=1 + amperes_a_second * second)
+        outlet.update()
+    park.run_for(30)
+    assert "does not show the cars" in problem(park)
+
+
+@pytest.mark.parametrize("phase_s", range(0, 57, 8))
+def test_a_sound_meter_is_believed_while_solar_power_comes_and_goes(phase_s):
+    swings = [
+        Demand(START_S + s / 2, (12 * sin((s / 2 + phase_s) * tau / 57) - 12,) * 3)
+        for s in range(900)
+    ]
+    site = garage(*ROTATED, limit_a=48, meter=METER)
+    cars = (
+        car("W1", 20, leaves_s=300),
+        car("W2", 75, max_a=6, leaves_s=340),
+        car("W3", 140, max_a=8),
+    )
+    park = play(site, *cars, demands=swings)
+    records = []
+    park.on_record = records.append
+    park.run_for(400)
+    assert not [record for record in records if hasattr(record, "remedy")]
+
+
+def test_after_a_crash_cars_that_are_stopping_are_not_taken_for_the_building():
+    site = garage(*ROTATED[:2], meter=replace(METER, supply_limit_a=50))
+    crash = fault("server_crashes", "", 200, 1)
+    park = play(site, car("W1"), car("W2"), faults=[crash], demands=on_line_1((0, 10)))
+    history = []
+
+    def lag(values):
+        history.append((park.timeline.mono_s, values))
+        return next(old for at_s, old in history if at_s >= park.timeline.mono_s - 1.9)
+
+    park.park.meter.mischief.append(lag)
+    park.run_for(220)
+    assert drawn_a(park) == {"W1": 16, "W2": 16}
 
 
 def test_with_no_car_on_the_fallback_limit_a_restart_gives_it_another_chance():
