@@ -2,8 +2,10 @@
 
 import csv
 import io
+import logging
 import re
-from collections.abc import Iterator, Sequence
+from collections.abc import Collection, Iterator, Sequence
+from difflib import get_close_matches
 from itertools import islice
 from pathlib import Path
 from typing import NamedTuple
@@ -12,11 +14,14 @@ from edge.errors import InputError
 from edge.site.names import folded
 from edge.text import read_text, shown, suggestion
 
+_log = logging.getLogger("chargepark")
+
 MOST_BYTES = 100_000_000
 MOST_ROWS = 1_000_000
 _DELIMITERS = ",;\t|"
 _MOST_LINES_ABOVE_HEADER = 100
 _MOST_HEADER_CHARACTERS = 20_000
+_LIKE = 0.75
 _NO_VALUE = frozenset({"", "-", "na", "n/a", "#n/a", "null", "none", "\\n"})
 
 
@@ -46,6 +51,7 @@ def read_rows(
         raise InputError(f"{path}: expected at most {MOST_ROWS:,} lines, found more")
     header = _find_header(text, columns, path, advice)
     places = _places(header, [*columns, *optional], path)
+    _warn_of_misspelt(header, [c for c in optional if c not in places], places.values(), path)
     needed = max(places[column] for column in columns)
     width = max(place for place, heading in enumerate(header.headings, 1) if heading)
     rows = []
@@ -121,6 +127,21 @@ def _places(header: _Header, columns: Sequence[str], path: Path) -> dict[str, in
                 f"{path}, line {header.line}: the column {shown(column)} is there twice"
             )
     return {c: keys.index(_heading_key(c)) for c in columns if _heading_key(c) in keys}
+
+
+def _warn_of_misspelt(
+    header: _Header, missing: Sequence[str], used: Collection[int], path: Path
+) -> None:
+    keys = {_heading_key(column): column for column in missing}
+    for place, heading in enumerate(header.headings):
+        near = get_close_matches(_heading_key(heading), keys, n=1, cutoff=_LIKE)
+        if near and place not in used:
+            _log.warning(
+                "%s: the column %s is not used. Did you mean %s?",
+                path,
+                shown(heading),
+                shown(keys[near[0]]),
+            )
 
 
 def _records(text: str, header: _Header, path: Path) -> Iterator[tuple[int, list[str]]]:

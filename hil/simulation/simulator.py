@@ -39,6 +39,7 @@ from hil.simulation.virtual_bus import DirectLink, SwitchedLink, VirtualPort, fr
 _HOPELESS_AFTER_S = 8 * 86400
 # News that no poll has fetched by then is under a device that cannot be reached.
 _NEWS_FETCHED_WITHIN_S = 15.0
+_DEVICES_A_LOOK = 16
 
 
 class SimulatedService(Protocol):
@@ -199,8 +200,10 @@ class Simulation:
         """
         timeline, last_event_s = self.timeline, self.timeline.site_s
         while timeline.site_s < until_s:
-            self.turn()
-            self._turns_owed -= 1
+            # Looking for rest costs as much as there are devices, so a large park looks less often.
+            for _ in range(1 + len(self.controller.devices) // _DEVICES_A_LOOK):
+                self.turn()
+                self._turns_owed -= 1
             self._news_since_s = {
                 device: self._news_since_s.get(device, timeline.mono_s)
                 for device in self.park.with_news

@@ -65,3 +65,20 @@ def test_missing_energy_is_measured_against_what_the_car_takes(tmp_path, capsys)
     )
     rows = [row.split(",") for row in currents.read_text().splitlines()[1:]]
     assert {row[0]: row[3:] for row in rows} == {"W1": ["10", "0", "0"], "W2": ["0", "16", "16"]}
+
+
+@pytest.mark.parametrize(
+    ("heading", "meant"),
+    [
+        ("car_phase", "car_phases"),
+        ("car_max_kw", "car_max_a"),
+        ("take_kwh", "takes_kwh"),
+        ("delivered_kwh", ""),
+    ],
+)
+def test_a_misspelt_column_is_pointed_out(tmp_path, caplog, heading, meant):
+    (tmp_path / "log.csv").write_text(f"space,arrival,due,departure,energy_kwh,{heading}\n{STAY},1")
+    read_log(tmp_path / "log.csv", SITE)
+    assert [text.split(": ")[-1] for text in caplog.messages] == [
+        f"the column '{heading}' is not used. Did you mean '{meant}'?"
+    ] * bool(meant)
