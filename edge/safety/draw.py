@@ -2,16 +2,19 @@
 
 from math import inf
 
-from edge.model.balance import NOTHING
+from edge.model.balance import NOTHING, Currents
 from edge.model.clock import Now
 from edge.model.reports import DRAWING_FROM_A, PointReport
 from edge.site.circuits import Point
 from edge.site.model import LINES
 
-# A reading this close to the offer is taken for the offer.
-_NEAR_OFFER = 0.05
+# A reading this close to the offer is taken for the offer, unless it is noise around another
+# steady current. Then it must come as close as the second.
+_NEAR_OFFER, _AT_OFFER = 0.05, 0.02
 # A reading replaces the steady one only when it has moved by more than both of these.
 _NOISE_SHARE, _NOISE_A = 0.065, 0.7
+# No car takes quite the same on each line. Within both of these, its lines count as equal.
+_EVEN_SHARE, _EVEN_A = 0.15, 1.0
 # A standby current says nothing about the lines that a car charges on.
 _CHARGING_FROM_A = 3.0
 # Monotonic. A car that is drawing may take this long to rise to a higher offer.
@@ -25,6 +28,8 @@ class Draw:
         self._point, self._counts_seen_lines = point, counts_seen_lines
         # On lines 1 to 3. It stays the same while the readings only jitter.
         self.steady_a = NOTHING
+        # What it last drew on each line, as a share of its strongest.
+        self.shares = NOTHING
         # The offer that the car has answered: it takes all of it, or has had the time to.
         self.answered_a = 0.0
         self._rising_since_s = inf
@@ -45,6 +50,10 @@ class Draw:
     def is_rising(self) -> bool:
         return self._rising_since_s < inf
 
+    def at(self, current_a: float) -> Currents:
+        """What it would draw on each line, with this much on its strongest."""
+        return tuple(share * current_a for share in self.shares)
+
     def follow(self, report: PointReport, now: Now) -> None:
         news = report.online, report.plugged, report.plug_in, report.offer_a, report.currents_a
         if news == self._last and not self.is_rising:
@@ -55,6 +64,7 @@ class Draw:
             # A car's lines stay booked after it has left, until its offer ends or another comes.
             if car:
                 self.lines = self._used_lines = ()
+                self.shares = NOTHING
                 self.widen()
         if not (report.online and report.drawing):
             self.forget_reading()
@@ -66,13 +76,11 @@ class Draw:
         by_line = dict(zip(self._point.lines, report.currents_a, strict=True))
         is_steady = report.offer_a == self.answered_a
         top_a = _steadied(max(report.currents_a), max(self.steady_a) * is_steady, report.offer_a)
-        self.steady_a = tuple(
-            # A car takes the same on each of its lines, unless the readings clearly differ.
-            top_a if _is_noise(reading_a, top_a) else _steadied(reading_a, last_a, 0)
-            for reading_a, last_a in zip(
-                (by_line.get(n, 0.0) for n in LINES), self.steady_a, strict=True
-            )
+        self.shares = tuple(
+            _share(by_line.get(line, 0.0), top_a, last)
+            for line, last in zip(LINES, self.shares, strict=True)
         )
+        self.steady_a = self.at(top_a)
         self._rising_since_s = min(self._rising_since_s, now.mono_s)
         has_risen = max(self.steady_a) >= report.offer_a
         if is_steady or has_risen or now.mono_s - self._rising_since_s >= RISE_S:
@@ -109,13 +117,21 @@ class Draw:
 
 
 def _is_noise(reading_a: float, near_a: float) -> bool:
-    is_near = abs(reading_a - near_a) <= max(_NOISE_SHARE * near_a, _NOISE_A)
-    return is_near and reading_a >= DRAWING_FROM_A
+    return abs(reading_a - near_a) <= max(_NOISE_SHARE * near_a, _NOISE_A)
 
 
 def _steadied(reading_a: float, last_a: float, offer_a: float) -> float:
+    is_noise = _is_noise(reading_a, last_a)
+    if abs(reading_a - offer_a) <= (_AT_OFFER if is_noise else _NEAR_OFFER) * offer_a:
+        return offer_a
+    return last_a if is_noise else reading_a
+
+
+def _share(reading_a: float, top_a: float, last: float) -> float:
+    """A line's current, as a share of the strongest line's. It holds across changes of offer."""
     if reading_a < DRAWING_FROM_A:
         return 0.0
-    if abs(reading_a - offer_a) <= _NEAR_OFFER * offer_a:
-        return offer_a
-    return last_a if _is_noise(reading_a, last_a) else reading_a
+    if last and _is_noise(reading_a, last * top_a):
+        return last
+    is_even = top_a - reading_a <= max(_EVEN_SHARE * top_a, _EVEN_A)
+    return 1.0 if is_even else reading_a / top_a

@@ -10,6 +10,10 @@ from edge.model.traits import Traits, WhenSilent
 from edge.safety.draw import Draw
 from edge.site.circuits import Place, Point, places_of
 
+_JITTER_A = 0.375
+# At a low offer, a tenth is hardly more than a reading's error.
+_OUT_OF_HAND_A = 1.0
+
 
 class Entry:
     """Times are monotonic. Only this package changes it."""
@@ -61,6 +65,11 @@ class Entry:
         return max(self.offer_a, self.fixed_a)
 
     @property
+    def is_out_of_hand(self) -> bool:
+        """It draws so far above its offer that no error in the reading explains it."""
+        return self.overdrawn_a > self.offer_a + _OUT_OF_HAND_A
+
+    @property
     def feeds_any_car(self) -> bool:
         """The next car can draw there with no offer, on whichever lines it likes."""
         return self.is_welded or self._traits.when_silent is WhenSilent.GOES_TO_FULL
@@ -88,7 +97,10 @@ class Entry:
     def believe(self, report: PointReport, now_s: float, *, obeyed: bool) -> None:
         self.is_online = self.is_answering = report.online
         current_a = max(report.currents_a) if report.online else 0.0
-        is_above = current_a >= DRAWING_FROM_A and current_a > OVERDRAW_FACTOR * report.offer_a
+        # A reading that jitters around the threshold must not make other cars go up and down.
+        is_still_above = self.overdrawn_a and abs(current_a - self.overdrawn_a) <= _JITTER_A
+        factor = 1.0 if is_still_above else OVERDRAW_FACTOR
+        is_above = current_a >= DRAWING_FROM_A and current_a > factor * report.offer_a
         is_unbidden = is_above and report.settled and not report.offer_a
         self._unbidden_since_s = min(self._unbidden_since_s, now_s) if is_unbidden else inf
         self.is_welded |= now_s - self._unbidden_since_s >= self._traits.weld_after_s
@@ -96,7 +108,7 @@ class Entry:
         if not is_above:
             self.overdrawn_a = 0.0
         elif is_unbidden or (self.offer_a and is_beyond_doubt):
-            self.overdrawn_a = current_a
+            self.overdrawn_a = max(current_a, self.overdrawn_a) if is_still_above else current_a
         if self.is_welded or not report.online:
             self.offer_a = 0.0
         seen_a = max(report.may_flow_a, current_a if is_above else 0.0)
@@ -110,6 +122,7 @@ class Entry:
         self.is_online = self.is_answering = False
         self._unbidden_since_s = inf
         self.draw.forget_reading()
+        self.hold(self._fallback_a, inf)
 
     def _keep(self, held_until_s: dict[float, float]) -> None:
         self._held_until_s, self.held_a = held_until_s, max(held_until_s, default=0.0)

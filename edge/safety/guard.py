@@ -7,7 +7,7 @@ from collections.abc import Iterable, Iterator, Mapping, Sequence
 from math import inf
 from operator import add, sub
 
-from edge.model.balance import NO_GAPS, Currents, Gaps, gaps_of
+from edge.model.balance import NO_GAPS, NOTHING, Gaps, gaps_of
 from edge.model.clock import Now
 from edge.safety.entry import Entry
 from edge.safety.ledger import Ledger
@@ -89,10 +89,9 @@ class Guard:
         if min(free_a.values()) >= -_ROUNDING_A:
             return
         for entry, least_a in _shedding_order(wanted):
-            lacking_a = -min(free_a[place] for place in entry.places)
-            if lacking_a > _ROUNDING_A:
+            while entry.offer_a > least_a and min(free_a[p] for p in entry.places) < -_ROUNDING_A:
                 before_a = entry.staying_a
-                entry.lower_to(max(least_a, entry.point.offer_within(entry.offer_a - lacking_a)))
+                _step_down(entry)
                 _book(free_a, entry, entry.staying_a - before_a)
 
     def _lower_to_balance(self, active: Sequence[Entry], wanted: Wanted, now_s: float) -> None:
@@ -110,18 +109,18 @@ class Guard:
         self._has_waited |= now_s - self.unbalanced_since_s >= self._balance_wait_s
         if not (self._has_waited and has_all_news):
             return
-        # Points that draw nothing go first, since stopping them costs no ballast.
-        by_importance = sorted(wanted, key=lambda entry: not entry.draw.is_drawing)
+        # Points that draw nothing go first, since stopping them costs no ballast. Cars on every
+        # line go last, since they add next to nothing to a gap.
+        by_importance = sorted(
+            wanted, key=lambda entry: (not entry.draw.is_drawing, not all(entry.draw.steady_a))
+        )
         for entry, least_a in _shedding_order(by_importance):
-            own = _staying_gaps(entry)
-            over_a = max(
-                (gap - self._most_gap_a for gap, part in zip(gaps, own, strict=True) if part > 0),
-                default=0.0,
-            )
-            if over_a > 0:
-                used_a = min(entry.offer_a, max(own))
-                entry.lower_to(max(least_a, entry.point.offer_within(used_a - over_a)))
+            while entry.offer_a > least_a and self._widens_a_gap(own := _staying_gaps(entry), gaps):
+                _step_down(entry)
                 gaps = _plus(_minus(gaps, own), _staying_gaps(entry))
+
+    def _widens_a_gap(self, own: Gaps, gaps: Gaps) -> bool:
+        return any(part > 0 and gap > self._most_gap_a for part, gap in zip(own, gaps, strict=True))
 
     def _raise(
         self, active: Sequence[Entry], short: Wanted, limits_a: Mapping[Place, float]
@@ -138,7 +137,7 @@ class Guard:
             booked_a = entry.booked_a
             # One that is going off must first be off, so that its car sees a clean start.
             is_going_off = not entry.offer_a and entry.held_a
-            if is_going_off or entry.overdrawn_a or entry.is_welded or not entry.is_online:
+            if is_going_off or entry.is_out_of_hand or entry.is_welded or not entry.is_online:
                 continue
             room_a = booked_a + min(free_a[place] for place in entry.places)
             offer_a = entry.point.offer_within(min(wanted_a, room_a))
@@ -169,6 +168,10 @@ def _shedding_order(by_importance: Iterable[Entry]) -> Iterator[tuple[Entry, flo
     yield from ((entry, 0.0) for entry in entries)
 
 
+def _step_down(entry: Entry) -> None:
+    entry.lower_to(entry.point.offer_within(entry.offer_a - 1))
+
+
 def _book(free_a: dict[Place, float], entry: Entry, current_a: float) -> None:
     for place in entry.places:
         free_a[place] -= current_a
@@ -180,15 +183,15 @@ def _staying_gaps(entry: Entry) -> Gaps:
 
 def _gaps(entry: Entry, offer_a: float, held_a: float) -> Gaps:
     """Rule 6: a car is ballast only for what it draws and will go on drawing."""
-    draw = entry.draw
-    if entry.overdrawn_a:
+    draw, most_a = entry.draw, max(offer_a, held_a)
+    if not draw.is_drawing:
+        return gaps_of((NOTHING,), most_a, entry.point.lines, draw.lines)
+    drawn_a = max(draw.steady_a)
+    if entry.overdrawn_a or drawn_a == offer_a == most_a:
         return gaps_of((draw.steady_a,))
-    draws: tuple[Currents, ...] = (draw.steady_a,)
-    if max(draw.steady_a) > offer_a:
-        kept = tuple(min(current_a, offer_a) for current_a in draw.steady_a)
-        draws = (kept, *draws) if held_a > offer_a else (kept,)
-    most_a = max(offer_a, held_a)
-    return gaps_of(draws, most_a if most_a > draw.answered_a else 0, entry.point.lines, draw.lines)
+    least_a = min(drawn_a, offer_a)
+    rises_to_a = most_a if most_a > draw.answered_a else min(drawn_a, most_a)
+    return gaps_of((draw.at(least_a), draw.at(rises_to_a)))
 
 
 def _total(parts: Iterable[Gaps]) -> Gaps:

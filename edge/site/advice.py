@@ -48,6 +48,13 @@ def _on_phases(site: Site) -> Iterator[str]:
     counts_seen = site.count_lines == "seen"
     if counts_seen and not spaces_by_line(site)[None]:
         yield 'count_lines = "seen" changes nothing, since every point is on one line.'
+    several = [point.min_a for point in site.points.values() if len(point.lines) > 1]
+    if several and site.imbalance_limit_a < 2 * max(several):
+        yield (
+            f"max_imbalance_a is below {2 * max(several):g} A, the least current of two cars. "
+            "A car counts as single-phase until it has drawn, so one single-phase car may keep "
+            "others from starting at all."
+        )
     is_unbalancing = site.imbalance_limit_a < site.line_limit_a
     if (line := shared_first_line(site)) and (is_unbalancing or counts_seen):
         key = "max_imbalance_a" if is_unbalancing else "line_limit_a"

@@ -1,6 +1,8 @@
 """Rule 6: balance is in real amperes."""
 
 from dataclasses import replace
+from itertools import cycle
+from random import Random
 
 import pytest
 
@@ -55,9 +57,9 @@ def test_no_start_breaks_the_balance_whatever_lines_the_car_turns_out_to_use(
 ):
     site = garage(*[ROTATED[0]] * 3, limit_a=48, imbalance_a=20)
     park = simulation_of(site, *(car(s, phases=phases) for s in site.points), policy=policy)
-    park.run_for(30)
+    park.run(START_S + 400)
     assert longest_imbalance_s(park) == 0
-    assert lines_a(park) == currents_a or (policy != "equal" and max(lines_a(park)) == 16)
+    assert lines_a(park) == currents_a or (policy == "reckless" and max(lines_a(park)) == 16)
 
 
 def test_lost_ballast_turns_an_adjustable_car_down_and_does_not_stop_it():
@@ -87,6 +89,22 @@ def test_a_few_per_cent_of_noise_in_the_readings_make_no_car_cycle(site, max_a):
     park.run_for(600)
     assert len(park.flows()) == flows and len(park.trace()) == len(flowing(park))
     assert len(flowing(park)) >= (7 if max_a > 16 else 6)
+
+
+@pytest.mark.parametrize("shares", [(0.98, 0.95, 0.925), (1, 0.9, 0.845), (1, 1, 0.7)])
+def test_cars_whose_lines_are_unequal_make_no_offer_hunt(shares):
+    site = garage(*[ROTATED[0]] * 4, limit_a=64, imbalance_a=16)
+    park = simulation_of(site, *map(car, ("W1", "W2", "W3")), car("W4", phases=1), policy="equal")
+    jitter = Random(1)
+    for space in ("W1", "W2", "W3"):
+        terminals = cycle(shares)
+        park.park.outlets[space].misread = lambda t=terminals: (
+            next(t) + jitter.uniform(-0.006, 0.006)
+        )
+    park.run_for(400)
+    flows = len(park.flows())
+    park.run_for(300)
+    assert len(park.flows()) == flows and len(flowing(park)) == 4
 
 
 def test_after_a_power_cut_the_lightest_lines_last_car_ends():

@@ -94,3 +94,20 @@ def test_under_a_meter_cars_that_draw_more_than_their_points_are_shed_within_two
     park.run_for(120)
     [(_, from_s, until_s)] = supply_overloads(site, 100, demands, park.flows())
     assert from_s == START_S + 20 and until_s - from_s < TWO_CYCLES_S
+
+
+def test_a_car_that_jitters_around_a_tenth_above_the_least_offer_is_not_stopped():
+    site = garage(*ROTATED[:2], limit_a=13)
+    cars = car("W1", overdraw_a=0.55), car("W2")
+    park = simulation_of(site, *cars, faults=[fault("readings_jitter")], policy="equal")
+    park.run_for(300)
+    flows = len(park.flows())
+    park.run_for(300)
+    assert len(park.flows()) == flows and len(park.trace()) == 2 and not alarm_kinds(park)
+
+
+def test_a_car_that_is_too_much_for_the_line_whatever_it_is_offered_is_stopped_at_once():
+    park = simulation_of(garage(ROTATED[0], limit_a=17.5), car("W1", max_a=18, overdraw_a=12))
+    park.run_for(60)
+    [(from_s, until_s)] = times_over(park, 17.5)
+    assert until_s - from_s < TWO_CYCLES_S + 3 and alarm_kinds(park) == {"overdraw"}

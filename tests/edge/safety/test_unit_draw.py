@@ -173,5 +173,25 @@ def test_a_car_that_creeps_up_to_its_offer_counts_as_the_offer_and_stays_so():
     assert draw.steady_a == (16, 0, 0)
 
 
-def test_a_weaker_line_is_never_counted_more_than_a_tenth_off():
-    assert draw_of(reading(16, 15.3, 14.4, 0)).steady_a == (16, 14.4, 0)
+def test_a_car_that_jitters_a_little_under_its_offer_stays_as_it_was_first_counted():
+    assert draw_of(*[reading(16, 15, 0, 0)] * 9, reading(16, 15.6, 0, 0)).steady_a == (15, 0, 0)
+    assert draw_of(*[reading(50, 47, 0, 0)] * 9, reading(50, 49, 0, 0)).steady_a == (50, 0, 0)
+
+
+@pytest.mark.parametrize(
+    ("top_a", "weak_a", "counted_a"),
+    [(20, 17, 20), (20, 16.9, 16.9), (6, 5, 6), (6, 4.5, 4.5), (6, 1, 1)],
+)
+def test_a_cars_lines_count_as_equal_within_15_per_cent_or_an_ampere(top_a, weak_a, counted_a):
+    steady_a = draw_of(reading(top_a, top_a, weak_a, 0)).steady_a
+    assert steady_a == pytest.approx((top_a, counted_a, 0))
+
+
+def test_a_weak_line_keeps_its_share_at_another_offer_until_it_clearly_changes():
+    draw = draw_of(reading(16, 16, 12, 0), reading(8, 8, 6.5, 0))
+    assert (draw.steady_a, draw.at(12)) == ((8, 6, 0), (12, 9, 0))
+    draw.follow(reading(8, 8, 8, 0), at(2))
+    assert draw.steady_a == (8, 8, 0)
+    draw.follow(reading(8, 8, 4, 0), at(3))
+    draw.follow(reading(8, 8, 4.5, 0, plug_in=NEXT_CAR), at(4))
+    assert draw.steady_a == (8, 4.5, 0)

@@ -298,3 +298,32 @@ def test_a_point_that_cannot_be_kept_off_counts_on_all_lines_for_its_next_car(
     yard.guard.set_welded(yard.entries[0], welded=welded)
     yard.read(0, 16, 0, 0, 0, plugged=False)
     assert yard.decide(0, 16, limit_a=16) == [0, offer_a]
+
+
+def test_a_car_on_every_line_is_turned_down_last_for_the_balance():
+    yard = Yard(point_on(1), point_on(1, 2, 3), found=[16, None], max_imbalance_a=16)
+    yard.read(1, 16, 16, 16, 13)
+    assert yard.decide(16, 16) == [13, 16]
+
+
+def test_a_paused_car_starts_again_on_the_lines_that_it_is_known_to_use():
+    yard = Yard(point_on(1), point_on(1, 2, 3), found=[16, 16], max_imbalance_a=16)
+    yard.decide(16, 0)
+    yard.read(1, 0)
+    assert yard.decide(16, 16) == [16, 16]
+
+
+def test_a_car_that_has_settled_below_its_offer_adds_only_what_it_draws_to_a_gap():
+    yard = Yard(point_on(1), point_on(1), found=[16, 0], max_imbalance_a=16)
+    yard.read(0, 16, 9)
+    assert yard.decide(16, 16) == [16, 7]
+
+
+def test_a_silent_device_that_goes_to_full_counts_in_full_for_the_balance():
+    yard = Yard(point_on(1), point_on(1), found=[6, 10], traits=GOES_TO_FULL, max_imbalance_a=22)
+    yard.miss(0, times=3)
+    assert yard.decide(None, 10) == [0, 6]
+
+
+def test_a_limit_takes_no_more_from_a_car_than_it_must():
+    assert Yard(point_on(1), found=[16]).decide(16, limit_a=15) == [15]

@@ -61,3 +61,39 @@ def test_a_forgiven_car_starts_with_a_clean_record():
     overdraws.forgive(entry_of())
     overdraws.review([entry], at(16))
     assert not overdraws.stopped
+
+
+def test_a_car_that_is_at_most_an_ampere_above_a_low_offer_counts_in_full_but_may_go_on():
+    overdraws, entry = Overdraws(), entry_of(6, 7)
+    for time_s in (0, 1000):
+        overdraws.review([entry], at(time_s))
+    assert entry.booked_a == 7 and not overdraws.stopped
+    assert entry_of(6, 7.1).is_out_of_hand
+
+
+@pytest.mark.parametrize(("times", "is_stopped"), [(2, False), (3, True)])
+def test_such_a_car_is_stopped_once_it_has_been_switched_off_for_it_three_times(times, is_stopped):
+    overdraws, entry = Overdraws(), entry_of()
+    for time_s in range(times):
+        entry.offer_a = 6
+        entry.believe(reading(6, 6.8), time_s, obeyed=True)
+        overdraws.review([entry], at(time_s))
+        entry.lower_to(0)
+        overdraws.review([entry], at(time_s))
+        overdraws.review([entry], at(time_s))
+    assert overdraws.stopped == ({entry: (6.8, 6)} if is_stopped else {})
+
+
+@pytest.mark.parametrize(
+    ("then_a", "booked_a"), [(6.5, 6.75), (6.375, 6.75), (6.3, 6), (6.9, 6.9), (8, 8)]
+)
+def test_a_reading_that_jitters_around_the_threshold_keeps_its_highest_booking(then_a, booked_a):
+    entry = entry_of(6, 6.75)
+    entry.believe(reading(6, then_a), 1, obeyed=True)
+    assert entry.booked_a == booked_a
+
+
+def test_an_overdraw_that_clearly_falls_is_booked_for_less():
+    entry = entry_of(10, 20)
+    entry.believe(reading(10, 14), 1, obeyed=True)
+    assert entry.booked_a == 14
