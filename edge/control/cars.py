@@ -32,4 +32,5 @@ def car_of(space: Space, stay: Stay, entry: Entry, voltage_v: float, now: Now) -
         draw.lines,
         draw.booked_lines,
         own_limit_a,
+        draw.shares if draw.lines else (),
     )

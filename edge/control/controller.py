@@ -241,7 +241,7 @@ class Controller:
             next_s = min(next_s, own_limit.due_s, draw.narrows_s)
             is_telling = own_limit.current_a < inf or (draw.lines and len(entry.point.lines) > 1)
             if entry.offer_a and is_telling:
-                seen.add((entry, own_limit.current_a, draw.lines, draw.booked_lines))
+                seen.add((entry, own_limit.current_a, draw.shares, draw.booked_lines))
         return seen, next_s
 
     def _hurried_meter(self) -> list[str]:

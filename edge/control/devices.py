@@ -80,7 +80,7 @@ class Device:
         if not ledger.heard:
             return not any(entry.held_a for entry in ledger.active)
         is_changing = any(
-            entry.draw.is_rising or (entry.overdrawn_a and not entry.is_welded)
+            entry.draw.is_rising or (entry.is_out_of_hand and not entry.is_welded)
             for entry in ledger.active
         )
         return not (ledger.misses or is_changing or self.has_unknown_car or self.is_switching)

@@ -50,6 +50,8 @@ class Car(NamedTuple):
     booked_lines: tuple[int, ...] = ()
     # The most that it takes on a line, if it has been seen to leave some of its offer unused.
     own_limit_a: float = inf
+    # What it drew on each of lines 1 to 3, as a share of the strongest; equal if this is empty.
+    shares: tuple[float, ...] = ()
 
     @property
     def on(self) -> bool:

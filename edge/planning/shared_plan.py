@@ -6,13 +6,13 @@ from math import inf
 from edge.model.plan import Car, Plan, Promise, Snapshot, top_current_a
 from edge.planning.fairness import Tier, allowance_s
 from edge.planning.review import SOONEST_REVIEW_S, WAITING_REVIEW_S
-from edge.planning.sharing import Claim, share, useful_a
+from edge.planning.sharing import Claim, share, share_and_try, useful_a
 from edge.site.circuits import FEEDER, Place
 from edge.site.model import LINES
 from sched_core.park.model import Job
 
 # The play that makes the promises shares anew at most this often, and for this many cars in all.
-_MOST_ROUNDS, _MOST_CLAIMS = 100, 6000
+_MOST_ROUNDS, _MOST_CLAIMS = 100, 3000
 
 
 def shared_plan(
@@ -26,8 +26,8 @@ def shared_plan(
     cars = snapshot.cars
     ready = [index for index in order if cars[index].on or not jobs[index].ready]
     claims = [Claim(cars[index], tiers[index], jobs[index].is_fixed) for index in ready]
-    room_a, most_gap_a = _room_a(snapshot, snapshot.now_s), snapshot.site.imbalance_limit_a
-    shares_a = share(claims, room_a, most_gap_a, equally=equally)
+    room_a = _room_a(snapshot, snapshot.now_s)
+    shares_a = share_and_try(claims, room_a, snapshot.site, equally=equally)
     offers_a = {index: a for index, a in zip(ready, shares_a, strict=True) if a}
     times = (time for time in _turning_points(snapshot, jobs, offers_a) if time > 0)
     return Plan(

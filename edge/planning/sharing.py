@@ -9,6 +9,7 @@ from typing import NamedTuple
 from edge.model.balance import NO_GAPS, NOTHING, Gaps, gaps_of, on_lines
 from edge.model.plan import Car, unused_margin_a
 from edge.site.circuits import Place, places_of
+from edge.site.model import Site
 
 _ROUNDING_A = 1e-6
 
@@ -45,6 +46,38 @@ def share(
         left_out.add(index)
 
 
+def share_and_try(
+    claims: Sequence[Claim], room_a: Mapping[Place, float], site: Site, *, equally: bool
+) -> list[float]:
+    """As `share`, but others are turned down to try a car that may turn out to need idle room."""
+    most_gap_a = site.imbalance_limit_a
+    offers_a = share(claims, room_a, most_gap_a, equally=equally)
+    free_a = dict(room_a)
+    for (car, *_), offer_a in zip(claims, offers_a, strict=True):
+        for place in places_of(car.point.circuits, car.booked_lines or car.point.lines):
+            free_a[place] -= offer_a
+    for index, (car, *_) in enumerate(claims):
+        if not offers_a[index] and _may_fit_once_seen(car, free_a, site):
+            trial = [
+                *claims[:index],
+                claims[index]._replace(must_stay_on=True),
+                *claims[index + 1 :],
+            ]
+            tried_a = share(trial, room_a, most_gap_a, equally=equally)
+            stops_nobody = all(new or not old for old, new in zip(offers_a, tried_a, strict=True))
+            return tried_a if tried_a[index] and stops_nobody else offers_a
+    return offers_a
+
+
+def _may_fit_once_seen(car: Car, free_a: Mapping[Place, float], site: Site) -> bool:
+    point = car.point
+    is_narrowed = 0 < len(car.booked_lines) <= len(car.drawn_lines)
+    if len(point.lines) == 1 or (is_narrowed if site.count_lines == "seen" else car.drawn_lines):
+        return False
+    lines = (car.drawn_lines or point.lines[:1]) if site.count_lines == "seen" else point.lines
+    return min(free_a[place] for place in places_of(point.circuits, lines)) >= point.min_a
+
+
 class _Shares:
     def __init__(
         self, claims: Sequence[Claim], room_a: Mapping[Place, float], most_gap_a: float
@@ -71,8 +104,8 @@ class _Shares:
                     pass
         for index in indexes:
             if self.offers_a[index]:
-                # An offer is lowered only for room that somebody else can use.
-                self._raise(index, claims[index].car.offer_a)
+                # What nobody else can use is offered all the same, in case the car wants it later.
+                self._raise(index, inf)
 
     def last_out_of_balance(self) -> int | None:
         too_wide = [pair for pair, gap_a in enumerate(self._gaps) if gap_a > self._most_gap_a]
@@ -114,5 +147,6 @@ def _gaps(car: Car, offer_a: float) -> Gaps:
     """A car is ballast only on lines that it is known to use."""
     wired = car.point.lines
     if lines := car.drawn_lines or (wired if len(wired) == 1 else ()):
-        return gaps_of((on_lines(lines, min(offer_a, car.own_limit_a)),), 0, (), ())
-    return gaps_of((NOTHING,), offer_a, wired, ())
+        drawn_a = min(offer_a, car.own_limit_a)
+        return gaps_of((tuple(part * drawn_a for part in car.shares or on_lines(lines, 1.0)),))
+    return gaps_of((NOTHING,), offer_a, wired)

@@ -55,6 +55,23 @@ def test_a_car_that_has_not_drawn_yet_starts_early_enough_for_a_single_phase():
     assert "W2" in drawn_a(park)
 
 
+@pytest.mark.parametrize("policy", POLICIES)
+def test_a_car_is_turned_down_for_a_minute_so_that_others_can_be_seen_on_idle_lines(policy):
+    site = garage(*ROTATED, limit_a=20, count_lines="seen")
+    cars = (car(space, 100 * n, phases=1) for n, space in enumerate(site.points))
+    park = simulation_of(site, *cars, policy=policy)
+    park.run(START_S + 900)
+    assert drawn_a(park) == {"W1": 16, "W2": 16, "W3": 16} and len(park.trace()) == 3
+
+
+@pytest.mark.parametrize("policy", POLICIES)
+def test_a_car_is_turned_down_so_that_a_three_phase_car_can_show_that_it_keeps_the_balance(policy):
+    site = garage(*[ROTATED[0]] * 2, imbalance_a=16)
+    park = simulation_of(site, car("W1", phases=1, due_s=30_000), car("W2", 200), policy=policy)
+    park.run(START_S + 600)
+    assert drawn_a(park) == {"W1": 16, "W2": 16} and len(park.trace()) == 2
+
+
 def random_snapshot(seed):
     chance = random.Random(seed)
     site = replace(adjustable_site(chance), max_imbalance_a=chance.choice((None, None, 16)))
