@@ -26,6 +26,7 @@ _RESUMES_WITHIN_S = 45.0
 # Of polling, which is skipped while nothing can change.
 _MOST_POLLING_S = 3000.0
 _LATE_OFFER_S = 90.0
+_TO_START_S = 3.0
 _NO_CURRENT_KINDS = ("car_sleeps", "car_dozes", "car_starts_slowly", "stuck_open")
 # A car that draws nothing for this long is taken for full.
 _IDLE_S = 60.0
@@ -121,8 +122,8 @@ class Trial(Simulation):
         # A wallbox stays booked for as long as its last offer may still be on its way.
         self.run(calm_s + (_LATE_OFFER_S if self.site.wallboxes else _RESUMES_WITHIN_S))
         stalls = list(self._stalled_lines(calm_s, closings))
-        if stalls and self.site.meter:
-            self.run(calm_s + _ROOM_RETURNS_S)
+        if stalls:
+            self.run(self._room_returns_s(calm_s))
             stalls = list(self._stalled_lines(calm_s, closings))
         self.run(max((v.departure_s for v in case.visits if v.departure_s < inf), default=0) + 1)
         self.run()
@@ -136,6 +137,15 @@ class Trial(Simulation):
             *self._stale_alarms(),
             *book_errors(evidence, self.park, self.stays.values(), self._unknowable_wh),
         ]
+
+    def _room_returns_s(self, calm_s: float) -> float:
+        """When room that is rightly held at this moment is free."""
+        if self.site.meter:
+            return calm_s + _ROOM_RETURNS_S
+        now_s, wallboxes = self.timeline.site_s, {box.space for box in self.site.wallboxes}
+        # An offer to a car that left before it drew shows in no current, and may be on its way.
+        left_s = [v.departure_s for v in self.case.visits if v.space in wallboxes]
+        return max([now_s, *(s + _LATE_OFFER_S + _TO_START_S for s in left_s if s < now_s)])
 
     def _give(self, order: Lowering) -> None:
         """A server that is down takes no order."""
@@ -184,9 +194,13 @@ class Trial(Simulation):
             yield f"charging did not resume for {', '.join(waiting)}"
 
     def _may_wait_an_hour(self, space: str, visit: Visit) -> bool:
-        """A car that did not take what it was offered is tried again hourly."""
+        """A car that did not take what it was offered, or seems to be that car, is tried hourly."""
         faults = (fault for fault in self.case.faults if fault.target == space)
-        return visit.habits != Habits() or any(fault.kind in _NO_CURRENT_KINDS for fault in faults)
+        return (
+            visit.habits != Habits()
+            or any(fault.kind in _NO_CURRENT_KINDS for fault in faults)
+            or is_swap_unseen(self.evidence(), space, self.park.referee.plug_ins[space])
+        )
 
     def _uncharged(self, evidence: Evidence) -> Iterator[str]:
         """But for the two kinds of car that docs/safety.md says may be taken for full."""
