@@ -211,8 +211,8 @@ class Controller:
             self._planned_for, self._review_s, self.needs_plan = planned_for, inf, True
         retry_s = min([space.retry_s for space, _ in stays], default=inf)
         self.next_timer_s = min(self._review_s, retry_s, watch_s, next_change_s(profiles))
-        urgencies = [(device.urgency, name) for name, device in self.devices.items()]
-        hurried = [name for urgency, name in sorted(urgencies, reverse=True) if urgency]
+        urgent = [(urgency, name) for name, d in self.devices.items() if (urgency := d.urgency)]
+        hurried = [name for _, name in sorted(urgent, reverse=True)]
         for name in hurried:
             self.restart_recorder.note_wish(self.devices[name], now)
         self.hurried = self._hurried_meter() + hurried

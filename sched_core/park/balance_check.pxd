@@ -1,3 +1,5 @@
+cimport cython
+
 from sched_core.park.load cimport Load
 from sched_core.park.state cimport LINES, Job, ParkProblem
 
@@ -11,6 +13,7 @@ cdef struct Verdict:
     double later_cost
 
 
+@cython.final
 cdef class BalanceCheck:
     cdef ParkProblem park
     cdef Load load
@@ -28,6 +31,7 @@ cdef class BalanceCheck:
     cdef int called_now_count
 
     cdef void rank(self, const int* order) noexcept nogil
+    cdef void drop_started(self) noexcept nogil
     cdef Verdict judge(self, Load load, double now, double most_excess) noexcept nogil
     cdef double sure_end(self, const Job* job, double time, double now) noexcept nogil
     cdef int choose(self, int line, double time, double now) noexcept nogil

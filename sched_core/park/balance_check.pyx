@@ -1,5 +1,6 @@
 """Can the started jobs run to their ends, if queued jobs are called wherever balance needs them?"""
 
+cimport cython
 from libc.math cimport INFINITY
 from libc.stdlib cimport free
 
@@ -7,6 +8,7 @@ from sched_core.park.load cimport Load, burden_end, support_end
 from sched_core.park.state cimport LINES, Job, ParkProblem, CapacityStep, allocate
 
 
+@cython.final
 cdef class BalanceCheck:
     def __init__(self, ParkProblem park, bint counts_on_queue):
         self.counts_on_queue = counts_on_queue
@@ -34,6 +36,17 @@ cdef class BalanceCheck:
                     size += 1
         self.queue_start[LINES] = size
 
+    cdef void drop_started(self) noexcept nogil:
+        """As `rank` with the same order, but it looks only at the jobs that were queued."""
+        cdef int line, place, first, size = 0
+        for line in range(LINES):
+            first = self.queue_start[line]
+            self.queue_start[line] = size
+            for place in range(first, self.queue_start[line + 1]):
+                self.queue[size] = self.queue[place]
+                size += not self.started[self.queue[place]]
+        self.queue_start[LINES] = size
+
     cdef Verdict judge(self, Load load, double now, double most_excess) noexcept nogil:
         """Plays the load to its end, or until the excess passes `most_excess`."""
         cdef Verdict verdict
@@ -54,7 +67,8 @@ cdef class BalanceCheck:
         self.load.copy(load)
 
         while max(burden[0], burden[1], burden[2]) > gap and verdict.excess <= most_excess:
-            for line in range(LINES):
+            lacking = lacking_support(burden, support, step, gap)
+            for line in range(LINES if lacking else 0):
                 wanted = busiest_other(burden, step, line) - gap
                 while support[line] < wanted and burden[line] < step.capacity[line]:
                     index = self.choose(line, time, now) if time >= self.empty_until[line] else -1
@@ -63,6 +77,7 @@ cdef class BalanceCheck:
                     self.called_in[index] = self.plays
                     job = &self.park.jobs[index]
                     self.load.add(job, time, self.sure_end(job, time, now))
+                    lacking = lacking_support(burden, support, step, gap)
                     cost = max(0.0, -job.benefit)
                     if time == now:
                         verdict.calls[line] += 1
@@ -71,9 +86,6 @@ cdef class BalanceCheck:
                         self.called_now_count += 1
                     else:
                         verdict.later_cost += cost
-            lacking = 0
-            for line in range(LINES):
-                lacking += max(0, busiest_other(burden, step, line) - gap - support[line])
             until = min(self.load.next_end(), step.until)
             verdict.excess += lacking * (until - time)
             time = until
@@ -120,6 +132,15 @@ cdef class BalanceCheck:
         if shortest < 0:
             self.empty_until[line] = next_ready
         return shortest
+
+
+cdef inline int lacking_support(
+    const int* burden, const int* support, const CapacityStep* step, int gap
+) noexcept nogil:
+    cdef int line, lacking = 0
+    for line in range(LINES):
+        lacking += max(0, busiest_other(burden, step, line) - gap - support[line])
+    return lacking
 
 
 cdef inline int busiest_other(const int* burden, const CapacityStep* step, int line) noexcept nogil:

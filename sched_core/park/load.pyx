@@ -5,13 +5,15 @@ it takes capacity and may unbalance the others. Until the earlier one it is a su
 draws, and lets the other lines carry one more.
 """
 
+cimport cython
 from libc.math cimport INFINITY
 from libc.stdlib cimport free
 from libc.string cimport memcpy
 
-from sched_core.park.state cimport LINES, Job, ParkProblem, CapacityStep, allocate
+from sched_core.park.state cimport LINES, ParkProblem, CapacityStep, allocate
 
 
+@cython.final
 cdef class Load:
     def __init__(self, ParkProblem park):
         self.park = park
@@ -33,33 +35,6 @@ cdef class Load:
         for line in range(LINES):
             self.burden[line] = other.burden[line]
             self.support[line] = other.support[line]
-
-    cdef void add(self, const Job* job, double start, double sure) noexcept nogil:
-        """The job is on from `start`, and a support until `sure`."""
-        self.add_end(burden_end(job, start, self.park.handover), job.line, True)
-        if sure > start:
-            self.add_end(sure, job.line, False)
-
-    cdef void add_end(self, double time, int line, bint of_burden) noexcept nogil:
-        cdef int place = self.size
-        while place > 0 and self.ends[place - 1].time < time:
-            self.ends[place] = self.ends[place - 1]
-            place -= 1
-        self.ends[place] = End(time, line, of_burden)
-        self.size += 1
-        self.burden[line] += of_burden
-        self.support[line] += not of_burden
-
-    cdef void advance(self, double time) noexcept nogil:
-        cdef End* end
-        while self.size > 0 and self.ends[self.size - 1].time <= time:
-            self.size -= 1
-            end = &self.ends[self.size]
-            self.burden[end.line] -= end.of_burden
-            self.support[end.line] -= not end.of_burden
-
-    cdef double next_end(self) noexcept nogil:
-        return self.ends[self.size - 1].time if self.size > 0 else INFINITY
 
     cdef double balanced_until(self, int line, double now, double limit) noexcept nogil:
         """How long the started jobs alone balance one more on `line`; looks up to `limit`."""

@@ -50,7 +50,7 @@ cdef void run(Dispatcher dispatcher, ParkProblem park) noexcept nogil:
         if dispatcher.balance_check.work > MOST_WORK:
             dispatcher.balance_check.counts_on_queue = False
             least_step = ROUGH_STEP
-        dispatcher.balance_check.rank(dispatcher.order)
+        dispatcher.balance_check.drop_started()
         dispatcher.fill(now)
         now = max(now + least_step, min(coming, dispatcher.load.next_end()))
         dispatcher.load.advance(now)
