@@ -192,11 +192,12 @@ class Controller:
             self.supply.review(now)
         profiles = self.limits.profiles(now)
         self.limits_a = tuple(steps[0].limit_a for steps in profiles.values())
-        stays = self.stays()
-        for space, _ in stays:
+        stays, queue = self.stays(), {}
+        for space, stay in stays:
             if now_s >= space.retry_s:
                 space.signal(Sign.TIME_UP, now_s)
-        queue = {s.id: space for space, s in stays if s.phase in QUEUED and self._is_open(space)}
+            if stay.phase in QUEUED and self._is_open(space):
+                queue[stay.id] = space
         self._wiring.review(now.mono_s)
         self.guard.decide(now, self._wanted(queue), self.limits_a)
         self.health.note_overdraws(self.guard.overdraws.stopped, now)
@@ -313,12 +314,13 @@ class Controller:
         self.needs_plan = False
         taken_a, site = self._taken_a(), self.site
         queued = [(space, stay) for space, stay in self.stays() if stay.phase in QUEUED]
+        set_aside = frozenset(stay.id for space, stay in queued if not self._is_open(space))
         return Snapshot(
             now_s=now.site_s,
             cars=tuple(
                 car_of(space, stay, self.entries[space.name], site.voltage_v, now)
                 for space, stay in queued
-                if self._is_open(space)
+                if stay.id not in set_aside
             ),
             site=site,
             feeder=tuple(
@@ -331,5 +333,5 @@ class Controller:
             taken_a=taken_a,
             handover_s=max(_HANDOVER_S, _LEAST_HANDOVER_S * site.speed),
             past=tuple(self.books.past),
-            set_aside=frozenset(stay.id for space, stay in queued if not self._is_open(space)),
+            set_aside=set_aside,
         )

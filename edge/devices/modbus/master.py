@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 from functools import lru_cache
 from math import inf
+from operator import xor
 
 from edge.devices.modbus.link import ExchangeError, Link
 from edge.model.clock import Clock
@@ -76,9 +77,10 @@ class MasterDriver:
             self._refusals = 0 if obeyed else self._refusals + 1
             if self._refusals > _MOST_REFUSALS:
                 raise ExchangeError("it answers, but refuses every command")
-        report = self._report(link, identity, header, status, obeyed)
+        self._read_points(link, header, status[layout.HEADER_SIZE :])
         self._lease_is_renewed |= obeyed
-        return report
+        firmware = ".".join(map(str, identity.firmware))
+        return Report(self.name, tuple(self._points.values()), obeyed, firmware, identity.serial)
 
     def _forget_details(self) -> None:
         self._details.clear()
@@ -107,16 +109,20 @@ class MasterDriver:
         request = self.routine._replace(values=command)
         return link.exchange(request, lambda status: status[0] == sequence)
 
-    def _report(
-        self, link: Link, identity: Identity, header: Header, status: Registers, obeyed: bool
-    ) -> Report:
+    def _read_points(self, link: Link, header: Header, words: Registers) -> None:
         masks = header.wish, header.online, header.settled
-        words = status[layout.HEADER_SIZE :]
         raw = list(zip(words[:: layout.READING_SIZE], words[1 :: layout.READING_SIZE], strict=True))
         # Most points have nothing new, and decoding is most of what a poll costs.
         changed: Sequence[int] = range(self._count)
-        if self._masks == masks:
-            changed = [index for index in changed if raw[index] != self._raw[index]]
+        if self._masks:
+            wish, online, settled = map(xor, self._masks, masks)
+            slaves, last = online | settled, self._raw
+            changed = [
+                index
+                for index in changed
+                if raw[index] != last[index]
+                or (wish >> index | slaves >> index // layout.POINTS_PER_SLAVE) & 1
+            ]
         readings = {index: _decode_reading(raw[index]) for index in changed}
         flagged = self._flagged(header, readings)
         if flagged and self._lease_is_renewed:
@@ -130,8 +136,6 @@ class MasterDriver:
             if point != self._points.get(index):
                 self._points[index] = point
         self._masks, self._raw = None if flagged else masks, raw
-        firmware = ".".join(map(str, identity.firmware))
-        return Report(self.name, tuple(self._points.values()), obeyed, firmware, identity.serial)
 
     def _point(
         self, index: int, header: Header, reading: Reading, *, is_known: bool
