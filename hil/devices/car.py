@@ -55,10 +55,11 @@ class EmulatedCar:
 
     def _is_awake(self, now_s: float) -> bool:
         is_asleep = self.sleeps_through or self.habits.sleeps_deeply
-        is_time = now_s + 1e-3 >= self.visit.arrival_s + self.habits.timer_s
+        timer_s = self.habits.timer_s
+        is_time = not timer_s or now_s + 1e-3 >= self.visit.arrival_s + timer_s
         return self.needs_wh > 0 and is_time and not is_asleep
 
     def _is_resting(self, now_s: float) -> bool:
         habits = self.habits
         into_period_s = (now_s - self.visit.arrival_s + 1e-3) % habits.rest_every_s
-        return into_period_s >= habits.rest_every_s - habits.rest_for_s
+        return habits.rest_for_s > 0 and into_period_s >= habits.rest_every_s - habits.rest_for_s

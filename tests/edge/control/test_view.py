@@ -55,7 +55,7 @@ def test_a_meter_leaves_whole_amperes():
 
 
 def test_a_car_that_may_take_one_line_waits_for_balance():
-    site = boxes_site(ROTATED[0], ROTATED[0], line_limit_a=63, max_imbalance_a=16)
+    site = boxes_site(ROTATED[0], ROTATED[0], line_limit_a=63, max_imbalance_a=10)
     view = view_after(site, car("W1", phases=1), car("W2", 60, phases=1))
     assert facts(view, "W2", "waiting_for") == ["balance"]
 

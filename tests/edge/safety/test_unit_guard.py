@@ -327,3 +327,12 @@ def test_a_silent_device_that_goes_to_full_counts_in_full_for_the_balance():
 
 def test_a_limit_takes_no_more_from_a_car_than_it_must():
     assert Yard(point_on(1), found=[16]).decide(16, limit_a=15) == [15]
+
+
+def test_a_car_is_not_stopped_while_one_ampere_less_would_do():
+    yard = Yard(L1, found=[7])
+    assert yard.decide(7, limit_a=6) == [6]
+
+
+def test_a_point_of_one_ampere_is_stopped_like_any_other():
+    assert Yard(point_on(1, min_a=1), found=[1]).decide(1, limit_a=0) == [0]
