@@ -92,8 +92,11 @@ class StepTest:
         has_shown = len(steady) > 2 and steady[-2].time_s >= steady[0].time_s + METER_LAG_S
         if self.is_watching and has_shown:
             self.is_watching = False
-            if max(map(abs, _change(self._before[0].cars_a, cars_a))) >= LEAST_STEP_A:
+            step_a = max(map(abs, _change(self._before[0].cars_a, cars_a)))
+            if step_a >= LEAST_STEP_A:
                 self._judge(self._before, list(steady))
+            # A small step may be the start of a ramp. One car in the place of another is none.
+            if not 1 <= step_a < LEAST_STEP_A:
                 self._before = []
             self._steady = deque([steady[-1]], steady.maxlen)
 
