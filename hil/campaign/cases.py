@@ -10,6 +10,7 @@ from edge.model.plan import Plan, Snapshot
 from edge.site.model import LINES, Site
 from edge.site.supply import Period
 from hil.campaign.sites import adjustable_site, masters_site, mixed_site
+from hil.campaign.traps import miswired_meter, old_commands, safe_peak_a
 from hil.campaign.visits import draw_visits
 from hil.faults.fault import Fault
 from hil.faults.random_faults import draw_faults
@@ -21,6 +22,8 @@ _RUSH_S = 40.0
 # A seed's site is drawn by the entry that its remainder names.
 SITES = (mixed_site, masters_site, adjustable_site, masters_site, adjustable_site)
 _RECKLESS_EVERY = 7
+# By a seed's remainder, which also gives it the kind of site that the trap needs.
+_TRAPS, _TRAPS_EVERY = {45: miswired_meter, 46: old_commands}, 50
 _SEEN_AFTER_S = 60.0
 _LONG_FAULT_SHARE = 0.06
 _HOURS_S = 3 * 3600.0
@@ -92,7 +95,10 @@ def draw_case(seed: int) -> Case:
     if period:
         start, end = _time_of_day(period.from_s), _time_of_day(period.until_s)
         site = replace(site, timetable=(Period(start=start, end=end, line_limit_a=period.limit_a),))
-    demands = _draw_demands(site, random, rushes)
+    demands: Sequence[Demand] = _draw_demands(site, random, rushes)
+    if trap := _TRAPS.get(seed % _TRAPS_EVERY):
+        visits, fault, demands = trap(site, random, START_S)
+        faults.append(fault)
     return Case(site, visits, faults, policy, demands, order, period, min(uptime_s, 40.0))
 
 
@@ -120,7 +126,7 @@ def _draw_demands(site: Site, random: Random, rushes: list[tuple[float, float]])
     """From export up to the peak that the fallback limit is safe for."""
     if site.meter is None:
         return []
-    peak_a = site.meter.supply_limit_a - site.meter.margin_a - site.meter.fallback_limit_a
+    peak_a = safe_peak_a(site.meter)
     times_s = [
         random.uniform(from_s, until_s + _RUSH_S)
         for from_s, until_s in rushes

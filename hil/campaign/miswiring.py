@@ -5,10 +5,10 @@ from itertools import pairwise
 from edge.site.model import LINES
 from hil.campaign.cases import START_S
 from hil.campaign.evidence import Evidence
+from hil.campaign.traps import MISWIRINGS
 from hil.faults.fault import Fault
 from hil.referee.flows import loads
 
-MISWIRINGS = ("meter_rotated", "meter_reversed", "meter_blind", "meter_halves")
 # The figures of docs/safety.md, written out again so that a slip in the product's shows.
 _LEAST_STEP_A = 6.0
 _STEADY_S = 7.0

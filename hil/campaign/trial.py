@@ -14,8 +14,8 @@ from hil.campaign.audit import book_errors, is_swap_unseen
 from hil.campaign.cases import START_S, Case, Lowering, Reckless
 from hil.campaign.evidence import Evidence
 from hil.campaign.judge import broken_promises
-from hil.campaign.miswiring import MISWIRINGS
 from hil.campaign.reach import Reach
+from hil.campaign.traps import MISWIRINGS
 from hil.faults.hardware import BOOT_S
 from hil.model.habits import Habits
 from hil.model.visit import Visit
@@ -87,9 +87,17 @@ class Trial(Simulation):
         crashes = any(f.kind in ("power_cut", "server_crashes") for f in self.case.faults)
         for space in next(spaces for spaces in self._spaces.values() if target in spaces):
             # A crash on top of it takes what was told since the last record, too.
-            told_wh = 0.0 if crashes else self._told_wh.get(space, 0.0)
+            is_told_lost = crashes or self._is_reset_hidden(space)
+            told_wh = 0.0 if is_told_lost else self._told_wh.get(space, 0.0)
             lag_wh = _READING_LAG_S * self.site.points[space].max_kw / 3.6
             self._unknowable_wh[space] += self.park.outlets[space].energy_wh - told_wh + lag_wh
+
+    def _is_reset_hidden(self, space: str) -> bool:
+        """Only the first plug-in after a boot shows a count of zero, and a second one hides it."""
+        now_s, reach = self.timeline.site_s, Reach(self.case)
+        read_s = reach.readable_s(space, now_s, 2 * reach.cycle_s(now_s))
+        own = (visit for visit in self.case.visits if visit.space == space)
+        return sum(now_s < visit.departure_s and visit.arrival_s < read_s for visit in own) > 1
 
     def failures(self) -> list[str]:
         """Runs the trial. Empty if every promise was kept."""

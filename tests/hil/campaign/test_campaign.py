@@ -33,7 +33,7 @@ def test_every_promise_is_kept(first):
     assert not failed, "replay with: python -m benchmarks.campaign --seed N"
 
 
-@pytest.mark.parametrize("seed", [171])
+@pytest.mark.parametrize("seed", [171, 396, 1775, 5127, 5302])
 def test_a_run_with_a_rare_coincidence(seed):
     assert not failures_of(seed)
 
@@ -173,16 +173,16 @@ BREAKS = {
     rule_1_a_slave_keeps_no_lease: ("overload", 88),
     rule_2_only_measured_current_is_booked: ("overload", 0),
     rule_2_a_silent_device_counts_as_off: ("overload", 72),
-    rule_2_only_the_feeder_is_booked: ("overload", 97),
+    rule_2_only_the_feeder_is_booked: ("overload", 412),
     rule_2_only_a_points_first_line_is_booked: ("overload", 27),
     rule_2_a_car_that_appears_on_another_line_is_not_booked_there: ("overload", 824),
     rule_3_amperes_are_handed_over_unconfirmed: ("overload", 79),
-    rule_4_any_token_is_accepted: ("overload", 3598),
+    rule_4_any_token_is_accepted: ("overload", 96),
     rule_5_a_weld_is_not_believed: ("overload", 216),
     rule_5_an_overdraw_is_not_believed: ("overload", 171),
     rule_6_an_offer_counts_as_ballast: ("imbalance", 16),
     rule_7_start_up_does_not_wait_to_read: ("overload", 563),
-    rule_8_a_meter_is_never_tested: ("supply", 2560),
+    rule_8_a_meter_is_never_tested: ("supply", 45),
     the_meter_is_ignored: ("supply", 25),
     the_timetable_is_ignored: ("overload", 1),
     a_lowered_limit_is_ignored: ("overload", 5),
