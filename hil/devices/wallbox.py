@@ -170,5 +170,8 @@ class EmulatedWallbox:
 
     def _note_change(self) -> None:
         self.has_news = True
+        if self.outlet.car is None and not self._offer_a:
+            # The time to stop is that of the car that was charging. The next one sees no offer.
+            self.outlet.drive(closed=False)
         if self.outlet.car and self.outlet.car.needs_wh <= 0:
             self._full_car = self.outlet.car
