@@ -69,14 +69,21 @@ def test_stopping_releases_every_socket_and_thread_though_pages_are_open():
         assert not (park.live.state_dir / local.SOCKET_NAME).exists()
 
 
-def test_connections_are_bounded_and_idle_ones_are_closed(monkeypatch):
+def test_connections_are_bounded(monkeypatch):
     monkeypatch.setattr("edge.api.tcp.MOST_CONNECTIONS", 3)
-    monkeypatch.setattr("edge.api.server._IDLE_CONNECTION_S", 2)
     with serving() as park, ExitStack() as stack:
-        idle = [stack.enter_context(socket.create_connection(endpoint(park), 30)) for _ in range(8)]
+        for _ in range(8):
+            stack.enter_context(socket.create_connection(endpoint(park), 30))
         with pytest.raises(ConnectionError):
             park.ask("GET", "/")
         assert park.client.view()["site"] == "test"
+
+
+def test_idle_connections_are_closed(monkeypatch):
+    monkeypatch.setattr("edge.api.tcp.MOST_CONNECTIONS", 3)
+    monkeypatch.setattr("edge.api.server._IDLE_CONNECTION_S", 1)
+    with serving() as park, ExitStack() as stack:
+        idle = [stack.enter_context(socket.create_connection(endpoint(park), 30)) for _ in range(8)]
         assert [connection.recv(1) for connection in idle] == [b""] * 8
         assert park.ask("GET", "/").status == 200
 
