@@ -15,7 +15,7 @@ from hil.devices.park import EmulatedPark
 _SLACK_WH_A_STAY = 1.0
 # A wallbox's plug is believed on two readings in a row, and a master's detail takes a second poll.
 _SEEN_AFTER_CYCLES = 4
-_SLAVE_BOOTS = ("slave_dies", "slave_reboots", "counter_resets", "power_cut")
+SLAVE_BOOTS = ("slave_dies", "slave_reboots", "counter_resets", "power_cut")
 
 
 def book_errors(
@@ -75,7 +75,7 @@ def _least_stays(evidence: Evidence, space: str, plug_ins: Sequence[Span]) -> in
     def has_rebooted(from_s: float, until_s: float) -> bool:
         """A slave counts its plug-ins only while it runs."""
         return any(
-            fault.kind in _SLAVE_BOOTS
+            fault.kind in SLAVE_BOOTS
             and (lost := reach.lost(space, START_S + fault.at_s, START_S + fault.at_s))
             and lost[0] <= until_s
             and from_s <= lost[1]

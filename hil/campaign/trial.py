@@ -10,7 +10,7 @@ from edge.errors import InputError
 from edge.model.clock import iso
 from edge.model.reports import Observation, Report
 from edge.planning.policies import make_policy
-from hil.campaign.audit import book_errors, is_swap_unseen
+from hil.campaign.audit import SLAVE_BOOTS, book_errors, is_swap_unseen
 from hil.campaign.cases import START_S, Case, Lowering, Reckless
 from hil.campaign.evidence import Evidence
 from hil.campaign.judge import broken_promises
@@ -58,6 +58,7 @@ class Trial(Simulation):
         self._lowerings = [case.period] if case.period else []
         self._spaces = {switch.name: switch.spaces for switch in case.site.switches}
         self._told_wh: dict[str, float] = {}
+        self._hidden_from_wh: dict[str, float] = {}
         self._unknowable_wh = dict.fromkeys(case.site.points, 0.0)
         for fault in case.faults:
             if fault.kind == "counter_resets":
@@ -81,23 +82,28 @@ class Trial(Simulation):
                         # A new site has no earlier count, and a weld may have drawn already.
                         self._unknowable_wh[space] += flowed_wh
                     self._told_wh[space] = flowed_wh
+                    hidden_from_wh = self._hidden_from_wh.pop(space, flowed_wh)
+                    self._unknowable_wh[space] += flowed_wh - hidden_from_wh
         super().observe(observation)
 
     def _note_reset(self, target: str) -> None:
         crashes = any(f.kind in ("power_cut", "server_crashes") for f in self.case.faults)
         for space in next(spaces for spaces in self._spaces.values() if target in spaces):
             # A crash on top of it takes what was told since the last record, too.
-            is_told_lost = crashes or self._is_reset_hidden(space)
-            told_wh = 0.0 if is_told_lost else self._told_wh.get(space, 0.0)
+            told_wh = 0.0 if crashes else self._told_wh.get(space, 0.0)
+            if self._is_reset_hidden(space):
+                self._hidden_from_wh.setdefault(space, self.park.outlets[space].energy_wh)
             lag_wh = _READING_LAG_S * self.site.points[space].max_kw / 3.6
             self._unknowable_wh[space] += self.park.outlets[space].energy_wh - told_wh + lag_wh
 
     def _is_reset_hidden(self, space: str) -> bool:
-        """Only the first plug-in after a boot shows a count of zero, and a second one hides it."""
+        """Only the first plug-in after a boot shows a count of zero, so a later one hides it."""
         now_s, reach = self.timeline.site_s, Reach(self.case)
         read_s = reach.readable_s(space, now_s, 2 * reach.cycle_s(now_s))
         own = (visit for visit in self.case.visits if visit.space == space)
-        return sum(now_s < visit.departure_s and visit.arrival_s < read_s for visit in own) > 1
+        cars = sum(now_s < visit.departure_s and visit.arrival_s < read_s for visit in own)
+        boots = (fault for fault in self.case.faults if fault.kind in SLAVE_BOOTS)
+        return cars > 1 or any(now_s < START_S + fault.at_s < read_s for fault in boots)
 
     def failures(self) -> list[str]:
         """Runs the trial. Empty if every promise was kept."""
