@@ -44,7 +44,10 @@ class Maintenance:
             trouble=device.trouble,
             online=_bits(entry.is_online for entry in ledger.entries),
             welded=_bits(entry.is_welded for entry in ledger.entries),
-            busy=_bits(entry.booked_a > 0 and not entry.is_welded for entry in ledger.entries),
+            busy=_bits(
+                entry in ledger.active and entry.booked_a > 0 and not entry.is_welded
+                for entry in ledger.entries
+            ),
             settled=_bits(point.online and point.settled for point in points),
             closed_unasked=_bits(
                 p.online and p.settled and p.closed and not p.offer_a for p in points

@@ -11,7 +11,7 @@ from edge.control.controller import Controller
 from edge.control.devices import Device
 from edge.control.loads import sum_by_place
 from edge.model.alarms import Alarm
-from edge.model.balance import NOTHING, PAIRS, gaps_of
+from edge.model.balance import NOTHING, PAIRS, Currents, gaps_of
 from edge.model.clock import Now, iso
 from edge.model.plan import top_current_a
 from edge.model.records import FirmwareEvent
@@ -125,7 +125,7 @@ def describe_firmware_event(event: FirmwareEvent, site: Site) -> Json:
 
 def power_kw(current_a: float, site: Site) -> float:
     """`current_a` is the sum over the lines."""
-    return round(current_a * site.voltage_v / 1000, 2)
+    return _kw(current_a, site.voltage_v)
 
 
 def line_currents_a(controller: Controller) -> list[float]:
@@ -139,9 +139,10 @@ def _currents_a(controller: Controller) -> defaultdict[Place, float]:
     for device in controller.devices.values():
         if any(entry.draw.is_drawing for entry in device.ledger.active):
             for space, report in device.reported():
-                for line, current_a in zip(space.point.lines, report.currents_a, strict=True):
-                    for circuit in space.point.circuits if report.online and current_a else ():
-                        sums_a[circuit, line] += current_a
+                if report.online and any(report.currents_a):
+                    for line, current_a in zip(space.point.lines, report.currents_a, strict=True):
+                        for circuit in space.point.circuits:
+                            sums_a[circuit, line] += current_a
     return sums_a
 
 
@@ -261,7 +262,7 @@ def _space(controller: Controller, space: Space, reason_of: Callable[[Space], st
         start, finish = _iso(start_s, site.zone), _iso(promise.finish_s, site.zone)
     point, entry = space.point, controller.entries[space.name]
     measured_a = space.report.currents_a if space.report and entry.is_online else None
-    by_line_a = dict(zip(point.lines, measured_a or (), strict=False))
+    current_a, currents_a, measured_kw = _measured(point.lines, measured_a, site.voltage_v)
     is_overdrawn = entry in controller.guard.overdraws.stopped
     own_limit_a = space.own_limit.current_a
     car_a = top_current_a(point, own_limit_a) * len(entry.draw.lines or point.lines)
@@ -278,9 +279,9 @@ def _space(controller: Controller, space: Space, reason_of: Callable[[Space], st
         "waiting_for": reason_of(space) if state == "waiting" else None,
         "stopped_for": ("overdraw" if is_overdrawn else "operator") if state == "stopped" else None,
         "offer_a": entry.offer_a,
-        "current_a": max(measured_a) if measured_a else None,
-        "currents_a": [by_line_a.get(line, 0.0) for line in LINES] if measured_a else None,
-        "power_kw": power_kw(sum(measured_a), site) if measured_a else None,
+        "current_a": current_a,
+        "currents_a": currents_a and list(currents_a),
+        "power_kw": measured_kw,
         "car_lines": list(entry.draw.lines) if stay and entry.draw.lines else None,
         "car_limit_a": own_limit_a if stay and isfinite(own_limit_a) else None,
         "car_max_kw": power_kw(car_a, site) if stay else None,
@@ -289,6 +290,23 @@ def _space(controller: Controller, space: Space, reason_of: Callable[[Space], st
         "stay": describe_stay(stay, site) if stay else None,
         "habit": habit.to_json() if habit else None,
     }
+
+
+@lru_cache(maxsize=1024)
+def _measured(
+    lines: tuple[int, ...], measured_a: Currents | None, voltage_v: float
+) -> tuple[float, Currents, float] | tuple[None, None, None]:
+    """The strongest line's current, the current on each of the site's lines, and the power."""
+    if not measured_a:
+        return None, None, None
+    by_line_a = dict(zip(lines, measured_a, strict=True))
+    currents_a = tuple(by_line_a.get(line, 0.0) for line in LINES)
+    return max(measured_a), currents_a, _kw(sum(measured_a), voltage_v)
+
+
+@lru_cache(maxsize=1024)
+def _kw(current_a: float, voltage_v: float) -> float:
+    return round(current_a * voltage_v / 1000, 2)
 
 
 def _device(device: Device) -> Json:
