@@ -30,6 +30,8 @@ _TO_START_S = 3.0
 _NO_CURRENT_KINDS = ("car_sleeps", "car_dozes", "car_starts_slowly", "stuck_open")
 # A car that draws nothing for this long is taken for full.
 _IDLE_S = 60.0
+# So is one that stops with no more than this share of its request to go.
+_SHORT_SHARE = 0.02
 # Under a meter, room returns after five minutes, and in up to three steps for one car.
 _ROOM_RETURNS_S = 420.0
 # A step of the cars is measured from this long before it until this long after.
@@ -217,14 +219,19 @@ class Trial(Simulation):
         )
 
     def _uncharged(self, evidence: Evidence) -> Iterator[str]:
-        """But for the two kinds of car that docs/safety.md says may be taken for full."""
+        """But for the kinds of car that docs/safety.md says may be taken for full."""
         for space, outlet in self.park.outlets.items():
+            if outlet.car is None or outlet.car.needs_wh <= 0:
+                continue
+            has_nearly_all = outlet.car.needs_wh <= _SHORT_SHARE * outlet.car.visit.energy_kwh * 1e3
             was_kept_from_drawing = any(
-                fault.target == space and fault.kind in _NO_CURRENT_KINDS and fault.for_s >= _IDLE_S
+                fault.target == space
+                and fault.kind in _NO_CURRENT_KINDS
+                and (fault.for_s >= _IDLE_S or has_nearly_all)
                 for fault in self.case.faults
             )
             is_swapped = is_swap_unseen(evidence, space, self.park.referee.plug_ins[space])
-            if outlet.car and outlet.car.needs_wh > 0 and not (was_kept_from_drawing or is_swapped):
+            if not (was_kept_from_drawing or is_swapped):
                 yield f"the car at {space} was never charged"
 
     def _stale_alarms(self) -> Iterator[str]:
