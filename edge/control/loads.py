@@ -19,6 +19,9 @@ def car_load(devices: Iterable[Device]) -> CarLoad:
         for entry in device.ledger.active:
             draw, may_flow_a = entry.draw, max(entry.offer_a, entry.held_a)
             is_measured &= entry.is_answering or not entry.held_a
+            if not device.ledger.ever_heard:
+                # It may well be off, and the first limit would then be too high by its booking.
+                may_flow_a = 0.0
             for line in draw.booked_lines:
                 drawn_a = draw.steady_a[line - 1]
                 measured_a[line - 1] += drawn_a

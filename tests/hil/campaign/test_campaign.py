@@ -33,7 +33,7 @@ def test_every_promise_is_kept(first):
     assert not failed, "replay with: python -m benchmarks.campaign --seed N"
 
 
-@pytest.mark.parametrize("seed", [171, 396, 1775, 3139, 4324, 5127, 5302, 5692])
+@pytest.mark.parametrize("seed", [171, 396, 1775, 3139, 4324, 5127, 5302, 5692, 6240])
 def test_a_run_with_a_rare_coincidence(seed):
     assert not failures_of(seed)
 
