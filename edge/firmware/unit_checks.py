@@ -19,7 +19,7 @@ def welded_points(unit: Unit, maintenance: Maintenance) -> int:
 
 def is_reachable(unit: Unit, maintenance: Maintenance) -> bool:
     device = maintenance.device(unit.master.name)
-    has_slave = not unit.is_slave or bool(online_points(unit, maintenance))
+    has_slave = not unit.is_slave or bool(device.online & unit.points)
     return device.is_heard and not (device.missed_last_poll or device.is_unread) and has_slave
 
 
