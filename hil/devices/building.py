@@ -3,18 +3,16 @@
 from collections.abc import Sequence
 from functools import partial
 
-from edge.site.model import LINES
+from edge.model.balance import NOTHING
 from hil.model.demand import Demand
 from hil.model.timeline import Timeline
-
-_NOTHING = (0.0,) * len(LINES)
 
 
 class Building:
     def __init__(self, timeline: Timeline) -> None:
         self._timeline = timeline
         self.has_news = False
-        self.currents_a: tuple[float, ...] = _NOTHING
+        self.currents_a: tuple[float, ...] = NOTHING
         self._drawn_ah, self._since_s = 0.0, timeline.site_s
 
     @property
