@@ -6,9 +6,9 @@ from pathlib import Path
 from typing import Any, Protocol
 
 from edge.control.maintenance import Maintenance
-from edge.control.view import Json
 from edge.model.alarms import AlarmKind
 from edge.model.clock import Clock, Now
+from edge.model.json_type import Json
 from edge.site.model import Site
 from edge.store.store import Store
 

@@ -5,12 +5,12 @@ from contextlib import contextmanager
 from math import inf
 
 from edge.control.maintenance import Maintenance
-from edge.control.view import Json
 from edge.firmware.images import image_name
 from edge.firmware.manager import Manager, NotReadYetError
 from edge.firmware.order import RolloutOrder
 from edge.firmware.window import Window
 from edge.model.clock import Now
+from edge.model.json_type import Json
 from edge.model.records import FirmwareEvent, Record
 from firmware_protocol import Image, parse_image
 from hil.devices.updater import Updater

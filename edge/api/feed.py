@@ -11,7 +11,7 @@ from typing import NamedTuple
 
 from aiohttp import web
 
-from edge.control.view import Json
+from edge.model.json_type import Json
 from edge.service import Hub
 
 # The hub makes a new view twice a second, and after each order.
@@ -41,7 +41,7 @@ class Frame:
         changed = {key: value for key, value in view.items() if value != earlier.get(key, ())}
         if "spaces" in changed:
             pairs = zip(view["spaces"], earlier["spaces"], strict=True)
-            changed["spaces"] = [space for space, before in pairs if space != before]
+            changed["spaces"] = [new for new, old in pairs if new is not old and new != old]
         return event(changed | {"time": view["time"]})
 
     @cached_property

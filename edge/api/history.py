@@ -10,7 +10,8 @@ from typing import TypeVar
 from aiohttp import web
 
 from edge.api.handling import HUB, is_stored
-from edge.control.view import describe_alarm, describe_stay
+from edge.control.space_view import describe_stay
+from edge.control.view import describe_alarm
 from edge.errors import InputError, WorkError
 from edge.model.clock import iso
 from edge.store.billing import Month, bill, bill_csv

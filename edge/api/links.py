@@ -8,8 +8,8 @@ from aiohttp import web
 from edge.api.access import KEYRING
 from edge.api.handling import HUB, is_stored, json_body, once_stored
 from edge.api.tcp import TCP_PORT
-from edge.control.view import Json
 from edge.errors import InputError, WorkError
+from edge.model.json_type import Json
 from edge.text import shown, suggestion
 
 _log = logging.getLogger("chargepark")

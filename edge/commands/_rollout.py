@@ -12,9 +12,10 @@ from rich.progress import BarColumn, Progress, TaskProgressColumn, TextColumn
 
 from edge.api.client import Client
 from edge.commands._records import stored_records
-from edge.control.view import Json, describe_firmware_event
+from edge.control.view import describe_firmware_event
 from edge.errors import InputError, WorkError
 from edge.firmware.images import read_image_file
+from edge.model.json_type import Json
 from edge.site.reader import read_site
 from edge.text import counted
 from firmware_protocol import ImageError, parse_image

@@ -6,7 +6,7 @@ import os
 import sys
 
 from edge.commands._records import stored_records
-from edge.control.view import describe_stay
+from edge.control.space_view import describe_stay
 from edge.errors import WorkError
 from edge.site.reader import read_site
 from edge.spreadsheet import as_text

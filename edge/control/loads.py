@@ -1,13 +1,16 @@
 """The ledger's entries summed up: for the meter, for the planner and for people."""
 
 from collections import defaultdict
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Mapping
 
 from edge.control.devices import Device
 from edge.safety.entry import Entry
 from edge.site.circuits import Place
 from edge.site.model import LINES
 from edge.supply.meter import CarLoad
+
+# Zero for a place with nothing.
+Amperes = Mapping[Place, float]
 
 
 def car_load(devices: Iterable[Device]) -> CarLoad:

@@ -5,7 +5,7 @@ from collections.abc import Callable
 from pathlib import Path
 from typing import Self
 
-from edge.control.view import describe_stay
+from edge.control.space_view import describe_stay
 from edge.daemon.hub import ControllerHub
 from edge.daemon.running_site import RunningSite
 from edge.errors import InputError, WorkError

@@ -9,10 +9,12 @@ from math import inf
 from edge.control.controller import Controller
 from edge.control.maintenance import Maintenance
 from edge.control.orders import apply_order
-from edge.control.view import Json, describe
+from edge.control.space_view import SpaceMemo
+from edge.control.view import describe
 from edge.devices.modbus.catalog import traits_of
 from edge.model.alarms import Alarm, AlarmKind
 from edge.model.clock import Clock, Now
+from edge.model.json_type import Json
 from edge.model.records import Memory
 from edge.model.reports import Observation, Wish
 from edge.service import NOT_SAVED, FirmwareUpdates
@@ -40,6 +42,7 @@ class ControllerHub:
         self._controller = Controller(site, traits_of(site), clock.now(), memory)
         self._lock = threading.Lock()
         self._view: tuple[float, Json] = (-inf, {})
+        self._space_memo: SpaceMemo = {}
 
     @contextmanager
     def controller(self) -> Iterator[tuple[Controller, Now]]:
@@ -104,7 +107,7 @@ class ControllerHub:
         made_s, view = self._view
         if self.clock.now().mono_s - made_s > _VIEW_FRESH_S:
             with self.controller() as (controller, now):
-                view = describe(controller, now)
+                view = describe(controller, now, self._space_memo)
             view |= {name: section() for name, section in self.view_sections.items()}
             self._view = now.mono_s, view
         return view

@@ -9,7 +9,6 @@ from functools import partial
 from typing import Any
 
 from edge.control.maintenance import Maintenance
-from edge.control.view import Json
 from edge.errors import InputError, WorkError
 from edge.firmware import report
 from edge.firmware.bus_work import LOOK_EVERY_S, Access, BusWork, Exchange
@@ -22,6 +21,7 @@ from edge.firmware.rollout_plan import make_plan
 from edge.firmware.saving import restored, saved
 from edge.model.alarms import AlarmKind
 from edge.model.clock import Clock, Now
+from edge.model.json_type import Json
 from edge.model.records import FirmwareEvent, Record, StoredValue
 from edge.site.model import Site
 from edge.text import counted

@@ -3,7 +3,6 @@
 from collections import Counter
 from collections.abc import Sequence
 
-from edge.control.view import Json
 from edge.firmware.device_update import HOLDING, DeviceUpdate, Stage
 from edge.firmware.estimate import estimate_s
 from edge.firmware.inventory import Inventory
@@ -12,6 +11,7 @@ from edge.firmware.rollout_plan import RolloutPlan
 from edge.firmware.units import Unit
 from edge.firmware.window import Window
 from edge.model.clock import iso
+from edge.model.json_type import Json
 from edge.site.model import Site
 from edge.text import counted
 

@@ -34,7 +34,7 @@ class Rollout:
         # Told of each update that has entered another stage.
         self.on_change: Callable[[DeviceUpdate], None] = lambda update: None
         self._zone = site.zone
-        self.updates = [_job(target, site, number) for number, target in enumerate(targets)]
+        self.updates = [_update_for(target, site, number) for number, target in enumerate(targets)]
         self._lanes = {
             bus.name: [update for update in self.updates if update.unit.master.bus == bus.name]
             for bus in site.buses
@@ -155,7 +155,7 @@ def _channel(update: DeviceUpdate) -> tuple[int, bool]:
     return update.unit.master.address, update.unit.is_slave
 
 
-def _job(target: UpdateTarget, site: Site, number: int) -> DeviceUpdate:
+def _update_for(target: UpdateTarget, site: Site, number: int) -> DeviceUpdate:
     master = target.unit.master
     make_sender = partial(
         Sender,

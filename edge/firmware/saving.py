@@ -3,13 +3,13 @@
 from collections.abc import Callable, Mapping
 
 from edge.control.maintenance import Maintenance
-from edge.control.view import Json
 from edge.firmware.device_update import HOLDING, Stage
 from edge.firmware.rollout import Ending, Rollout
 from edge.firmware.rollout_plan import UpdateTarget
 from edge.firmware.units import Unit
 from edge.firmware.window import Window
 from edge.model.clock import Now
+from edge.model.json_type import Json
 from firmware_protocol.image import Image
 
 

@@ -6,7 +6,6 @@ from collections.abc import Callable, Mapping
 from functools import partial
 from typing import TypeVar
 
-from edge.control.view import Json
 from edge.devices.modbus.link import Link
 from edge.devices.modbus.poller import Poller
 from edge.errors import InputError
@@ -17,6 +16,7 @@ from edge.firmware.manager import Manager, NotReadYetError
 from edge.firmware.order import RolloutOrder, check_fields
 from edge.firmware.report import image_line
 from edge.model.alarms import AlarmKind
+from edge.model.json_type import Json
 from edge.model.records import FirmwareEvent
 from edge.service import Hub
 

@@ -5,8 +5,8 @@ import re
 import time
 from collections import deque
 
-from edge.control.view import Json
 from edge.errors import InputError, WorkError
+from edge.model.json_type import Json
 from edge.mqtt.connection import Connection, Message, Subscription
 from edge.mqtt.topics import encode, root_of
 from edge.service import Hub

@@ -4,7 +4,7 @@ from collections.abc import Iterator, Sequence
 from functools import cache
 from importlib.metadata import version
 
-from edge.control.view import Json
+from edge.model.json_type import Json
 from edge.mqtt.state import TopicState
 from edge.mqtt.topics import client_id_of, identifier, root_of
 from edge.site.circuits import Point

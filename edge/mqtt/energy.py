@@ -11,8 +11,8 @@ from dataclasses import asdict, dataclass, replace
 from datetime import datetime
 from math import inf
 
-from edge.control.view import Json
 from edge.model.clock import iso
+from edge.model.json_type import Json
 from edge.model.records import StoredValue
 from edge.service import Hub
 from edge.store.reader import reading

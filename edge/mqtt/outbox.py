@@ -5,7 +5,7 @@ from collections import deque
 from functools import partial
 from math import inf
 
-from edge.control.view import describe_stay
+from edge.control.space_view import describe_stay
 from edge.model.records import StoredValue
 from edge.model.stay import Stay
 from edge.mqtt.connection import Connection

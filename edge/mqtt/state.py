@@ -3,7 +3,8 @@
 from collections.abc import Iterable, Iterator
 from typing import NamedTuple
 
-from edge.control.view import Json, power_kw
+from edge.control.space_view import power_kw
+from edge.model.json_type import Json
 from edge.site.model import Site
 
 # The topics that stand for something in the site file, and go when it does.

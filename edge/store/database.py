@@ -16,7 +16,7 @@ from edge.model.records import FirmwareEvent, LoadSample, Record, StoredValue
 from edge.model.stay import Phase, Stay
 from edge.site.model import Storage
 from edge.store.files import MAGIC, DamageError, companions_of, put_in_place
-from edge.store.rows import STAY_COLUMNS, checked, setting_row, stay_of
+from edge.store.rows import STAY_COLUMNS, checked, stay_of, stored_value_row
 from edge.store.schema import PAGE_BYTES, migrate, version_of
 
 _log = logging.getLogger("chargepark")
@@ -193,7 +193,7 @@ class Database:
         elif change.value is None:
             execute("DELETE FROM setting WHERE key = ?", (change.key,))
         else:
-            execute(_PUT_SETTING, setting_row(change))
+            execute(_PUT_SETTING, stored_value_row(change))
 
 
 def _minutes_run(connection: sqlite3.Connection) -> int:

@@ -81,9 +81,9 @@ def stored_value_of(row: Row) -> StoredValue:
     return StoredValue(key, json.loads(text))
 
 
-def setting_row(setting: StoredValue) -> Row:
-    text = json.dumps(setting.value)
-    return setting.key, text, _checksum(setting.key, text)
+def stored_value_row(stored: StoredValue) -> Row:
+    text = json.dumps(stored.value)
+    return stored.key, text, _checksum(stored.key, text)
 
 
 def alarm_of(row: Row) -> Alarm:

@@ -5,7 +5,7 @@ from datetime import datetime
 
 import pytest
 
-from edge.control.view import describe_stay
+from edge.control.space_view import describe_stay
 from hil.model.small_site import small_site
 from tests.support.parks import (
     KW,
