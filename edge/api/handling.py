@@ -8,6 +8,7 @@ from aiohttp import web
 from aiohttp.typedefs import Handler
 
 from edge.errors import InputError, WorkError
+from edge.rate_limit import TooOftenError
 from edge.service import NOT_SAVED, Hub
 
 HUB = web.AppKey("hub", Hub)
@@ -49,11 +50,12 @@ async def failures_as_json(request: web.Request, handler: Handler) -> web.Stream
     """A route raises InputError to refuse, and WorkError when it cannot do the work."""
     try:
         return await handler(request)
+    except TooOftenError as error:
+        headers = {"Retry-After": str(error.wait_s)}
+        return web.json_response({"error": str(error)}, status=429, headers=headers)
     except (InputError, WorkError) as error:
         status = 400 if isinstance(error, InputError) else 503
         return web.json_response({"error": str(error)}, status=status)
     except web.HTTPError as error:
-        headers = {
-            name: error.headers[name] for name in ("Allow", "Retry-After") if name in error.headers
-        }
+        headers = {"Allow": error.headers["Allow"]} if "Allow" in error.headers else {}
         return web.json_response({"error": error.text}, status=error.status, headers=headers)

@@ -17,9 +17,9 @@ from edge.api.access import (
 from edge.api.handling import json_body, once_stored
 from edge.api.keyring import SESSION_S
 from edge.api.password import PasswordHash
-from edge.api.rate_limit import RateLimit
 from edge.api.tcp import TCP_PORT
 from edge.errors import InputError
+from edge.rate_limit import RateLimit
 
 _log = logging.getLogger("chargepark")
 

@@ -8,8 +8,8 @@ from aiohttp import web
 from edge.api.access import KEYRING, caller, public
 from edge.api.feed import FEED, Frame, event
 from edge.api.handling import HUB, json_body, submit
-from edge.api.rate_limit import RateLimit
 from edge.model.json_type import Json
+from edge.rate_limit import RateLimit
 
 routes = web.RouteTableDef()
 # Not `release`, which would undo the operator's stop, nor `priority`.

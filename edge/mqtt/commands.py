@@ -2,13 +2,13 @@
 
 import json
 import re
-import time
 from collections import deque
 
 from edge.errors import InputError, WorkError
 from edge.model.json_type import Json
 from edge.mqtt.connection import Connection, Message, Subscription
 from edge.mqtt.topics import encode, root_of
+from edge.rate_limit import RateLimit, TooOftenError
 from edge.service import Hub
 from firmware_protocol.image import MOST_IMAGE_BYTES
 
@@ -23,28 +23,11 @@ _IMAGE_ACTION = "firmware_image"
 _GRID_ACTIONS = ("limit", "clear_limit")
 
 
-class _RateLimit:
-    def __init__(self) -> None:
-        self._left, self._counted_s = float(MOST_AT_ONCE), time.monotonic()
-
-    def take(self) -> None:
-        now_s = time.monotonic()
-        self._left = min(MOST_AT_ONCE, self._left + (now_s - self._counted_s) * MOST_A_SECOND)
-        self._counted_s = now_s
-        if self._left < 1:
-            raise InputError(
-                f"expected at most {MOST_AT_ONCE} commands at once and {MOST_A_SECOND:g} a second "
-                "after that, found more; send it again later"
-            )
-        self._left -= 1
-
-
 class Commands:
     def __init__(self, hub: Hub, *, are_on: bool) -> None:
         self._hub, self._are_on, self._root = hub, are_on, root_of(hub.site)
         self._replies: deque[tuple[str, Json]] = deque(maxlen=_MOST_WAITING_REPLIES)
-        # Apart, so that no runaway script crowds out a grid operator's signal.
-        self._grid_allowance, self._allowance = _RateLimit(), _RateLimit()
+        self._rate_limit = RateLimit(MOST_AT_ONCE, 1 / MOST_A_SECOND)
         most_bytes = MOST_IMAGE_BYTES if are_on and hub.site.firmware else MOST_BYTES
         self.subscription = Subscription(
             f"{self._root}/command/+", self._handle, most_bytes, is_needed=are_on
@@ -81,7 +64,14 @@ class Commands:
         # The broker's ACL sees only the topic, so the payload must not choose another action.
         if fields.setdefault("action", action) != action:
             raise InputError("action: expected the one that the topic names, found another")
-        (self._grid_allowance if action in _GRID_ACTIONS else self._allowance).take()
+        try:
+            # Apart, so that no runaway script crowds out a grid operator's signal.
+            self._rate_limit.spend("grid" if action in _GRID_ACTIONS else "others")
+        except TooOftenError as error:
+            raise InputError(
+                f"expected at most {MOST_AT_ONCE} commands at once and {MOST_A_SECOND:g} a second "
+                "after that, found more; send it again later"
+            ) from error
         if action == _IMAGE_ACTION and self._hub.firmware:
             return self._hub.firmware.take_image_from_broker(message.payload)
         return self._hub.submit(fields)

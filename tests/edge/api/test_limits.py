@@ -1,8 +1,7 @@
 import pytest
-from aiohttp import web
 
 from edge.api.keyring import SESSION_S, Keyring
-from edge.api.rate_limit import RateLimit
+from edge.rate_limit import RateLimit, TooOftenError
 
 
 def test_tries_come_back_one_at_a_time_and_do_not_pile_up():
@@ -13,7 +12,7 @@ def test_tries_come_back_one_at_a_time_and_do_not_pile_up():
         for taken in range(9):
             try:
                 allowance.spend("one")
-            except web.HTTPTooManyRequests:
+            except TooOftenError:
                 return taken
         pytest.fail("no limit")
 

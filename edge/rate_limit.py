@@ -1,12 +1,18 @@
-"""Rate limits."""
+"""Limits how often each caller may ask."""
 
 import time
 from collections.abc import Callable
 from math import ceil
 
-from aiohttp import web
+from edge.errors import InputError
 
 _MOST_REMEMBERED = 4096
+
+
+class TooOftenError(InputError):
+    def __init__(self, wait_s: int) -> None:
+        super().__init__(f"too many tries; wait {wait_s} s")
+        self.wait_s = wait_s
 
 
 class RateLimit:
@@ -24,9 +30,7 @@ class RateLimit:
         owed_s = self._rested_s.get(caller, now_s) - now_s
         wait_s = ceil(owed_s - (self._burst - 1) * self._every_s)
         if wait_s > 0:
-            raise web.HTTPTooManyRequests(
-                text=f"too many tries; wait {wait_s} s", headers={"Retry-After": str(wait_s)}
-            )
+            raise TooOftenError(wait_s)
 
     def spend(self, caller: str = "") -> None:
         self.check(caller)
