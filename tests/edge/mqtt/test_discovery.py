@@ -5,7 +5,7 @@ from dataclasses import replace
 
 import pytest
 
-from edge.control import view
+from edge.control import space_view
 from edge.mqtt.discovery import SPACE_STATES, announcements, discovery_root
 from edge.mqtt.topics import identifier
 from edge.site.circuits import Circuit
@@ -63,7 +63,7 @@ def test_a_plain_name_is_its_own_identifier():
 
 
 def test_every_phase_is_an_option_of_the_state_sensor():
-    assert set(view._STATES.values()) < set(SPACE_STATES)
+    assert set(space_view._STATES.values()) < set(SPACE_STATES)
 
 
 def test_every_sensor_finds_its_field_on_its_topic(broker, make_park):
