@@ -71,7 +71,7 @@ class Controller:
         self.settings = Settings(
             self.entries, self.guard, self.books, self.limits, self._records.append
         )
-        self.settings.restore(memory.values)
+        self.settings.restore(memory)
         self._restore_stays(memory, now)
         self._stays: list[tuple[Space, Stay]] | None = None
         self.restart_recorder = RestartRecorder(self._records.append)
@@ -162,10 +162,7 @@ class Controller:
             self.books.redate(stay, jump_s)
         if self.supply:
             self.supply.redate(jump_s)
-        lowered = self.limits.lowered
-        if lowered and now.site_s - jump_s < lowered.until_s <= now.site_s:
-            # It was set by the wrong date. A limit may last too long, but must not end early.
-            self.settings.set_lowered_limit(lowered._replace(until_s=lowered.until_s + jump_s))
+        self.settings.redate(jump_s, now.site_s)
         self.health.note_jump(jump_s, now)
         self.replan()
 
@@ -190,6 +187,7 @@ class Controller:
         now_s = now.site_s
         if self.supply:
             self.supply.review(now)
+        self.settings.review(now_s)
         profiles = self.limits.profiles(now)
         self.limits_a = tuple(steps[0].limit_a for steps in profiles.values())
         stays, queue = self.stays(), {}

@@ -1,9 +1,8 @@
 """What people have set and welds that were found: it all holds across restarts."""
 
 from collections.abc import Callable, Mapping
-from typing import Any
 
-from edge.model.records import StoredValue
+from edge.model.records import Memory, StoredValue
 from edge.safety.entry import Entry
 from edge.safety.guard import Guard
 from edge.stays.books import Books
@@ -27,7 +26,8 @@ class Settings:
         self._books, self._limits, self._record = books, limits, record
         self.stopped: set[str] = set()
 
-    def restore(self, stored: Mapping[str, Any]) -> None:
+    def restore(self, memory: Memory) -> None:
+        stored = memory.values
         for name in stored.get(_WELDED, ()):
             if entry := self._entries.get(name):
                 self._guard.set_welded(entry, welded=True)
@@ -37,6 +37,17 @@ class Settings:
         for key, value in stored.items():
             if key.startswith(_HABIT):
                 self._books.habits[key.removeprefix(_HABIT)] = Habit.from_json(value)
+
+    def review(self, now_s: float) -> None:
+        """A limit that has ended is forgotten, so that no wrong date can bring it back."""
+        if self._limits.lowered and now_s >= self._limits.lowered.until_s:
+            self.set_lowered_limit(None)
+
+    def redate(self, jump_s: float, now_s: float) -> None:
+        lowered = self._limits.lowered
+        if lowered and now_s - jump_s < lowered.until_s <= now_s:
+            # It was set by the wrong date. A limit may last too long, but must not end early.
+            self.set_lowered_limit(lowered._replace(until_s=lowered.until_s + jump_s))
 
     def save_welds(self) -> None:
         self._record(
