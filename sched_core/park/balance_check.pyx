@@ -7,6 +7,9 @@ from libc.stdlib cimport free
 from sched_core.park.load cimport Load, burden_end, support_end
 from sched_core.park.state cimport LINES, Job, ParkProblem, CapacityStep, allocate
 
+# Jobs that end together lack support for two handovers, only because of the margins at their ends.
+cdef double BRIEF_HANDOVERS = 4
+
 
 @cython.final
 cdef class BalanceCheck:
@@ -55,7 +58,7 @@ cdef class BalanceCheck:
         cdef int* burden = self.load.burden
         cdef int* support = self.load.support
         cdef int gap = self.park.gap, line, index, wanted, lacking
-        cdef double time = now, until, cost
+        cdef double time = now, until, cost, brief_until = now, brief_excess = 0
         verdict.excess = verdict.later_cost = 0
         for line in range(LINES):
             verdict.calls[line] = 0
@@ -87,7 +90,13 @@ cdef class BalanceCheck:
                     else:
                         verdict.later_cost += cost
             until = min(self.load.next_end(), step.until)
-            verdict.excess += lacking * (until - time)
+            if not lacking:
+                brief_until, brief_excess = until + BRIEF_HANDOVERS * self.park.handover, 0
+            elif until <= brief_until:
+                brief_excess += lacking * (until - time)
+            else:
+                verdict.excess += brief_excess + lacking * (until - time)
+                brief_excess = 0
             time = until
             self.load.advance(time)
             if step.until <= time:
