@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from math import inf
 from typing import Protocol
 
-from edge.devices.modbus.driver import Driver, MayBeOnError
+from edge.devices.modbus.driver import Driver, MayBeOnError, WakesCars
 from edge.devices.modbus.link import ExchangeError, Link
 from edge.model.clock import Clock
 from edge.model.reports import BusHealth, Miss, Observation, Wish
@@ -18,6 +18,8 @@ _LEAST_REPOLL_S = 0.1
 _HURRIES_PER_TURN = 0.25
 _MOST_SAVED_HURRIES = 3.0
 _BACKOFF_S = (LEAST_CYCLE_S, LEAST_CYCLE_S, LEAST_CYCLE_S, 2.0, 2.0, 3.0)
+# A device that answers waits for no further time-out once others' have taken this long.
+_MOST_WAIT_FOR_SILENT_S = 1.0
 _HEALTH_EVERY_S = 2.0
 
 
@@ -26,6 +28,9 @@ class Control(Protocol):
 
     def wish(self, device: str) -> Wish | None:
         """The offers that are about to be sent; None to look without commanding."""
+
+    def wants_wake_up(self, device: str) -> bool:
+        """Whether the last wish takes an offer away in order to wake a car."""
 
     def observe(self, observation: Observation) -> None: ...
 
@@ -49,9 +54,10 @@ class _Polled:
     polled_s: float = -inf
     due_s: float = -inf
     misses: int = 0
-    # How long its last poll took, and the bus's total time on background work by then.
+    # How long its last poll took, and the bus's total time on background work and misses by then.
     poll_s: float = 0.0
     background_s: float = 0.0
+    missing_s: float = 0.0
 
 
 class Poller:
@@ -61,8 +67,9 @@ class Poller:
         self.background: BackgroundWork | None = None
         self._bus_name, self._link, self._control, self._clock = bus_name, link, control, clock
         self._entries = {device.name: _Polled(device) for device in devices}
+        self._wakers = {each.name: each for each in devices if isinstance(each, WakesCars)}
         self._hurries = _MOST_SAVED_HURRIES
-        self._background_s = 0.0
+        self._background_s = self._missing_s = 0.0
         self._intervals_s: list[float] = []
         self._polls = self._failures = 0
         self._rests_until_s = -inf
@@ -77,7 +84,7 @@ class Poller:
             self._report_health(now_s)
         if now_s < self._rests_until_s:
             return self._rests_until_s - now_s
-        oldest = min(self._entries.values(), key=lambda entry: entry.due_s, default=None)
+        oldest = self._next_in_turn()
         rest_s = oldest.due_s - now_s if oldest else inf
         if (rest_s > 0 or self._hurries >= 1) and (hurried := self._first_hurried(now_s)):
             if rest_s <= 0 and hurried is not oldest:
@@ -94,6 +101,13 @@ class Poller:
             return min(rest_s, _LEAST_REPOLL_S)
         return 0.0
 
+    def _next_in_turn(self) -> _Polled | None:
+        entries, since_s = self._entries.values(), self._missing_s - _MOST_WAIT_FOR_SILENT_S
+        if since_s > 0 and (kept := [e for e in entries if e.missing_s < since_s and not e.misses]):
+            # Of these, the last to have answered is the likeliest to answer again.
+            return max(kept, key=lambda entry: entry.polled_s)
+        return min(entries, key=lambda entry: entry.due_s, default=None)
+
     def _first_hurried(self, now_s: float) -> _Polled | None:
         for name in self._control.hurried():
             entry = self._entries.get(name)
@@ -106,6 +120,8 @@ class Poller:
         observation: Observation | None
         self._polls += 1
         wish = self._control.wish(name)
+        if waker := self._wakers.get(name):
+            waker.want_wake_up(is_wanted=self._control.wants_wake_up(name))
         try:
             observation = entry.device.poll(self._link, wish)
         except ExchangeError as error:
@@ -120,6 +136,7 @@ class Poller:
         if isinstance(observation, Miss):
             entry.misses += 1
             self._failures += 1
+            self._missing_s += self._clock.now().mono_s - now_s
         else:
             if _backoff_s(entry.misses) > LEAST_CYCLE_S:
                 # What silenced this device has probably let go of the others too.
@@ -127,6 +144,7 @@ class Poller:
                     other.due_s = min(other.due_s, other.polled_s + LEAST_CYCLE_S)
             entry.misses = 0
         entry.polled_s, entry.due_s = now_s, now_s + _backoff_s(entry.misses)
+        entry.missing_s = self._missing_s
         self._control.observe(observation)
         entry.poll_s, entry.background_s = self._clock.now().mono_s - now_s, self._background_s
 
