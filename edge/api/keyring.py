@@ -8,10 +8,11 @@ from typing import Any
 
 from edge.api.password import PasswordHash
 from edge.model.records import StoredValue
+from edge.model.stored_keys import LINK
 
 SESSION_S = 30 * 86400
 _MOST_SESSIONS = 50
-_PASSWORD, _SESSIONS, _LINK = "password", "sessions", "link/"
+_PASSWORD, _SESSIONS = "password", "sessions"
 
 
 class Keyring:
@@ -27,7 +28,7 @@ class Keyring:
         self._sessions: dict[str, float] = dict(stored.get(_SESSIONS, {}))
         # Links are stored as they are, since a lost code must be printed again.
         self._tokens = {
-            key.removeprefix(_LINK): space for key, space in stored.items() if key.startswith(_LINK)
+            key.removeprefix(LINK): space for key, space in stored.items() if key.startswith(LINK)
         }
         self._spaces = {_fingerprint(token): space for token, space in self._tokens.items()}
 
@@ -60,13 +61,13 @@ class Keyring:
         new = {token: space for space, token in tokens.items() if space not in known}
         self._tokens |= new
         self._spaces |= {_fingerprint(token): space for token, space in new.items()}
-        self._store([StoredValue(_LINK + token, space) for token, space in new.items()])
+        self._store([StoredValue(LINK + token, space) for token, space in new.items()])
         return tokens
 
     def revoke(self, space: str) -> None:
         for token in [token for token, owner in self._tokens.items() if owner == space]:
             del self._tokens[token], self._spaces[_fingerprint(token)]
-            self._store([StoredValue(_LINK + token, None)])
+            self._store([StoredValue(LINK + token, None)])
 
 
 def _fingerprint(token: str) -> str:

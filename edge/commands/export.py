@@ -13,7 +13,7 @@ from edge.spreadsheet import as_text
 from edge.store.state_dir import add_site_options
 
 _COLUMNS = ("space", "arrival", "due", "departure", "energy_kwh", "delivered_kwh")
-_MORE_COLUMNS = ("pauses", "source", "id")
+_MORE_COLUMNS = ("pauses", "source", "id", "doubtful_kwh")
 
 
 def configure(parser: argparse.ArgumentParser) -> None:

@@ -33,4 +33,6 @@ def car_of(space: Space, stay: Stay, entry: Entry, voltage_v: float, now: Now) -
         draw.booked_lines,
         own_limit_a,
         draw.shares if draw.lines else (),
+        stay.woke_s,
+        space.is_out_of_turn,
     )

@@ -7,6 +7,7 @@ from math import inf
 
 from edge.control.cars import car_of
 from edge.control.devices import Device
+from edge.control.dormant_offers import DormantOffers
 from edge.control.health import IMBALANCE_ALARM_S, Health
 from edge.control.loads import car_load, sum_by_place, unplannable_a
 from edge.control.restart import RestartRecorder
@@ -17,7 +18,7 @@ from edge.model.clock import Now
 from edge.model.plan import LimitStep, Plan, Snapshot
 from edge.model.records import Memory, Record
 from edge.model.reports import BusHealth, MeterReading, Miss, Observation, Report, Wish
-from edge.model.stay import Phase, Stay
+from edge.model.stay import Stay
 from edge.model.traits import Traits, balance_wait_s
 from edge.safety.entry import Entry
 from edge.safety.guard import Guard
@@ -25,7 +26,8 @@ from edge.safety.wiring import Wiring
 from edge.site.circuits import FEEDER, Place
 from edge.site.model import LINES, Site
 from edge.stays.books import Books
-from edge.stays.phases import ON, QUEUED, TIMED, Sign
+from edge.stays.energy import Sight
+from edge.stays.phases import QUEUED
 from edge.stays.space import Space
 from edge.supply.limits import Limits, next_change_s
 from edge.supply.meter import MeteredSupply
@@ -36,7 +38,6 @@ _LEAST_BALANCE_WAIT_S = 1.0
 _HANDOVER_S, _LEAST_HANDOVER_S = 3.0, 1.5
 # With no news, the guard's timers are still looked at this often.
 _LOOK_EVERY_S, _LOOK_EVERY_UNBALANCED_S = 1.0, 0.1
-_CHECKPOINT_EVERY_S = 300.0
 
 
 class Controller:
@@ -74,7 +75,8 @@ class Controller:
         self.settings.restore(memory)
         self._restore_stays(memory, now)
         self._stays: list[tuple[Space, Stay]] | None = None
-        self.restart_recorder = RestartRecorder(self._records.append)
+        self._dormant_offers = DormantOffers(site)
+        self.restart_recorder = RestartRecorder(memory.values, self._records.append)
         self.plan = Plan()
         self.needs_plan = False
         self.hurried: list[str] = []
@@ -86,17 +88,19 @@ class Controller:
         self._planned_for: object = None
         self._has_news = True
         self._looked_s = -inf
-        self._checkpoint_s = now.site_s
 
     def _restore_stays(self, memory: Memory, now: Now) -> None:
         for stay in map(copy, memory.open_stays):
             if space := self.spaces.get(stay.space):
-                self.books.close(space, stay.arrival_s)
+                if space.stay:
+                    self.books.close(space, space.stay, stay.arrival_s)
                 space.begin(stay)
             else:
-                # The space has been taken out of the site file.
-                stay.departure_s, stay.phase = max(now.site_s, stay.arrival_s), Phase.GONE
-                self.books.save(stay)
+                self.books.close(None, stay, now.site_s)
+
+    def wants_wake_up(self, device: str) -> bool:
+        """Whether the wish that was just given takes an offer away in order to wake a car."""
+        return device in self.devices and self.devices[device].is_waking
 
     def wish(self, device: str, now: Now) -> Wish | None:
         """What to send to the device at once; see `PointDriver.poll`. From here on it counts."""
@@ -130,25 +134,45 @@ class Controller:
         if not ledger.heard:
             self.guard.note_answer()
         welds = sum(entry.is_welded for entry in ledger.active)
+        is_found, since_s = not ledger.heard, device.since_report_s(now, self.site.speed)
         if device.believe(report, now):
             self._has_news = True
             if welds != sum(entry.is_welded for entry in ledger.active):
                 self.settings.save_welds()
+        self.restart_recorder.note_report(report)
+        now_s = now.site_s
         for space, point in device.reported():
-            stay = space.stay
-            if point.online and (point is not space.report or (stay and stay.phase in TIMED)):
-                if self.books.follow(space, point, now.site_s):
-                    self.replan()
-                    if space.stay is not stay:
-                        self._stays = None
-                        self.guard.overdraws.forgive(self.entries[space.name])
-                # Without the plug-in it is not known whose car this is.
-                if point.plug_in and space.follow(point, now.site_s) and space.stay:
-                    self.books.save_later(space.stay)
+            if point is space.report and now_s < space.timer_s and not is_found:
+                continue
+            stay, entry = space.stay, self.entries[space.name]
+            if self.books.follow(space, point, Sight(*since_s, entry.is_welded), now_s):
+                self.replan()
+                if space.stay is not stay:
+                    self._note_new_stay(space)
+            # Without the plug-in it is not known whose car this is.
+            if point.online and point.plug_in:
+                timer_s = space.timer_s
+                if space.follow(point, now_s) and space.stay:
+                    self.books.save_later(space, space.stay, now_s)
                     self._has_news = True
+                if space.timer_s != timer_s and space.timer_s > now_s:
+                    self.next_timer_s = min(self.next_timer_s, space.timer_s)
+
+    def _note_new_stay(self, space: Space) -> None:
+        self._stays = None
+        self.guard.overdraws.forgive(self.entries[space.name])
+
+    def stay_to_ask_for(self, space: Space, stay: Stay, now_s: float) -> Stay:
+        """A request shows that a car which may have taken a full one's place has really done so."""
+        if space.may_be_another_car:
+            stay = self.books.begin_anew(space, stay, now_s)
+            self._note_new_stay(space)
+        return stay
 
     def follow(self, plan: Plan) -> None:
         self.plan, self._review_s = plan, plan.review_s
+        for space, stay in self.stays():
+            space.is_out_of_turn = space.is_out_of_turn and stay.id not in plan.on
         self._has_news = True
 
     def replan(self) -> None:
@@ -157,9 +181,10 @@ class Controller:
 
     def redate(self, jump_s: float, now: Now) -> None:
         """Site time has just jumped by this much."""
-        for space, stay in self.stays():
-            space.redate(jump_s)
-            self.books.redate(stay, jump_s)
+        for device in self.devices.values():
+            device.redate(jump_s)
+        self.books.redate((stay for _, stay in self.stays()), jump_s)
+        self._dormant_offers.redate(jump_s)
         if self.supply:
             self.supply.redate(jump_s)
         self.settings.redate(jump_s, now.site_s)
@@ -176,54 +201,66 @@ class Controller:
             if is_time or self.alarms.active:
                 self._looked_s = now.mono_s
                 self.health.review(self.devices.values(), self._unbalanced_s(now), now)
-        if abs(now.site_s - self._checkpoint_s) >= _CHECKPOINT_EVERY_S:
-            self._checkpoint_s = now.site_s
-            self.books.checkpoint()
+        self.books.checkpoint(now.site_s)
+        return self.take_records()
+
+    def prepare_to_stop(self, now: Now) -> None:
+        self.books.checkpoint()
+        self.restart_recorder.note_stop(self.devices.values(), now)
+
+    def take_records(self) -> list[Record]:
         records = self._records[:]
         self._records.clear()
         return records
 
     def _decide(self, now: Now) -> None:
-        now_s = now.site_s
+        now_s, self._has_news = now.site_s, False
         if self.supply:
             self.supply.review(now)
         self.settings.review(now_s)
         profiles = self.limits.profiles(now)
         self.limits_a = tuple(steps[0].limit_a for steps in profiles.values())
-        stays, queue = self.stays(), {}
+        stays, queue, dormant = self.stays(), {}, []
         for space, stay in stays:
-            if now_s >= space.retry_s:
-                space.signal(Sign.TIME_UP, now_s)
-            if stay.phase in QUEUED and self._is_open(space):
-                queue[stay.id] = space
+            if space.dormant is None:
+                if self._is_open(space):
+                    queue[stay.id] = space
+            elif (space.has_warning or space.may_want_power) and self._is_open(space):
+                dormant.append((space, space.dormant, self.entries[space.name]))
         self._wiring.review(now.mono_s)
-        self.guard.decide(now, self._wanted(queue), self.limits_a)
+        limits_a, active = self.guard.limits_a(self.limits_a), self.guard.active()
+        wanted = self._dormant_offers.add_to(self._wanted(queue), dormant, active, limits_a, now_s)
+        self.guard.decide(now, wanted, self.limits_a)
+        self.health.note_doubts(self.books.doubted_wh, now)
         self.health.note_overdraws(self.guard.overdraws.stopped, now)
         active = self.guard.active()
         on = {entry.point.space for entry in active if entry.offer_a}
         for space, stay in stays:
-            if (space.name in on) != (stay.phase in ON):
+            if (space.name in on) != space.is_on:
                 self._follow_the_guard(space, stay, now_s)
         cars_seen, watch_s = self._watch_cars(active, now_s)
         planned_for = queue.keys(), self.limits_a, self._taken_a(), cars_seen
         if planned_for != self._planned_for or now_s >= self._review_s:
             self._planned_for, self._review_s, self.needs_plan = planned_for, inf, True
-        retry_s = min([space.retry_s for space, _ in stays], default=inf)
-        self.next_timer_s = min(self._review_s, retry_s, watch_s, next_change_s(profiles))
+        timers_s = [space.timer_s for space, _ in stays if now_s < space.timer_s < inf]
+        timers_s += [self._dormant_offers.timer_s, watch_s, next_change_s(profiles)]
+        self.next_timer_s = min(self._review_s, *timers_s)
         urgent = [(urgency, name) for name, d in self.devices.items() if (urgency := d.urgency)]
         hurried = [name for _, name in sorted(urgent, reverse=True)]
         for name in hurried:
             self.restart_recorder.note_wish(self.devices[name], now)
         self.hurried = self._hurried_meter() + hurried
-        self._has_news = False
 
     def _follow_the_guard(self, space: Space, stay: Stay, now_s: float) -> None:
         entry, ledger = self.entries[space.name], self.devices[space.point.device].ledger
         is_on = entry.offer_a > 0
         # Under a silent device a car goes on charging until the lease ends.
         if ledger.heard or not (ledger.unread or entry.held_a):
-            space.signal(Sign.GRANTED if is_on else Sign.REVOKED, now_s)
-            self.books.save_later(stay)
+            if not space.note_offer(now_s, is_on=is_on):
+                # A dormant car's times count from now.
+                self._has_news = True
+                return
+            self.books.save_later(space, stay, now_s)
             if is_on != (stay.id in self.plan.on) and stay.id not in self.plan.pause:
                 self.needs_plan = True
 
@@ -304,7 +341,10 @@ class Controller:
                 and self._unbalanced_s(now) < IMBALANCE_ALARM_S + _LOOK_EVERY_S
             )
             or not all(device.is_at_rest for device in self.devices.values())
-            or any(stay.phase in TIMED for _, stay in self.stays())
+            or any(
+                now.site_s >= space.timer_s and self.entries[space.name].is_online
+                for space, _ in self.stays()
+            )
         )
 
     def snapshot(self, now: Now) -> Snapshot:

@@ -21,10 +21,8 @@ class Device:
         self.ledger = Ledger(
             points, traits, now.mono_s, counts_seen_lines=site.count_lines == "seen"
         )
-        self.spaces = [
-            Space(entry.point, entry.blink, hides_asking=not traits.asks_while_off)
-            for entry in self.ledger.entries
-        ]
+        self.spaces = [Space(entry.point, entry.blink, traits) for entry in self.ledger.entries]
+        self._reported = now
         self.report: Report | None = None
         self.trouble = "not polled yet"
         # From the last report: the offers in force, and whether some point has more to tell.
@@ -41,7 +39,7 @@ class Device:
 
     def believe(self, report: Report, now: Now) -> bool:
         """Returns whether there is news in anything but the counters, which move all the time."""
-        last, self.report, self.trouble = self.report, report, ""
+        last, self.report, self.trouble, self._reported = self.report, report, "", now
         has_news = self.ledger.believe(report, now)
         if last is None or any(
             new is not old and _signs(new) != _signs(old)
@@ -52,6 +50,23 @@ class Device:
             self.has_unknown_car = any(p.online and p.plug_in is None for p in report.points)
             return True
         return has_news or report.obeyed != last.obeyed
+
+    def since_report_s(self, now: Now, speed: float) -> tuple[float, float]:
+        """The site time that has really passed, and any that a simulation has left out."""
+        site_s = max(0.0, now.site_s - self._reported.site_s)
+        if self.ledger.misses or not self.ledger.heard:
+            return site_s, 0.0
+        unread_s = min(site_s, (now.mono_s - self._reported.mono_s) * speed)
+        return unread_s, site_s - unread_s
+
+    def redate(self, jump_s: float) -> None:
+        self._reported = self._reported._replace(site_s=self._reported.site_s + jump_s)
+        for space in self.spaces:
+            space.redate(jump_s)
+
+    @property
+    def is_waking(self) -> bool:
+        return any(entry.is_blinking for entry in self.ledger.active)
 
     def reported(self) -> Iterator[tuple[Space, PointReport]]:
         return zip(self.spaces, self.report.points if self.report else (), strict=False)

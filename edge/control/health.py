@@ -6,7 +6,6 @@ from edge.control.devices import Device
 from edge.model.alarms import AlarmKind, Alarms
 from edge.model.clock import Now
 from edge.model.reports import BusHealth
-from edge.model.stay import Phase
 from edge.safety.entry import Entry
 
 _BUS_DOWN = AlarmKind(
@@ -31,8 +30,16 @@ _WELDED = AlarmKind(
 )
 _NO_CURRENT = AlarmKind(
     "no_current",
-    "The car at {subject} draws nothing after several tries, so its turn has gone to the next.",
-    "Wake the car or plug it in again. If other cars fail here too, have the relay checked.",
+    "The car at {subject} is short of its request and takes no power. It is offered power "
+    "whenever there is room.",
+    "Check the car's own timer and charge limit, or plug it in again. If other cars fail here too, "
+    "have the point checked.",
+)
+_ENERGY_IN_DOUBT = AlarmKind(
+    "energy_in_doubt",
+    "The counter at {subject} differs by {detail} from what can have flowed. That is not billed.",
+    "The month's bill shows what was set aside for each space. If this recurs, have the point "
+    "checked.",
 )
 _OVERDRAW = AlarmKind(
     "overdraw",
@@ -54,6 +61,8 @@ _CLOCK_JUMPED = AlarmKind(
 # Past the lease and the time for balance to return.
 IMBALANCE_ALARM_S = 40.0
 _CLOCK_ALARM_S = 600.0
+# Site time.
+_DOUBT_ALARM_S = 86400.0
 # A flaky device raises one alarm, not one for each time that it drops out.
 _ANSWERING_FOR_S = 10.0
 
@@ -66,6 +75,8 @@ class Health:
         self._silent_s: dict[str, float] = {}
         self._overdrawn: set[str] = set()
         self._jumped_s: float | None = None
+        # By space: the energy that has been set aside lately, and when that last changed.
+        self._doubts: dict[str, tuple[int, float]] = {}
 
     def note_bus(self, bus: BusHealth, now: Now) -> None:
         self.buses[bus.bus] = bus
@@ -85,6 +96,18 @@ class Health:
             detail = details.get(space, "")
             self._alarms.set(_OVERDRAW, space, on=bool(detail), now_s=now.site_s, detail=detail)
         self._overdrawn = set(details)
+
+    def note_doubts(self, doubted_wh: dict[str, int], now: Now) -> None:
+        """Takes what is in `doubted_wh`."""
+        while doubted_wh:
+            space, more_wh = doubted_wh.popitem()
+            self._doubts[space] = self._doubts.get(space, (0, 0.0))[0] + more_wh, now.site_s
+        for space, (wh, changed_s) in list(self._doubts.items()):
+            on = wh > 0 and abs(now.site_s - changed_s) < _DOUBT_ALARM_S
+            detail = f"{wh / 1000:g} kWh"
+            self._alarms.set(_ENERGY_IN_DOUBT, space, on=on, now_s=now.site_s, detail=detail)
+            if not on:
+                del self._doubts[space]
 
     def review(self, devices: Iterable[Device], unbalanced_s: float, now: Now) -> None:
         alarms, now_s = self._alarms, now.site_s
@@ -110,7 +133,6 @@ class Health:
             detail = device.trouble or "its bus is stuck"
             alarms.set(_DEVICE_SILENT, device.name, on=True, now_s=now_s, detail=detail)
         for space, entry in zip(device.spaces, ledger.entries, strict=True):
-            asleep = space.stay is not None and space.stay.phase is Phase.ASLEEP
-            if asleep or entry.is_welded or alarms.active:
+            if space.has_warning or entry.is_welded or alarms.active:
                 alarms.set(_WELDED, space.name, on=entry.is_welded, now_s=now_s)
-                alarms.set(_NO_CURRENT, space.name, on=asleep, now_s=now_s)
+                alarms.set(_NO_CURRENT, space.name, on=space.has_warning, now_s=now_s)

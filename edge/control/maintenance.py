@@ -22,6 +22,8 @@ class DeviceStatus(NamedTuple):
     welded: int
     # On, or may be. A weld never goes off, so it is not among them.
     busy: int
+    # Those of them that have a turn, as against an offer that no car answers.
+    in_use: int
     # From the last report.
     settled: int
     closed_unasked: int
@@ -47,6 +49,12 @@ class Maintenance:
             busy=_bits(
                 entry in ledger.active and entry.booked_a > 0 and not entry.is_welded
                 for entry in ledger.entries
+            ),
+            in_use=_bits(
+                entry in ledger.active
+                and entry.booked_a > 0
+                and not (entry.is_welded or (space.dormant and space.is_on))
+                for entry, space in zip(ledger.entries, device.spaces, strict=True)
             ),
             settled=_bits(point.online and point.settled for point in points),
             closed_unasked=_bits(

@@ -86,8 +86,10 @@ def _request(order: _Order) -> str:
     space, stay = order.space(), order.stay()
     if not (order.has("energy_kwh") or order.has("due")):
         raise InputError("expected energy_kwh, due or both, found neither")
-    energy_kwh = order.energy_kwh() if order.has("energy_kwh") else stay.energy_kwh
-    due_s = order.future_s("due") if order.has("due") else stay.due_s
+    asked_kwh = order.energy_kwh() if order.has("energy_kwh") else None
+    asked_s = order.future_s("due") if order.has("due") else None
+    stay = order.controller.stay_to_ask_for(space, stay, order.now_s)
+    energy_kwh, due_s = asked_kwh or stay.energy_kwh, asked_s or stay.due_s
     stay.energy_kwh, stay.due_s, stay.source = energy_kwh, due_s, Source.ORDER
     if stay.delivered_wh < energy_kwh * 1000:
         space.signal(Sign.WANTS_MORE, order.now_s)

@@ -1,18 +1,23 @@
 """Records what the next run must know of devices that an old offer or a read can start."""
 
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Mapping
 from math import inf
+from typing import Any
 
 from edge.control.devices import Device
 from edge.model.clock import Now
 from edge.model.records import StoredValue
-from edge.model.restart import LEFT_ON_KEY, OFFERED_KEY
+from edge.model.reports import Report
+from edge.model.restart import LEFT_ON_KEY, LOCKED_KEY, OFFERED_KEY
 
 _RECORD_EVERY_S = 5.0
 
 
 class RestartRecorder:
-    def __init__(self, record: Callable[[StoredValue], None]) -> None:
+    def __init__(self, stored: Mapping[str, Any], record: Callable[[StoredValue], None]) -> None:
+        self._locked = {
+            key.removeprefix(LOCKED_KEY) for key in stored if key.startswith(LOCKED_KEY)
+        }
         self._record = record
         self._recorded_s: dict[str, float] = {}
 
@@ -24,6 +29,11 @@ class RestartRecorder:
         if abs(now.site_s - self._recorded_s.get(device.name, -inf)) > _RECORD_EVERY_S:
             self._recorded_s[device.name] = now.site_s
             self._record(StoredValue(OFFERED_KEY + device.name, now.site_s))
+
+    def note_report(self, report: Report) -> None:
+        if report.may_be_locked != (report.device in self._locked):
+            self._locked ^= {report.device}
+            self._record(StoredValue(LOCKED_KEY + report.device, report.may_be_locked or None))
 
     def note_stop(self, devices: Iterable[Device], now: Now) -> None:
         names = [

@@ -3,6 +3,7 @@
 from collections.abc import Callable, Mapping
 
 from edge.model.records import Memory, StoredValue
+from edge.model.stored_keys import HABIT, STOPPED, WELDED
 from edge.safety.entry import Entry
 from edge.safety.guard import Guard
 from edge.stays.books import Books
@@ -10,7 +11,7 @@ from edge.stays.habit import Habit
 from edge.stays.space import Space
 from edge.supply.limits import Limits, LoweredLimit
 
-_WELDED, _STOPPED, _LOWERED_LIMIT, _HABIT = "welded", "stopped", "cap", "habit/"
+_LOWERED_LIMIT = "cap"
 
 
 class Settings:
@@ -25,18 +26,22 @@ class Settings:
         self._entries, self._guard = entries, guard
         self._books, self._limits, self._record = books, limits, record
         self.stopped: set[str] = set()
+        # Of points that have been taken out of the site file, and may return.
+        self._unlisted_welds: list[str] = []
 
     def restore(self, memory: Memory) -> None:
         stored = memory.values
-        for name in stored.get(_WELDED, ()):
+        for name in stored.get(WELDED, ()):
             if entry := self._entries.get(name):
                 self._guard.set_welded(entry, welded=True)
-        self.stopped = set(stored.get(_STOPPED, ()))
+            else:
+                self._unlisted_welds.append(name)
+        self.stopped = set(stored.get(STOPPED, ()))
         if _LOWERED_LIMIT in stored:
             self._limits.lowered = LoweredLimit(*stored[_LOWERED_LIMIT])
         for key, value in stored.items():
-            if key.startswith(_HABIT):
-                self._books.habits[key.removeprefix(_HABIT)] = Habit.from_json(value)
+            if key.startswith(HABIT):
+                self._books.habits[key.removeprefix(HABIT)] = Habit.from_json(value)
 
     def review(self, now_s: float) -> None:
         """A limit that has ended is forgotten, so that no wrong date can bring it back."""
@@ -50,9 +55,8 @@ class Settings:
             self.set_lowered_limit(lowered._replace(until_s=lowered.until_s + jump_s))
 
     def save_welds(self) -> None:
-        self._record(
-            StoredValue(_WELDED, [name for name, e in self._entries.items() if e.is_welded])
-        )
+        welds = [name for name, entry in self._entries.items() if entry.is_welded]
+        self._record(StoredValue(WELDED, welds + self._unlisted_welds))
 
     def clear_weld(self, space: Space) -> None:
         self._guard.set_welded(self._entries[space.name], welded=False)
@@ -62,7 +66,7 @@ class Settings:
         self.stopped = self.stopped | {space.name} if stopped else self.stopped - {space.name}
         if not stopped:
             self._guard.overdraws.forgive(self._entries[space.name])
-        self._record(StoredValue(_STOPPED, sorted(self.stopped)))
+        self._record(StoredValue(STOPPED, sorted(self.stopped)))
 
     def set_lowered_limit(self, lowered: LoweredLimit | None) -> None:
         self._limits.lowered = lowered
@@ -73,4 +77,4 @@ class Settings:
             self._books.habits[space.name] = habit
         else:
             self._books.habits.pop(space.name, None)
-        self._record(StoredValue(_HABIT + space.name, habit.to_json() if habit else None))
+        self._record(StoredValue(HABIT + space.name, habit.to_json() if habit else None))

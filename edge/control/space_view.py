@@ -76,6 +76,7 @@ def describe_stay(stay: Stay, site: Site) -> Json:
         "departure": None if stay.departure_s is None else iso(stay.departure_s, zone),
         "energy_kwh": stay.energy_kwh,
         "delivered_kwh": stay.delivered_wh / 1000,
+        "doubtful_kwh": stay.doubtful_wh / 1000,
         "source": str(stay.source),
         "pauses": stay.pauses,
         "priority": stay.priority,

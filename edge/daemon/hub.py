@@ -78,6 +78,10 @@ class ControllerHub:
         with self._lock:
             return self._controller.wish(device, self.clock.now())
 
+    def wants_wake_up(self, device: str) -> bool:
+        with self._lock:
+            return self._controller.wants_wake_up(device)
+
     def observe(self, observation: Observation) -> None:
         with self.controller() as (controller, now):
             controller.observe(observation, now)

@@ -1,5 +1,6 @@
 """Every part of the daemon that depends on the site file. A reload builds it anew."""
 
+import logging
 import time
 from contextlib import ExitStack
 from dataclasses import replace
@@ -10,10 +11,14 @@ from edge.daemon.hub import ControllerHub
 from edge.daemon.load_history import LoadHistory
 from edge.daemon.planner_worker import PlannerWorker
 from edge.daemon.services import make_services
+from edge.model.records import Renaming
 from edge.planning.policies import make_policy
 from edge.site.model import Site
+from edge.stays.renaming import follow_names
 from edge.store.billing import MonthReadings
 from edge.store.store import Store
+
+_log = logging.getLogger("chargepark")
 
 # Longer than any turn, with its time-outs and a reconnection.
 _STUCK_AFTER_S = 10.0
@@ -22,6 +27,7 @@ _STUCK_AFTER_S = 10.0
 class RunningSite:
     def __init__(self, site: Site, store: Store) -> None:
         """Starts everything, or else raises and leaves nothing running."""
+        _follow_names(site, store)
         self._dates = dates = DateCorrection(site, store)
         self.hub = hub = ControllerHub(site, dates.clock, store, dates.memory)
         self._history = LoadHistory()
@@ -69,10 +75,18 @@ class RunningSite:
         for bus in self._buses:
             bus.stop()
         with self.hub.controller() as (controller, now):
-            controller.books.checkpoint()
-            controller.restart_recorder.note_stop(controller.devices.values(), now)
+            controller.prepare_to_stop(now)
         # Those that still hold are raised again by whatever runs next.
         self.hub.store.put(
             replace(alarm, cleared_s=max(now.site_s, alarm.raised_s))
             for alarm in list(controller.alarms.active.values())
         )
+
+
+def _follow_names(site: Site, store: Store) -> None:
+    changes = follow_names(site, store.memory())
+    store.put(changes)
+    for change in changes:
+        if isinstance(change, Renaming):
+            for old, new in change.names.items():
+                _log.info("The point %s is now called %s, and keeps its records", old, new)

@@ -144,7 +144,9 @@ class Rollout:
             and update.unit.master not in watched
             and unit_checks.is_reachable(update.unit, maintenance)
         ]
-        idle = [update for update in ready if not unit_checks.busy_points(update.unit, maintenance)]
+        idle = [
+            update for update in ready if not unit_checks.points_in_use(update.unit, maintenance)
+        ]
         is_open = self.window is not None and self.window.is_open(now.site_s, self._zone)
         # A master is idle far less often than a slave, so it takes the chance first.
         candidates = idle or (ready if is_open else [])

@@ -101,7 +101,7 @@ def _objection(image: Image, status: UnitStatus) -> str:
 def _use(unit: Unit, maintenance: Maintenance) -> tuple[int, int]:
     """The canary is the device that is likely to be idle soonest, and to be missed least."""
     queued = sum(map(maintenance.has_queued_car, unit.spaces))
-    return queued, unit_checks.busy_points(unit, maintenance).bit_count()
+    return queued, unit_checks.points_in_use(unit, maintenance).bit_count()
 
 
 def _check_stores(targets: Sequence[UpdateTarget]) -> None:

@@ -9,6 +9,11 @@ def busy_points(unit: Unit, maintenance: Maintenance) -> int:
     return maintenance.device(unit.master.name).busy & unit.points
 
 
+def points_in_use(unit: Unit, maintenance: Maintenance) -> int:
+    """The busy points, without those whose car takes nothing of a spare offer."""
+    return maintenance.device(unit.master.name).in_use & unit.points
+
+
 def online_points(unit: Unit, maintenance: Maintenance) -> int:
     return maintenance.device(unit.master.name).online & unit.points
 

@@ -52,6 +52,10 @@ class Car(NamedTuple):
     own_limit_a: float = inf
     # What it drew on each of lines 1 to 3, as a share of the strongest; equal if this is empty.
     shares: tuple[float, ...] = ()
+    # When it last came to want more, after it had been full or asleep.
+    woke_s: float | None = None
+    # It has woken up on an offer that no plan gave it, and may be stopped at once.
+    is_out_of_turn: bool = False
 
     @property
     def on(self) -> bool:

@@ -34,6 +34,12 @@ class FirmwareEvent(NamedTuple):
     detail: str
 
 
+class Renaming(NamedTuple):
+    """Gives the finished stays of some spaces new names, all at once. `names` is by old name."""
+
+    names: Mapping[str, str]
+
+
 Record = Stay | StoredValue | Alarm | LoadSample | FirmwareEvent
 
 
@@ -45,3 +51,4 @@ class Memory:
     last_stay_id: int = 0
     # Stays above this id were dated by the same clock as this run's. None for no such stays.
     last_inherited_id: int | None = None
+    is_restored: bool = False

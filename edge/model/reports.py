@@ -2,8 +2,10 @@
 
 from typing import NamedTuple
 
-# Below this a reading is noise or a car's standby; no car charges at under 6 A.
+# Below this a reading is noise.
 DRAWING_FROM_A = 1.0
+# Below this a current may be a standby current, which carries next to no energy.
+CHARGING_FROM_A = 3.0
 # A car draws above its offer only beyond this many times it, since no reading is exact.
 OVERDRAW_FACTOR = 1.1
 
@@ -18,11 +20,14 @@ class PlugIn(NamedTuple):
     boots: int
     plugs: int
     arrival_s: float
-    # The counter at the plug-in, or at a later boot; zero after a boot that lost it.
-    counter_wh: int
+    # The counter at the plug-in, or at a later boot; zero after a boot that lost it. None from a
+    # device that does not note it.
+    counter_wh: int | None
     requests: int = 0
     energy_kwh: float | None = None
     due_after_s: float | None = None
+    # From a device that counts no plug-ins: the car may have been swapped since the last report.
+    may_be_another: bool = False
 
     @property
     def identity(self) -> tuple[int, int]:
@@ -43,7 +48,7 @@ class PointReport(NamedTuple):
     closed: bool
     # At each of its terminals that is wired.
     currents_a: tuple[float, ...]
-    # Wraps at 65,536.
+    # As the device shows it, however wrongly.
     counter_wh: int
     # None while it could not be read.
     plug_in: PlugIn | None
@@ -63,6 +68,8 @@ class Report(NamedTuple):
     firmware: str = ""
     # Zero for a device that has none.
     serial: int = 0
+    # To wake its car, the device has been or is about to be locked.
+    may_be_locked: bool = False
 
 
 class MeterReading(NamedTuple):

@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 from edge.model.clock import Now
 from edge.site.model import Site
 
-OFFERED_KEY, LEFT_ON_KEY = "wallbox_started/", "wallboxes_left_on"
+OFFERED_KEY, LEFT_ON_KEY, LOCKED_KEY = "wallbox_started/", "wallboxes_left_on", "wallbox_locked/"
 
 
 class RestartState(NamedTuple):
@@ -15,6 +15,8 @@ class RestartState(NamedTuple):
     offered: Now = Now(-inf, -inf)
     # The monotonic time since a run that ended cleanly left it on and booked.
     left_on_for_s: float = inf
+    # The last run ended while it was waking the car.
+    may_be_locked: bool = False
 
 
 def restart_state_of(device: str, site: Site, stored: Mapping[str, Any], now: Now) -> RestartState:
@@ -24,4 +26,5 @@ def restart_state_of(device: str, site: Site, stored: Mapping[str, Any], now: No
     return RestartState(
         Now(offered_s, now.mono_s - (now.site_s - offered_s) / site.speed),
         (now.site_s - stopped_s) / site.speed if was_left_on else inf,
+        LOCKED_KEY + device in stored,
     )

@@ -8,12 +8,14 @@ class Phase(StrEnum):
     WAITING = auto()
     # Granted, with no current yet.
     STARTING = auto()
-    # Granted, with the relay opened for a moment to wake the car.
+    # Granted, with the offer taken away for a moment to wake the car.
     WAKING = auto()
     CHARGING = auto()
-    # The current has stopped, though the car still asks for power.
+    # The current has stopped, and the car may only be resting.
     IDLE = auto()
+    # It has stopped by itself, or has had its request.
     FULL = auto()
+    # It is short of its request, and takes nothing of what it is offered.
     ASLEEP = auto()
     GONE = auto()
 
@@ -50,3 +52,7 @@ class Stay:
     requests: int = 0
     counter_wh: int = 0
     counted_s: float = 0.0
+    # What the counter showed beyond what can have flowed. It is not part of `delivered_wh`.
+    doubtful_wh: int = 0
+    # When the car last came to want more, after it had been full or asleep.
+    woke_s: float | None = None

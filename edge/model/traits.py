@@ -34,6 +34,10 @@ class Traits:
     asks_while_off: bool = True
     # Even a read can switch it on, so a new run must know whether the last one left it on.
     wakes_on_read: bool = False
+    # Its energy counters start again at zero here.
+    counter_wraps_wh: int = 2**32
+    # Otherwise a power cut rolls its counters back to an earlier value.
+    keeps_counters: bool = True
 
 
 def balance_wait_s(traits: Iterable[Traits]) -> float:

@@ -25,7 +25,7 @@ class Tier(IntEnum):
     PRIORITY = 0
     STARVING = 1
     ORDINARY = 2
-    # It has had what it asked for, and wants more.
+    # It wants more after it has had its request, or only after its due time.
     SURPLUS = 3
 
 
@@ -84,6 +84,11 @@ class Fairness:
                 may_pause |= car.announced and car.on and overdrawn_s < now_s - car.since_s
                 if not car.on and now_s - car.since_s > STARVING_S:
                     tier = Tier.STARVING
+        elif car.woke_s is not None and car.woke_s > car.due_s:
+            # Nobody kept it waiting until then.
+            tier, due = Tier.SURPLUS, car.woke_s + STARVING_S + duration - now_s
+            if now_s - car.woke_s > STARVING_S:
+                tier = Tier.STARVING
         elif duration - due > STARVING_S:
             tier = Tier.STARVING
         elif duration < _NEARLY_FULL_S:
@@ -98,7 +103,9 @@ class Fairness:
             ready = max(
                 0.0, car.since_s + settings.least_off_min * 60 + snapshot.handover_s - now_s
             )
-        if may_pause:
+        if car.is_out_of_turn:
+            hold = 0.0
+        elif may_pause:
             began_s = car.since_s if car.on else now_s
             hold = max(0.0, began_s + settings.least_on_min * 60 + snapshot.handover_s - now_s)
         first = tier < Tier.ORDINARY

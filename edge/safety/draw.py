@@ -4,7 +4,7 @@ from math import inf
 
 from edge.model.balance import NOTHING, Currents
 from edge.model.clock import Now
-from edge.model.reports import DRAWING_FROM_A, PointReport
+from edge.model.reports import CHARGING_FROM_A, DRAWING_FROM_A, PointReport
 from edge.site.circuits import Point
 from edge.site.model import LINES
 
@@ -15,8 +15,6 @@ _NEAR_OFFER, _AT_OFFER = 0.05, 0.02
 _NOISE_SHARE, _NOISE_A = 0.065, 0.7
 # No car takes quite the same on each line. Within both of these, its lines count as equal.
 _EVEN_SHARE, _EVEN_A = 0.15, 1.0
-# A standby current says nothing about the lines that a car charges on.
-_CHARGING_FROM_A = 3.0
 # Monotonic. A car that is drawing may take this long to rise to a higher offer.
 RISE_S = 8.0
 # Site time. With `count_lines = "seen"`, a car must keep to its lines this long.
@@ -85,7 +83,8 @@ class Draw:
         has_risen = max(self.steady_a) >= report.offer_a
         if is_steady or has_risen or now.mono_s - self._rising_since_s >= RISE_S:
             self.answered_a, self._rising_since_s = report.offer_a, inf
-        if top_a >= _CHARGING_FROM_A or self.lines:
+        # A standby current says nothing about the lines that a car charges on.
+        if top_a >= CHARGING_FROM_A or self.lines:
             self._follow_lines(now.site_s)
 
     def review(self, site_s: float) -> None:

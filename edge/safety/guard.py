@@ -44,6 +44,9 @@ class Guard:
         """Every entry in which anything is booked is among these."""
         return [entry for ledger in self._devices for entry in ledger.active]
 
+    def limits_a(self, feeder_a: Sequence[float]) -> dict[Place, float]:
+        return self._circuits_a | {(FEEDER, line): feeder_a[line - 1] for line in LINES}
+
     def note_answer(self) -> None:
         """To be called before a silent device's report is believed."""
         if not any(ledger.heard for ledger in self._devices):
@@ -65,7 +68,7 @@ class Guard:
         stopped = self.overdraws.stopped
         for entry in active:
             entry.lower_to(0.0 if entry in stopped else wanted.get(entry, 0.0))
-        limits_a = self._circuits_a | {(FEEDER, line): feeder_a[line - 1] for line in LINES}
+        limits_a = self.limits_a(feeder_a)
         self._lower_to_limits(active, wanted, limits_a)
         if self._most_gap_a < inf:
             self._lower_to_balance(active, wanted, now.mono_s)
@@ -177,8 +180,13 @@ def _book(free_a: dict[Place, float], entry: Entry, current_a: float) -> None:
         free_a[place] -= current_a
 
 
+def gaps_at(entry: Entry, offer_a: float) -> Gaps:
+    """What it may add to each gap, once it has this offer or is out of reach."""
+    return _gaps(entry, offer_a, 0.0 if entry.is_answering else entry.held_a)
+
+
 def _staying_gaps(entry: Entry) -> Gaps:
-    return _gaps(entry, entry.offer_a, 0.0 if entry.is_answering else entry.held_a)
+    return gaps_at(entry, entry.offer_a)
 
 
 def _gaps(entry: Entry, offer_a: float, held_a: float) -> Gaps:

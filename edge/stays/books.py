@@ -1,25 +1,27 @@
 """Opens and closes stays, and books their requests and their energy."""
 
 from collections import deque
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from copy import copy
+from math import inf
 from typing import NamedTuple
 
 from edge.model.plan import PAST_S, PastStay
 from edge.model.records import Memory, StoredValue
 from edge.model.reports import PlugIn, PointReport
-from edge.model.stay import Source, Stay
+from edge.model.stay import Phase, Source, Stay
+from edge.model.stored_keys import BOOKED
 from edge.site.model import Site
+from edge.stays.counter import Counter, Step
+from edge.stays.energy import Counters, Sight, save_every_s
 from edge.stays.habit import Habit
 from edge.stays.phases import Sign
 from edge.stays.space import Space
-from firmware_protocol.registers import COUNTER_WRAP_WH
+from edge.stays.unsaved import Unsaved
 
 _MOST_PAST_STAYS = 50_000
-# A counter step is believed up to this many times the point's power, for at least this long.
-_POWER_ALLOWANCE = 1.5
-_LEAST_ELAPSED_S = 60.0
-_MARK = "booked/"
+# A counter may creep by this much with no car.
+_CREEP_WH = 2
 
 
 class _Mark(NamedTuple):
@@ -38,101 +40,153 @@ class Books:
         self._last_id = memory.last_stay_id
         self.habits: dict[str, Habit] = {}
         self.past = deque(memory.past, maxlen=_MOST_PAST_STAYS)
+        # By space, the energy that has been set aside since this was last cleared.
+        self.doubted_wh: dict[str, int] = {}
         # Stays from before the computer booted had another clock, which this one's jumps spare.
         last_id = memory.last_inherited_id
         self._inherited = {s.id for s in memory.open_stays if last_id is None or s.id <= last_id}
-        self._unsaved: dict[int, Stay] = {}
+        self._unsaved = Unsaved()
+        self._counters = Counters(site, is_restored=memory.is_restored)
         self._booked_to = {
-            key.removeprefix(_MARK): _Mark(*value)
+            key.removeprefix(BOOKED): _Mark(*value)
             for key, value in memory.values.items()
-            if key.startswith(_MARK)
+            if key.startswith(BOOKED)
         }
 
-    def follow(self, space: Space, report: PointReport, now_s: float) -> bool:
+    def follow(self, space: Space, report: PointReport, sight: Sight, now_s: float) -> bool:
         """Books what the point reports. Returns whether a stay began, ended or asked anew."""
-        plug_in, stay = report.plug_in, space.stay
-        if plug_in is None:
+        counter, plug_in = self._counters.watch(space, report, sight, now_s), report.plug_in
+        if plug_in is None or not report.online:
             return False
-        changed = False
-        if stay:
-            if stay.boots != plug_in.boots:
-                # A car that is there at the boot is the first plug-in, and is taken for ours.
-                stay.boots, stay.plugs = plug_in.boots, min(plug_in.plugs, 1)
-                stay.requests = 0
-                if plug_in.counter_wh == 0:
-                    # It has lost its counter.
-                    stay.counter_wh = 0
-                self.save(stay)
-            unseen_car = stay.plugs != plug_in.plugs
-            self._book(stay, plug_in.counter_wh if unseen_car else report.counter_wh, now_s)
-            if unseen_car or not report.plugged:
-                self.close(space, min(now_s, plug_in.arrival_s) if unseen_car else now_s)
-                changed = True
-        else:
-            mark = self._booked_to.get(space.name)
-            unseen_car = mark is not None and plug_in.plugs != (
-                mark.plugs if mark.boots == plug_in.boots else 0
-            )
-        if unseen_car and not report.plugged:
-            # It came and went between two reports.
-            stay = self._open(space, plug_in, now_s)
-            self._book(stay, report.counter_wh, now_s)
-            self._take_request(space, stay, plug_in, now_s)
-            self.close(space, now_s)
-        if report.plugged:
-            stay = space.stay
-            if stay is None:
-                stay, changed = self._open(space, plug_in, now_s), True
-                self._book(stay, report.counter_wh, now_s)
-                self._take_request(space, stay, plug_in, now_s)
-                self._learn(space, stay)
-                self.save(stay)
-            elif self._take_request(space, stay, plug_in, now_s):
-                self.save(stay)
-                changed = True
-        else:
-            self._mark(space, _Mark(plug_in.boots, plug_in.plugs, report.counter_wh))
-        return changed
-
-    def close(self, space: Space, departure_s: float) -> None:
+        counts = space.stay or self._booked_to.get(space.name)
+        if counter is None:
+            stored_wh = counts.counter_wh if counts else None
+            counter = self._counters.begin(space, report, sight, now_s, stored_wh)
+        has_booted = counts is not None and counts.boots != plug_in.boots
+        if has_booted and plug_in.counter_wh == 0:
+            counter.restart()
         if stay := space.stay:
-            stay.departure_s = max(departure_s, stay.arrival_s)
-            space.end(stay.departure_s)
-            self._mark(space, _Mark(stay.boots, stay.plugs, stay.counter_wh))
+            if has_booted:
+                # A car that is there at the boot is the first plug-in, and is taken for ours.
+                stay.boots, stay.plugs, stay.requests = plug_in.boots, min(plug_in.plugs, 1), 0
+                stay.counter_wh = counter.shown_wh
+                self.save(stay)
+            is_new = stay.plugs != plug_in.plugs
+        else:
+            is_new = counts is None or plug_in.plugs != counts.plugs * (not has_booted)
+        step = Step(0, 0)
+        if is_new and plug_in.counter_wh is not None and (counts or report.plugged):
+            # Unseen plug-ins can draw until the lease ends. That is this space's energy too.
+            step = counter.read(plug_in.counter_wh, may_have_restarted=has_booted)
+        if stay and not is_new:
+            step = counter.read(report.counter_wh, may_have_restarted=has_booted)
+            return self._follow_stay(space, stay, report, plug_in, counter, step, now_s)
+        if stay:
+            self._book(space, stay, counter, step, now_s)
+            self._finish(space, stay, counter, min(now_s, plug_in.arrival_s))
+            step = Step(0, 0)
+        more = counter.read(report.counter_wh, may_have_restarted=has_booted)
+        step = Step(step.billed_wh + more.billed_wh, step.doubtful_wh + more.doubtful_wh)
+        has_come = report.plugged or (is_new and counts is not None)
+        # Where no plug-ins are counted, only its energy shows a car that came and went unseen.
+        may_have_come = counter.is_just_found and plug_in.counter_wh is None
+        has_drawn = step.billed_wh > _CREEP_WH or (step.doubtful_wh > 0 and may_have_come)
+        if not (has_come or has_drawn):
+            self._note_doubt(space, step.doubtful_wh)
+            self._mark(space.name, _Mark(plug_in.boots, plug_in.plugs, counter.shown_wh))
+            return False
+        # Otherwise the point's last plug-in is in the books already.
+        is_dated = is_new or (report.plugged and plug_in.counter_wh is None)
+        stay = self._open(space, plug_in, plug_in.arrival_s if is_dated else now_s, now_s)
+        self._book(space, stay, counter, step, now_s)
+        self._take_request(space, stay, plug_in, now_s)
+        if report.plugged:
+            self._learn(space, stay)
             self.save(stay)
+        else:
+            self._finish(space, stay, counter, now_s)
+        return True
 
-    def save(self, stay: Stay) -> None:
-        self._unsaved.pop(stay.id, None)
-        self._record(copy(stay))
-
-    def save_later(self, stay: Stay) -> None:
-        """For what a restart would work out again from the point, which spares the SD card."""
-        self._unsaved[stay.id] = stay
-
-    def checkpoint(self) -> None:
-        for stay in list(self._unsaved.values()):
+    def _follow_stay(
+        self,
+        space: Space,
+        stay: Stay,
+        report: PointReport,
+        plug_in: PlugIn,
+        counter: Counter,
+        step: Step,
+        now_s: float,
+    ) -> bool:
+        if plug_in.may_be_another:
+            space.doubt_the_car(now_s)
+        if is_another := report.plugged and space.is_another_car(report):
+            stay = self.begin_anew(space, stay, now_s)
+        if counter.shown_wh != stay.counter_wh:
+            self._book(space, stay, counter, step, now_s)
+        if not report.plugged:
+            self._finish(space, stay, counter, now_s)
+            return True
+        if has_asked := self._take_request(space, stay, plug_in, now_s):
             self.save(stay)
+        return has_asked or is_another
 
-    def redate(self, stay: Stay, jump_s: float) -> None:
-        stay.since_s += jump_s
-        stay.counted_s += jump_s
-        if stay.id not in self._inherited:
-            stay.arrival_s += jump_s
-            if stay.source is Source.HABIT and (habit := self.habits.get(stay.space)):
-                stay.due_s = habit.due_s(stay.arrival_s, self._site.zone)
-            elif stay.source is not Source.ORDER:
-                stay.due_s += jump_s
+    def begin_anew(self, space: Space, stay: Stay, now_s: float) -> Stay:
+        """For a car that has taken the place of this stay's, at a time that is not known."""
+        self.close(space, stay, now_s)
+        new = self._open(space, PlugIn(stay.boots, stay.plugs, now_s, None), now_s, now_s)
+        new.counter_wh = stay.counter_wh
+        space.is_out_of_turn = True
+        self.save(new)
+        return new
+
+    def close(self, space: Space | None, stay: Stay, departure_s: float) -> None:
+        """`space` is None if it has been taken out of the site file."""
+        stay.departure_s, stay.phase = max(departure_s, stay.arrival_s), Phase.GONE
+        if space:
+            space.end()
+        self._mark(stay.space, _Mark(stay.boots, stay.plugs, stay.counter_wh))
         self.save(stay)
 
-    def _mark(self, space: Space, mark: _Mark) -> None:
-        if mark != self._booked_to.get(space.name):
-            self._booked_to[space.name] = mark
-            self._record(StoredValue(_MARK + space.name, list(mark)))
+    def save(self, stay: Stay) -> None:
+        self._unsaved.remove(stay)
+        self._record(copy(stay))
 
-    def _open(self, space: Space, plug_in: PlugIn, now_s: float) -> Stay:
+    def save_later(self, space: Space, stay: Stay, changed_s: float) -> None:
+        """For what a restart would work out again from the point, which spares the SD card."""
+        self._unsaved.add(stay, changed_s, save_every_s(space.traits))
+
+    def checkpoint(self, now_s: float = inf) -> None:
+        """Saves the stays that are due by then."""
+        for stay in self._unsaved.due(now_s):
+            self.save(stay)
+
+    def redate(self, stays: Iterable[Stay], jump_s: float) -> None:
+        self._counters.redate(jump_s)
+        for stay in stays:
+            stay.since_s += jump_s
+            stay.counted_s += jump_s
+            stay.woke_s = stay.woke_s and stay.woke_s + jump_s
+            if stay.id not in self._inherited:
+                stay.arrival_s += jump_s
+                if stay.source is Source.HABIT and (habit := self.habits.get(stay.space)):
+                    stay.due_s = habit.due_s(stay.arrival_s, self._site.zone)
+                elif stay.source is not Source.ORDER:
+                    stay.due_s += jump_s
+            self.save(stay)
+
+    def _finish(self, space: Space, stay: Stay, counter: Counter, departure_s: float) -> None:
+        self._book(space, stay, counter, Step(0, counter.take_uncounted_wh()), departure_s)
+        self.close(space, stay, departure_s)
+
+    def _mark(self, space: str, mark: _Mark) -> None:
+        if mark != self._booked_to.get(space):
+            self._booked_to[space] = mark
+            self._record(StoredValue(BOOKED + space, list(mark)))
+
+    def _open(self, space: Space, plug_in: PlugIn, arrival_s: float, now_s: float) -> Stay:
         # Milliseconds, so that ids are not used again even if the database is lost.
         self._last_id = max(self._last_id + 1, int(now_s * 1000))
-        arrival_s = min(plug_in.arrival_s, now_s)
+        arrival_s = min(arrival_s, now_s)
         stay = Stay(
             id=self._last_id,
             space=space.name,
@@ -142,14 +196,8 @@ class Books:
             since_s=arrival_s,
             boots=plug_in.boots,
             plugs=plug_in.plugs,
-            counter_wh=plug_in.counter_wh,
-            counted_s=arrival_s,
+            counted_s=now_s,
         )
-        mark = self._booked_to.get(space.name)
-        if mark and (mark.boots == plug_in.boots or plug_in.counter_wh):
-            # Unseen plug-ins can draw until the lease ends. That is this space's energy too.
-            stay.counter_wh = mark.counter_wh
-            self._book(stay, plug_in.counter_wh, arrival_s)
         if habit := self.habits.get(space.name):
             stay.energy_kwh, stay.source = habit.energy_kwh, Source.HABIT
             stay.due_s = habit.due_s(arrival_s, self._site.zone)
@@ -173,13 +221,14 @@ class Books:
         while self.past[0].arrival_s < stay.arrival_s - PAST_S:
             self.past.popleft()
 
-    def _book(self, stay: Stay, counter_wh: int, now_s: float) -> None:
-        """Sums checked differences, so a counter that wraps or resets books nothing false."""
-        step_wh = (counter_wh - stay.counter_wh) % COUNTER_WRAP_WH
-        if not step_wh:
-            return
-        elapsed_s = max(now_s - stay.counted_s, _LEAST_ELAPSED_S * self._site.speed)
-        if step_wh <= _POWER_ALLOWANCE * self._site.points[stay.space].max_kw * elapsed_s / 3.6:
-            stay.delivered_wh += step_wh
-        stay.counter_wh, stay.counted_s = counter_wh, now_s
-        self.save_later(stay)
+    def _book(self, space: Space, stay: Stay, counter: Counter, step: Step, now_s: float) -> None:
+        self.save_later(space, stay, max(stay.counted_s, stay.since_s))
+        stay.counter_wh, stay.counted_s = counter.shown_wh, now_s
+        stay.delivered_wh += step.billed_wh
+        if step.doubtful_wh:
+            stay.doubtful_wh = max(0, stay.doubtful_wh + step.doubtful_wh)
+            self._note_doubt(space, step.doubtful_wh)
+
+    def _note_doubt(self, space: Space, doubtful_wh: int) -> None:
+        if doubtful_wh:
+            self.doubted_wh[space.name] = self.doubted_wh.get(space.name, 0) + doubtful_wh

@@ -14,7 +14,7 @@ class Sign(Enum):
     STOPS_DRAWING = auto()
     SATISFIED = auto()
     TIME_UP = auto()
-    GIVEN_UP = auto()
+    TAKES_NOTHING = auto()
     WANTS_MORE = auto()
 
 
@@ -26,7 +26,7 @@ TRANSITIONS: dict[Phase, dict[Sign, Phase]] = {
         Sign.DRAWS: Phase.CHARGING,
         Sign.SATISFIED: Phase.FULL,
         Sign.TIME_UP: Phase.WAKING,
-        Sign.GIVEN_UP: Phase.ASLEEP,
+        Sign.TAKES_NOTHING: Phase.ASLEEP,
     },
     Phase.WAKING: {Sign.REVOKED: Phase.WAITING, Sign.TIME_UP: Phase.STARTING},
     Phase.CHARGING: {
@@ -40,13 +40,16 @@ TRANSITIONS: dict[Phase, dict[Sign, Phase]] = {
         Sign.OPENED: Phase.STARTING,
         Sign.DRAWS: Phase.CHARGING,
         Sign.SATISFIED: Phase.FULL,
-        Sign.TIME_UP: Phase.FULL,
+        Sign.TAKES_NOTHING: Phase.ASLEEP,
     },
-    Phase.FULL: {Sign.WANTS_MORE: Phase.WAITING, Sign.TIME_UP: Phase.WAITING},
-    Phase.ASLEEP: {Sign.WANTS_MORE: Phase.WAITING, Sign.TIME_UP: Phase.WAITING},
+    Phase.FULL: {Sign.WANTS_MORE: Phase.WAITING, Sign.DRAWS: Phase.CHARGING},
+    Phase.ASLEEP: {Sign.WANTS_MORE: Phase.WAITING, Sign.DRAWS: Phase.CHARGING},
     Phase.GONE: {},
 }
-# The phases that end by a short timer, those that hold a slot, and those that want one.
+
+# The phases that end by a timer, those that have a turn, and those that want one.
 TIMED = frozenset({Phase.STARTING, Phase.WAKING, Phase.IDLE})
 ON = TIMED | {Phase.CHARGING}
 QUEUED = ON | {Phase.WAITING}
+# The plan passes these over. See `DormantCar`.
+DORMANT = frozenset({Phase.FULL, Phase.ASLEEP})

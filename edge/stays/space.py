@@ -4,129 +4,239 @@ from collections.abc import Callable
 from math import inf
 
 from edge.model.reports import PointReport
-from edge.model.stay import Phase, Stay
+from edge.model.stay import Phase, Source, Stay
+from edge.model.traits import Traits
 from edge.site.circuits import Point
+from edge.stays.dormant_car import LONGEST_START_S, WAKE_UP_S, DormantCar, Offering
+from edge.stays.intake import Intake
 from edge.stays.own_limit import OwnLimit
-from edge.stays.phases import ON, TRANSITIONS, Sign
+from edge.stays.phases import DORMANT, ON, TIMED, TRANSITIONS, Sign
 
-# Site time. A timer runs only between reports that bear it out, so a slow bus cannot trip it.
-_PATIENCE_S = {Phase.STARTING: 30.0, Phase.WAKING: 5.0, Phase.IDLE: 60.0}
-_WAKE_TRIES = 2
-# A car that would not wake gets a few more chances, far apart.
-_RETRY_AFTER_S = 3600.0
-_MOST_RETRIES = 3
+# Site time. A car that no longer asks is most likely full, so its turn ends sooner.
+_NOT_ASKING_S = 60.0
+# A car whose start has been timed gets this much longer to answer a try.
+_START_MARGIN_S = 30.0
 # Counters and cars never agree exactly on when the requested energy is in.
-_NEARLY_ALL = 0.98
+_NEARLY_ALL, _ROUNDING_WH = 0.98, 2
+# Where the request is only a guess, a car that has taken this much may well be full.
+_REAL_CHARGE_WH = 1000
 
 
 class Space:
-    def __init__(self, point: Point, blink: Callable[[bool], None], hides_asking: bool) -> None:
-        """`blink` opens the point for a moment, or ends that, to wake its car.
-
-        With `hides_asking`, a car may be unable to ask for power while the point is off.
-        """
-        self._hides_asking, self._seemed_full = hides_asking, False
-        self.name, self.point, self._blink = point.space, point, blink
-        self.own_limit = OwnLimit()
+    def __init__(self, point: Point, blink: Callable[[bool], None], traits: Traits) -> None:
+        """`blink` takes the point's offer away for a moment, or ends that, to wake its car."""
+        self.name, self.point, self.traits, self._blink = point.space, point, traits, blink
         self.stay: Stay | None = None
         self.report: PointReport | None = None
-        self.retry_s = inf
+        self._forget_car()
+
+    def _forget_car(self) -> None:
+        self.own_limit, self._intake = OwnLimit(), Intake()
+        self.dormant: DormantCar | None = None
+        # It has been found asleep, and has taken nothing since.
+        self.has_warning = False
+        # It has woken up on an offer that no plan gave it.
+        self.is_out_of_turn = False
+        # A timer starts and ends only with a report that bears it out, so a slow bus cannot trip
+        # it. The first report after this time is looked at, even if it has no news.
+        self.timer_s = inf
         self._timer_from_s: float | None = None
-        self._wake_tries = self._retries = 0
+        self._has_been_woken = False
+        self._start_delay_s = LONGEST_START_S
         self._delivered_at_start_wh = 0
 
-    def begin(self, stay: Stay) -> None:
-        self.stay, self.own_limit = stay, OwnLimit()
-        self._retries = self._wake_tries = 0
-        self._seemed_full = False
-        self._delivered_at_start_wh = stay.delivered_wh
-        self._enter(stay, stay.phase, stay.since_s)
+    @property
+    def is_on(self) -> bool:
+        """Whether it is taken to have an offer."""
+        if self.dormant:
+            return self.dormant.offering is not Offering.OFF
+        return self.stay is not None and self.stay.phase in ON
 
-    def end(self, now_s: float) -> None:
+    @property
+    def is_short(self) -> bool:
+        stay = self.stay
+        return stay is not None and stay.delivered_wh + _ROUNDING_WH < stay.energy_kwh * 1000
+
+    @property
+    def has_nearly_all(self) -> bool:
+        stay = self.stay
+        if stay is None:
+            return False
+        return not self.is_short or stay.delivered_wh >= _NEARLY_ALL * stay.energy_kwh * 1000
+
+    @property
+    def may_want_power(self) -> bool:
+        """Otherwise its car would ask, and does not."""
+        return not self.traits.asks_while_off or (self.report is not None and self.report.asks)
+
+    def begin(self, stay: Stay) -> None:
+        self._forget_car()
+        self.stay = stay
+        self._enter(stay, stay.phase, stay.since_s, is_on=False)
+
+    def end(self) -> None:
         if self.stay:
-            self._enter(self.stay, Phase.GONE, now_s)
+            self.stay.phase = Phase.GONE
         self.stay = None
+        self._forget_car()
+        self._blink(False)
 
     def signal(self, sign: Sign, now_s: float) -> bool:
         """Whether the sign changed the stay's phase."""
         stay = self.stay
         if stay is None or (phase := TRANSITIONS[stay.phase].get(sign)) is None:
             return False
-        if (stay.phase in ON) != (phase in ON):
+        was_on = stay.phase in ON
+        if self.dormant:
+            stay.woke_s = stay.since_s = now_s
+            self.is_out_of_turn = self.dormant.offering is not Offering.OFF
+        elif was_on != (phase in ON):
             stay.pauses += stay.phase is Phase.CHARGING and phase is Phase.WAITING
             stay.since_s = now_s
-            self._wake_tries = 0
-        self._wake_tries += phase is Phase.WAKING
-        self._seemed_full |= phase is Phase.FULL and self._hides_asking
-        self._retries += self._deserves_retry(stay, phase)
-        self._enter(stay, phase, now_s)
+            self.is_out_of_turn &= phase in ON
+        if sign is Sign.DRAWS and stay.phase is Phase.STARTING:
+            self._start_delay_s = now_s - (self._timer_from_s or now_s)
+        self._enter(stay, phase, now_s, is_on=was_on)
         return True
 
+    def note_offer(self, now_s: float, *, is_on: bool) -> bool:
+        """Whether the guard's decision changed the stay's phase."""
+        if self.dormant is None:
+            return self.signal(Sign.GRANTED if is_on else Sign.REVOKED, now_s)
+        self.dormant.note_offer(now_s, is_on=is_on)
+        self._follow_dormant_car(self.dormant)
+        return False
+
     def follow(self, report: PointReport, now_s: float) -> bool:
-        """Whether the report changed the stay's phase."""
-        asked_before = self.report is not None and self.report.asks
-        self.report = report
-        if self.stay is None:
+        """Whether the report changed the stay's phase, or what a dormant car is to be offered."""
+        last, self.report, stay = self.report, report, self.stay
+        if stay is None:
             return False
-        if self.stay.phase not in ON:
-            return report.asks and not asked_before and self.signal(Sign.WANTS_MORE, now_s)
-        sign = self._sign_while_on(self.stay, report, now_s)
+        if dormant := self.dormant:
+            has_begun_to_ask = report.asks and not (last and last.asks)
+            return self._follow_while_dormant(stay, dormant, report, now_s, has_begun_to_ask)
+        if stay.phase is Phase.WAITING:
+            return False
+        sign = self._sign_while_on(stay, report, now_s)
         return sign is not None and self.signal(sign, now_s)
 
-    def redate(self, jump_s: float) -> None:
-        self.retry_s += jump_s
-        self.own_limit.due_s += jump_s
-        self._timer_from_s = None
+    def is_another_car(self, report: PointReport) -> bool:
+        """Whether it draws just after a time in which the full car may have been swapped."""
+        return report.drawing and bool(report.offer_a) and self.may_be_another_car
 
-    def _enter(self, stay: Stay, phase: Phase, now_s: float) -> None:
-        stay.phase = phase
-        self._timer_from_s = None
+    @property
+    def may_be_another_car(self) -> bool:
+        return self.dormant is not None and self.dormant.may_be_another
+
+    def doubt_the_car(self, now_s: float) -> None:
+        """A car that is still owed energy may keep its stay, whichever car it is."""
+        if self.dormant and self.stay and (self.has_nearly_all or now_s > self.stay.due_s):
+            self.dormant.doubt()
+            self._follow_dormant_car(self.dormant)
+
+    def redate(self, jump_s: float) -> None:
+        self.own_limit.due_s += jump_s
+        self._intake = Intake()
+        self._restart_timer()
+        if self.dormant:
+            self.dormant.redate(jump_s)
+            self._follow_dormant_car(self.dormant)
+
+    def _enter(self, stay: Stay, phase: Phase, now_s: float, *, is_on: bool) -> None:
+        stay.phase, self.dormant = phase, None
         if phase is Phase.STARTING:
             self._delivered_at_start_wh = stay.delivered_wh
-        retries = self._deserves_retry(stay, phase) and self._retries <= _MOST_RETRIES
-        self.retry_s = now_s + _RETRY_AFTER_S if retries else inf
+        elif phase in DORMANT:
+            patience_s = min(LONGEST_START_S, self._start_delay_s + _START_MARGIN_S)
+            self.dormant = DormantCar(
+                now_s, is_on=is_on, wake_ups=self._has_been_woken, patience_s=patience_s
+            )
+        if phase is not Phase.STARTING:
+            self._has_been_woken = phase is Phase.WAKING
+        if phase in (Phase.ASLEEP, Phase.CHARGING, Phase.FULL):
+            self.has_warning = phase is Phase.ASLEEP
+        self._restart_timer()
         self._blink(phase is Phase.WAKING)
+        if self.dormant:
+            self._follow_dormant_car(self.dormant)
 
-    def _deserves_retry(self, stay: Stay, phase: Phase) -> bool:
-        may_have_paused = phase is Phase.FULL and self._hides_asking and not _has_all(stay)
-        return phase is Phase.ASLEEP or may_have_paused
+    def _restart_timer(self) -> None:
+        self._timer_from_s = None
+        self.timer_s = -inf if self.stay and self.stay.phase in ON else inf
+
+    def _follow_dormant_car(self, dormant: DormantCar) -> None:
+        self.timer_s = dormant.timer_s
+        self._blink(dormant.offering is Offering.WAKING)
+
+    def _follow_while_dormant(
+        self,
+        stay: Stay,
+        dormant: DormantCar,
+        report: PointReport,
+        now_s: float,
+        has_begun_to_ask: bool,
+    ) -> bool:
+        if report.offer_a and self._is_taking(stay, report, now_s):
+            return self.signal(Sign.DRAWS, now_s)
+        # Elsewhere a car that always asks would seem to begin with each offer.
+        if has_begun_to_ask and self.traits.asks_while_off:
+            return self.signal(Sign.WANTS_MORE, now_s)
+        before = dormant.offering, dormant.timer_s
+        dormant.follow(report, now_s, is_short=self.is_short)
+        self._follow_dormant_car(dormant)
+        return before != (dormant.offering, dormant.timer_s)
+
+    def _is_taking(self, stay: Stay, report: PointReport, now_s: float) -> bool:
+        return self._intake.is_taking(max(report.currents_a), stay.delivered_wh, now_s)
 
     def _sign_while_on(self, stay: Stay, report: PointReport, now_s: float) -> Sign | None:
         if stay.phase is Phase.WAKING:
             is_open = report.settled and not report.offer_a
-            return Sign.TIME_UP if is_open and self._time_is_up(stay, now_s) else None
-        if report.drawing:
-            return Sign.DRAWS
+            return Sign.TIME_UP if is_open and self._is_time_up(WAKE_UP_S, now_s) else None
+        if self._is_taking(stay, report, now_s):
+            if stay.phase in TIMED:
+                return Sign.DRAWS
+            until_s = self._intake.believed_until_s
+            self.timer_s = until_s if until_s > now_s else inf
+            return None
         if not report.settled:
             return None
         if not report.offer_a:
-            self._timer_from_s = None
+            self._restart_timer()
             return Sign.OPENED
         if stay.phase is Phase.STARTING:
             return self._sign_while_starting(stay, report, now_s)
+        return self._sign_after_drawing(stay, report, now_s)
+
+    def _sign_while_starting(self, stay: Stay, report: PointReport, now_s: float) -> Sign | None:
+        has_drawn = stay.delivered_wh > self._delivered_at_start_wh + _ROUNDING_WH * report.drawing
+        if has_drawn and not report.asks:
+            # It started and finished between two polls.
+            return Sign.SATISFIED
+        if not self._is_time_up(LONGEST_START_S, now_s):
+            return None
+        if self.has_nearly_all:
+            return Sign.SATISFIED
+        return self._verdict(stay) if self._has_been_woken else Sign.TIME_UP
+
+    def _sign_after_drawing(self, stay: Stay, report: PointReport, now_s: float) -> Sign | None:
         if not report.closed:
             return Sign.OPENED
-        if not report.asks:
+        if not report.asks and (self.traits.asks_while_off or self.has_nearly_all):
             return Sign.SATISFIED
         if stay.phase is Phase.CHARGING:
             return Sign.STOPS_DRAWING
-        return Sign.TIME_UP if self._time_is_up(stay, now_s) else None
-
-    def _sign_while_starting(self, stay: Stay, report: PointReport, now_s: float) -> Sign | None:
-        if not report.asks and stay.delivered_wh > self._delivered_at_start_wh:
-            # It started and finished between two polls.
-            return Sign.SATISFIED
-        if not self._time_is_up(stay, now_s):
+        if not self._is_time_up(LONGEST_START_S if report.asks else _NOT_ASKING_S, now_s):
             return None
-        if _has_all(stay) or self._seemed_full:
-            return Sign.SATISFIED
-        return Sign.TIME_UP if self._wake_tries < _WAKE_TRIES else Sign.GIVEN_UP
+        return self._verdict(stay) if report.asks else Sign.SATISFIED
 
-    def _time_is_up(self, stay: Stay, now_s: float) -> bool:
+    def _verdict(self, stay: Stay) -> Sign:
+        """On a car that has had its time, and takes nothing."""
+        may_be_full = stay.source is Source.DEFAULT and stay.delivered_wh >= _REAL_CHARGE_WH
+        return Sign.SATISFIED if self.has_nearly_all or may_be_full else Sign.TAKES_NOTHING
+
+    def _is_time_up(self, patience_s: float, now_s: float) -> bool:
         if self._timer_from_s is None:
             self._timer_from_s = now_s
-        return now_s - self._timer_from_s >= _PATIENCE_S[stay.phase]
-
-
-def _has_all(stay: Stay) -> bool:
-    return stay.delivered_wh >= _NEARLY_ALL * stay.energy_kwh * 1000
+        self.timer_s = self._timer_from_s + patience_s
+        return now_s >= self.timer_s

@@ -3,7 +3,7 @@
 from collections.abc import Hashable
 
 from edge.model.alarms import Alarm
-from edge.model.records import FirmwareEvent, LoadSample, Memory, Record, StoredValue
+from edge.model.records import FirmwareEvent, LoadSample, Memory, Record, Renaming, StoredValue
 from edge.model.stay import Stay
 from edge.store.database import Change, Redating
 
@@ -18,13 +18,14 @@ class Backlog:
         self._open_stays = {stay.id: stay for stay in memory.open_stays}
         self._values = dict(memory.values)
         self._last_stay_id = memory.last_stay_id
-        # A record must not take the place of one from before a redating, or it would be moved too.
-        self._redatings = 0
+        # A record must not take the place of one from before a redating or a renaming, or that
+        # would change it too.
+        self._rewrites = 0
 
     def add(self, change: Change) -> None:
         self._remember(change)
-        key = self._redatings, _key(change)
-        self._redatings += isinstance(change, Redating)
+        key = self._rewrites, _key(change)
+        self._rewrites += isinstance(change, Redating | Renaming)
         room = _MOST_WITH_HISTORY if isinstance(change, LoadSample | Alarm) else _MOST_PENDING
         if key in self.pending or len(self.pending) < room:
             self.pending[key] = change
@@ -65,4 +66,4 @@ def _key(change: Change) -> Hashable:
         return "alarm", change.raised_s, change.kind, change.subject
     if isinstance(change, LoadSample):
         return "load", change.time_s
-    return change if isinstance(change, FirmwareEvent) else "redating"
+    return change if isinstance(change, FirmwareEvent) else "rewrite"

@@ -12,7 +12,7 @@ from pathlib import Path
 from typing import NamedTuple
 
 from edge.model.alarms import Alarm
-from edge.model.records import FirmwareEvent, LoadSample, Record, StoredValue
+from edge.model.records import FirmwareEvent, LoadSample, Record, Renaming
 from edge.model.stay import Phase, Stay
 from edge.site.model import Storage
 from edge.store.files import MAGIC, DamageError, companions_of, put_in_place
@@ -45,6 +45,10 @@ _REDATE = """
         )
     WHERE finished IS NOT NULL AND (id > :after_id OR id IN (SELECT value FROM json_each(:ids)))
 """
+_RENAME = """
+    UPDATE stay SET space = (SELECT value FROM json_each(:names) WHERE key = space)
+    WHERE finished IS NOT NULL AND space IN (SELECT key FROM json_each(:names))
+"""
 _AGEING_TABLES = ("stay", "alarm", "load")
 _DAY_MIN = 1440
 
@@ -60,7 +64,7 @@ class Redating(NamedTuple):
     last_inherited_id: int
 
 
-Change = Record | Redating
+Change = Record | Redating | Renaming
 
 
 @contextmanager
@@ -188,7 +192,9 @@ class Database:
             self._ran_min += execute(query, row).rowcount
         elif isinstance(change, FirmwareEvent):
             execute("INSERT OR IGNORE INTO firmware_event VALUES (?, ?, ?, ?, ?)", change)
-        elif not isinstance(change, StoredValue):
+        elif isinstance(change, Renaming):
+            execute(_RENAME, {"names": json.dumps(change.names)})
+        elif isinstance(change, Redating):
             execute(_REDATE, change._asdict() | {"ids": json.dumps(change.ids)})
         elif change.value is None:
             execute("DELETE FROM setting WHERE key = ?", (change.key,))

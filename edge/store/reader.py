@@ -13,7 +13,7 @@ from edge.model.records import FirmwareEvent, LoadSample, Memory
 from edge.model.stay import Stay
 from edge.site.model import Site
 from edge.store.files import DamageError, is_damage, size_of, wal_of
-from edge.store.rows import alarm_of, checked, load_of, stay_of, stored_value_of
+from edge.store.rows import FINISHED_AT, alarm_of, checked, load_of, stay_of, stored_value_of
 from edge.store.schema import version_of
 
 _SELECT_STAYS = "SELECT * FROM stay"
@@ -99,7 +99,10 @@ class Reader:
     def finished_after(self, mark: int, most: int) -> list[tuple[int, Stay]]:
         """Stays in the order in which they finished, each with the mark to go on from."""
         query = f"{_SELECT_STAYS} WHERE finished > ? ORDER BY finished LIMIT ?"
-        return [(row[-2], stay_of(row)) for row in self._connection.execute(query, (mark, most))]
+        return [
+            (row[FINISHED_AT], stay_of(row))
+            for row in self._connection.execute(query, (mark, most))
+        ]
 
     def loads(self, from_s: float, until_s: float = inf) -> list[LoadSample]:
         query = "SELECT * FROM load WHERE time_s >= ? AND time_s < ? ORDER BY time_s"

@@ -11,7 +11,15 @@ from edge.model.stay import Stay
 from edge.store.database import draft_database
 from edge.store.files import companions_of, put_in_place
 from edge.store.raw_pages import rows_in
-from edge.store.rows import TABLE_BY_WIDTH, Row, is_sound, stay_of, stored_value_of
+from edge.store.rows import (
+    FINISHED_AT,
+    TABLE_BY_WIDTH,
+    Row,
+    is_sound,
+    stay_of,
+    stored_value_of,
+    widened,
+)
 
 
 class Repair(NamedTuple):
@@ -32,7 +40,7 @@ def salvage_memory(path: Path) -> Memory:
             values.append(stored_value_of(row))
         elif table == "stay":
             last_stay_id = max(last_stay_id, row[0])
-            if row[-2] is None:
+            if row[FINISHED_AT] is None:
                 open_stays[row[0]] = stay_of(row)
     by_id = tuple(stay for _, stay in sorted(open_stays.items()))
     return Memory(open_stays=by_id, values=dict(values), last_stay_id=last_stay_id)
@@ -56,6 +64,6 @@ def repair(path: Path, cause: str) -> Repair:
 
 
 def _sound_rows(path: Path) -> Iterator[tuple[str, Row]]:
-    for row in rows_in(path) if path.exists() else ():
+    for row in map(widened, rows_in(path) if path.exists() else ()):
         if (table := TABLE_BY_WIDTH.get(len(row))) and is_sound(table, row):
             yield table, row

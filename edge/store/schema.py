@@ -68,6 +68,10 @@ _MIGRATIONS = (
         UNIQUE (time_s, device, event, detail)
     );
     """,
+    """
+    ALTER TABLE stay ADD COLUMN doubtful_wh INTEGER NOT NULL DEFAULT 0;
+    ALTER TABLE stay ADD COLUMN woke_s REAL;
+    """,
 )
 VERSION = len(_MIGRATIONS)
 

@@ -3,7 +3,7 @@
 from collections.abc import Callable
 from dataclasses import replace
 from functools import partial
-from math import inf
+from math import floor, inf
 
 from edge.site.circuits import Point
 from edge.site.model import LINES
@@ -32,6 +32,8 @@ class Outlet:
         self.switch_a = inf
         # Its own readings of current are multiplied by what this gives.
         self.misread: Callable[[], float] | None = None
+        # Faults in the device's energy counter: it is off by this much, or shows zero.
+        self.miscounted_wh, self.shows_zero = 0, False
         self._live_since_s: float | None = None
         # The offer that the car goes by, which may lag behind a lowered one.
         self._heeded_a, self._heeds_at_s = 0.0, -inf
@@ -64,6 +66,10 @@ class Outlet:
     def energy_wh(self) -> float:
         """All that has ever flowed here."""
         return self._flowed_wh + self.power_w * (self._timeline.site_s - self._settled_s) / 3600
+
+    def counter_wh(self, zero_wh: float) -> int:
+        """What a counter shows that stood at zero when this much had flowed."""
+        return 0 if self.shows_zero else floor(self.energy_wh - zero_wh + 1e-6) + self.miscounted_wh
 
     def plug(self, car: EmulatedCar) -> None:
         self.unplug()

@@ -79,7 +79,7 @@ class Slave:
     def boot(self, *, keeps_counters: bool = True) -> None:
         self.power_off()
         if not keeps_counters:
-            self._zeros_wh = [outlet.energy_wh for outlet in self.outlets]
+            self._zeros_wh = [outlet.energy_wh + outlet.miscounted_wh for outlet in self.outlets]
         self.updater.boot()
         self.running = self.updater.firmware.quirk != Quirk.HANG
         self.boots += 1
@@ -118,8 +118,7 @@ class Slave:
         )
 
     def counter_wh(self, index: int) -> int:
-        counted_wh = self.outlets[index].energy_wh - self._zeros_wh[index]
-        return int(counted_wh + 1e-6) % layout.COUNTER_WRAP_WH
+        return self.outlets[index].counter_wh(self._zeros_wh[index]) % layout.COUNTER_WRAP_WH
 
     def _notice(self, index: int) -> None:
         outlet, memory, now_s = self.outlets[index], self._memories[index], self._timeline.site_s

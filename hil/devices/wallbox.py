@@ -11,7 +11,6 @@ from firmware_protocol.modbus import (
     Request,
     split_32,
 )
-from hil.devices.car import EmulatedCar
 from hil.devices.outlet import Outlet
 from hil.model.timeline import Timeline
 
@@ -22,7 +21,7 @@ _VERSION, _NOT_READY = 0x108, 10
 _LEAST_DA, _MOST_DA = 60, 160
 # Site time that a car takes to stop once it is offered nothing.
 RAMP_DOWN_S = 2.5
-# After its watchdog has acted, it shows a fault for this long.
+# After its watchdog has acted, or it has been locked, it shows a fault for this long.
 _BLINK_S = 9.0
 # It ignores a request that comes sooner after the last.
 _PAUSE_S = 0.1
@@ -36,13 +35,12 @@ class EmulatedWallbox:
         # Holding registers that acknowledge a write and keep their value.
         self.stuck: set[int] = set()
         self.lines_wired = len(outlet.point.lines)
-        # What its energy counter shows beyond what has flowed in the rig.
-        self.earlier_wh = 1_000_000.0
+        # It stores its counter only on entering standby, so each boot goes back to this.
+        self.stored_wh = 1_000_000
         self._heard_s = self._blinks_until_s = -_BLINK_S
         self._is_watching = False
         self._offer_a = 0.0
         self._stops = self._shown_plugs = 0
-        self._full_car: EmulatedCar | None = None
         outlet.on_change = self._note_change
         self.boot()
 
@@ -61,6 +59,8 @@ class EmulatedWallbox:
 
     def set(self, register: int, value: int) -> None:
         self.holding[register] = value
+        if register == LOCK and not value:
+            self._show_fault()
         self._watch()
         self._apply()
 
@@ -105,7 +105,7 @@ class EmulatedWallbox:
             1,
             round(outlet.power_w),
             *split_32(int(outlet.energy_wh - self._booted_wh)),
-            *split_32(int(outlet.energy_wh + self.earlier_wh + 1e-6)),
+            *split_32(outlet.counter_wh(self._booted_wh - self.stored_wh) % 2**32),
         )
         return dict(enumerate(values, 4)) | {
             100: int(min(outlet.switch_a, _MOST_DA / 10)),
@@ -115,15 +115,15 @@ class EmulatedWallbox:
     def _state(self) -> int:
         outlet = self.outlet
         if self._timeline.mono_s < self._blinks_until_s or not self.holding[LOCK]:
+            self.has_news = False
             return _NOT_READY
         # The rig swaps two cars in no time, but people take longer than a poll does.
         is_swapping = self._shown_plugs not in (0, outlet.plugs) and outlet.car is not None
         car = None if is_swapping else outlet.car
         self._shown_plugs = outlet.plugs if car else 0
         self.has_news = is_swapping
-        # A car asks only while it is offered something, unless it has been full and wants more.
-        may_ask = self._offer_a > 0 or car is self._full_car
-        asks = car is not None and (outlet.flowing or (outlet.asks and may_ask))
+        # A car asks only while it is offered something.
+        asks = car is not None and (outlet.flowing or (outlet.asks and self._offer_a > 0))
         return (2 if car is None else 6 if asks else 4) + (self._offer_a > 0)
 
     def _feed(self) -> None:
@@ -140,9 +140,17 @@ class EmulatedWallbox:
             else:
                 self._timed_out = True
                 if not self.holding[FAIL_SAFE]:
-                    self._blinks_until_s = self._timeline.mono_s + _BLINK_S
-                    self._timeline.after(_BLINK_S + 1e-6, self._apply)
+                    self._show_fault()
                 self._apply()
+
+    def _show_fault(self) -> None:
+        self._blinks_until_s = self._timeline.mono_s + _BLINK_S
+        self._timeline.after(_BLINK_S + 1e-6, self._end_fault)
+        self._note_change()
+
+    def _end_fault(self) -> None:
+        self._apply()
+        self._note_change()
 
     def _look_again(self) -> None:
         self._is_watching = False
@@ -173,5 +181,3 @@ class EmulatedWallbox:
         if self.outlet.car is None and not self._offer_a:
             # The time to stop is that of the car that was charging. The next one sees no offer.
             self.outlet.drive(closed=False)
-        if self.outlet.car and self.outlet.car.needs_wh <= 0:
-            self._full_car = self.outlet.car

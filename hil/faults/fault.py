@@ -29,6 +29,7 @@ class Fault:
     share: float = key("The share of them that does.", default=1, least=0, most=1)
     delay_s: float = key("How late, or how much longer.", default=1, least=0, most=_YEAR_S)
     current_a: float = key("How much more a car draws.", default=12, least=0, most=100)
+    energy_kwh: float = key("How far a counter jumps.", default=30, least=0, most=1e6)
     other: str = key("The master whose address the target takes.", default="")
 
     @property
@@ -49,6 +50,9 @@ class Server(Protocol):
     def crash_server(self) -> None: ...
 
     def start_server(self) -> None: ...
+
+    def edit_site_file(self, edit: Callable[[Site], Site]) -> Callable[[], None]:
+        """Reloads the server. Returns what takes the edit back, and reloads it again."""
 
 
 @dataclass(frozen=True)

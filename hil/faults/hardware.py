@@ -67,10 +67,17 @@ def _set(outlet: Outlet, condition: str, *, to: bool) -> None:
     outlet.update()
 
 
-def _relay_fails(condition: str, parts: RigParts, fault: Fault, random: Random) -> Undo:
+def _outlet_fails(condition: str, parts: RigParts, fault: Fault, random: Random) -> Undo:
     outlet = parts.park.outlets[fault.target]
     _set(outlet, condition, to=True)
     return partial(_set, outlet, condition, to=False)
+
+
+def _counter_jumps(sign: int, parts: RigParts, fault: Fault, random: Random) -> Undo:
+    outlet = parts.park.outlets[fault.target]
+    outlet.miscounted_wh += sign * round(fault.energy_kwh * 1000)
+    outlet.update()
+    return nothing_to_undo
 
 
 def _server_crashes(parts: RigParts, fault: Fault, random: Random) -> Undo:
@@ -112,8 +119,11 @@ KINDS = {
     "counter_resets": Kind(Target.SLAVE, partial(_slave_reboots, False), BOOT_S + 1, lasts=False),
     "slave_cut_off": Kind(Target.SLAVE, _slave_cut_off, SLAVE_LEASE_S),
     "same_address": Kind(Target.MASTER, _same_address, _CLASH_RECOVERY_S),
-    "welded": Kind(Target.SPACE, partial(_relay_fails, "welded")),
-    "stuck_open": Kind(Target.SPACE, partial(_relay_fails, "stuck_open")),
+    "welded": Kind(Target.SPACE, partial(_outlet_fails, "welded")),
+    "stuck_open": Kind(Target.SPACE, partial(_outlet_fails, "stuck_open")),
+    "counter_blips": Kind(Target.SPACE, partial(_outlet_fails, "shows_zero")),
+    "counter_leaps": Kind(Target.SPACE, partial(_counter_jumps, 1), lasts=False),
+    "counter_falls": Kind(Target.SPACE, partial(_counter_jumps, -1), lasts=False),
     "power_cut": Kind(Target.SITE, _power_cut, RECOVERY_S),
     "server_crashes": Kind(Target.SITE, _server_crashes, RECOVERY_S),
 }

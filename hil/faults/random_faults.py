@@ -1,9 +1,11 @@
 """Faults drawn from a seed."""
 
+from collections.abc import Sequence
 from dataclasses import replace
 from random import Random
 
 from edge.site.model import Site
+from hil.faults import site_edits
 from hil.faults.fault import Fault
 from hil.faults.script import KINDS
 
@@ -11,6 +13,9 @@ from hil.faults.script import KINDS
 _DURATIONS_S = (0.2, 1.0, 2.5, 6.0, 12.0, 25.0, 44.0)
 _DELAYS_S = (0.03, 0.15, 0.3, 0.6, 1.5, 4.0, 9.0, 15.0, 36.0)
 _QUICK_DELAYS_S = (0.05, 0.2, 0.7, 2.0)
+# What spoils the books, and leaves the currents alone.
+BOOK_KINDS = ("counter_blips", "counter_leaps", "counter_falls", *site_edits.KINDS)
+OTHER_KINDS = tuple(name for name in KINDS if name not in BOOK_KINDS)
 # A faults file's seed must always give the same faults, so it draws from a fixed set of kinds.
 _ONLY_ON_REQUEST = (
     "car_overdraws",
@@ -22,17 +27,14 @@ _ONLY_ON_REQUEST = (
     "meter_blind",
     "meter_halves",
 )
+_FILE_KINDS = tuple(name for name in OTHER_KINDS if name not in _ONLY_ON_REQUEST)
 
 
 def draw_faults(
-    site: Site, random: Random, count: int, within_s: float, *, every_kind: bool = False
+    site: Site, random: Random, count: int, within_s: float, kinds: Sequence[str] = _FILE_KINDS
 ) -> list[Fault]:
     """Each begins within the first `within_s` seconds, and ends."""
-    kinds = [
-        name
-        for name, kind in KINDS.items()
-        if kind.target.choices(site) and (every_kind or name not in _ONLY_ON_REQUEST)
-    ]
+    kinds = [name for name in kinds if KINDS[name].target.choices(site)]
     faults: list[Fault] = []
     for _ in range(count):
         name = random.choice(kinds)

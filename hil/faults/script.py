@@ -5,14 +5,16 @@ from functools import partial
 from math import inf
 from random import Random
 
-from hil.faults import cars, hardware, traffic, wallbox_and_meter
+from hil.faults import cars, hardware, site_edits, traffic, wallbox_and_meter
 from hil.faults.fault import Fault, RigParts, Undo
 
-KINDS = traffic.KINDS | hardware.KINDS | cars.KINDS | wallbox_and_meter.KINDS
+KINDS = traffic.KINDS | hardware.KINDS | cars.KINDS | wallbox_and_meter.KINDS | site_edits.KINDS
 
 # After this long a lasting fault has had its full effect: every lease and timer has run out.
 _FULL_EFFECT_S = 60.0
 _AFTERMATH_S = 2.0
+# A fault finds every device freshly polled, as it would on a site.
+_LEAD_S = 4.0
 
 
 class Script:
@@ -23,6 +25,8 @@ class Script:
         self._calm_from_s = -inf
         self._start_s = start_s = parts.park.timeline.site_s
         for number, fault in enumerate(faults):
+            if fault.at_s > _LEAD_S:
+                parts.park.timeline.at(start_s + fault.at_s - _LEAD_S, self._announce)
             parts.park.timeline.at(start_s + fault.at_s, partial(self._begin, number, fault))
 
     def is_calm(self) -> bool:
@@ -31,6 +35,9 @@ class Script:
         return now_s >= self._calm_from_s and all(
             now_s - begun_s > _FULL_EFFECT_S for begun_s in self._begun_s.values()
         )
+
+    def _announce(self) -> None:
+        self._calm_from_s = max(self._calm_from_s, self._parts.park.timeline.mono_s + _LEAD_S)
 
     def _begin(self, number: int, fault: Fault) -> None:
         timeline = self._parts.park.timeline

@@ -5,6 +5,7 @@ from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from copy import copy
 from dataclasses import dataclass, replace
+from functools import reduce
 from math import inf
 from typing import Any, Protocol
 
@@ -16,10 +17,11 @@ from edge.devices.modbus.poller import Poller
 from edge.devices.modbus.ports import is_tcp
 from edge.model.clock import Now, iso
 from edge.model.plan import Policy
-from edge.model.records import Memory, Record, StoredValue
+from edge.model.records import Memory, Record, Renaming, StoredValue
 from edge.model.reports import Observation, Wish
 from edge.model.stay import Stay
 from edge.site.model import Bus, Site
+from edge.stays.renaming import follow_names
 from firmware_protocol.frames import RTU, TCP
 from firmware_protocol.registers import COUNTER_WRAP_WH
 from hil.devices.car import EmulatedCar
@@ -86,7 +88,7 @@ class Simulation:
         self.on_record: Callable[[Record], None] = self._store
         # Polls come often enough that a point's counter cannot go all the way round between two.
         self._longest_skip_s = COUNTER_WRAP_WH * 3.6 / site.point_kw / 4
-        self._without_keypad = {box.space for box in site.wallboxes}
+        self._site_edits: list[Callable[[Site], Site]] = []
         self._announced: dict[str, EmulatedCar] = {}
         self._turns_owed = 0
         self._polled_s = self.timeline.site_s
@@ -108,18 +110,41 @@ class Simulation:
         """Restarts from what was stored. A fault may call this in the middle of an exchange."""
         self.server_is_up, self._restarting = False, True
 
-    def _boot_server(self) -> None:
-        memory = Memory(
+    def edit_site_file(self, edit: Callable[[Site], Site]) -> Callable[[], None]:
+        def undo() -> None:
+            self._site_edits.remove(edit)
+            self._reload()
+
+        self._site_edits.append(edit)
+        self._reload()
+        return undo
+
+    def _reload(self) -> None:
+        if self.server_is_up:
+            self.controller.prepare_to_stop(self.timeline.now())
+            self.start_server()
+            self._take(self.controller.take_records())
+
+    def _memory(self) -> Memory:
+        return Memory(
             open_stays=tuple(copy(s) for s in self.stays.values() if s.departure_s is None),
             values=dict(self.values),
             last_stay_id=max(self.stays, default=0),
         )
-        self.controller = Controller(self.site, traits_of(self.site), self.timeline.now(), memory)
+
+    def _boot_server(self) -> None:
+        site = reduce(lambda site, edit: edit(site), self._site_edits, self.site)
+        for change in follow_names(site, self._memory()):
+            self._store(change)
+        memory = self._memory()
+        # By the server's name for its space.
+        self._without_keypad = {b.space: self.park.wallboxes[b.name].outlet for b in site.wallboxes}
+        self.controller = Controller(site, traits_of(site), self.timeline.now(), memory)
         self.pollers = {
             bus.name: Poller(
                 bus.name,
                 self._link(bus),
-                drivers_on(bus.name, self.site, self.timeline, memory.values),
+                drivers_on(bus.name, site, self.timeline, memory.values),
                 self,
                 self.timeline,
             )
@@ -131,6 +156,9 @@ class Simulation:
 
     def wish(self, device: str) -> Wish | None:
         return self.controller.wish(device, self.timeline.now())
+
+    def wants_wake_up(self, device: str) -> bool:
+        return self.controller.wants_wake_up(device)
 
     def observe(self, observation: Observation) -> None:
         if self.server_is_up:
@@ -152,15 +180,20 @@ class Simulation:
     def _take(self, records: Sequence[Record]) -> None:
         for record in records:
             self.on_record(record)
-            if isinstance(record, Stay) and record.space in self._without_keypad:
+            if (
+                self.server_is_up
+                and isinstance(record, Stay)
+                and record.space in self._without_keypad
+            ):
                 self._announce(record)
 
     def _announce(self, stay: Stay) -> None:
         """Where the point takes no request, the driver gives it on the page."""
-        car, now = self.park.outlets[stay.space].car, self.timeline.now()
-        if car is None or stay.departure_s is not None or self._announced.get(stay.space) is car:
+        outlet, now = self._without_keypad[stay.space], self.timeline.now()
+        car = outlet.car
+        if car is None or stay.departure_s is not None or self._announced.get(outlet.space) is car:
             return
-        self._announced[stay.space] = car
+        self._announced[outlet.space] = car
         fields: dict[str, object] = {"action": "request", "space": stay.space}
         if (energy_kwh := car.visit.announced_kwh) is not None:
             fields["energy_kwh"] = min(max(energy_kwh, LEAST_ENERGY_KWH), MOST_ENERGY_KWH)
@@ -193,6 +226,7 @@ class Simulation:
         until_s: float = inf,
         *,
         on_skip: Callable[[], None] = lambda: None,
+        give_up_after_s: float = _HOPELESS_AFTER_S,
     ) -> None:
         """Until that site time, or else until the last car is charged or gone.
 
@@ -212,7 +246,7 @@ class Simulation:
                 continue
             if timeline.next_site_s < inf:
                 last_event_s = timeline.site_s
-            hopeless = timeline.site_s - last_event_s > _HOPELESS_AFTER_S
+            hopeless = timeline.site_s - last_event_s > give_up_after_s
             if until_s == inf and (hopeless or self.park.is_done):
                 return
             poll_by_s = self._polled_s + self._longest_skip_s
@@ -247,9 +281,13 @@ class Simulation:
             return direct
         return SwitchedLink(framed_link(bus, self.ports[bus.name]), direct, lambda: self.is_framed)
 
-    def _store(self, record: Record) -> None:
+    def _store(self, record: Record | Renaming) -> None:
         if isinstance(record, Stay):
             self.stays[record.id] = record
+        elif isinstance(record, Renaming):
+            for stay in self.stays.values():
+                if stay.departure_s is not None:
+                    stay.space = record.names.get(stay.space, stay.space)
         elif isinstance(record, StoredValue):
             self.values.pop(record.key, None)
             if record.value is not None:

@@ -21,7 +21,11 @@ import libcst as cst
 from libcst.metadata import MetadataWrapper, WhitespaceInclusivePositionProvider
 from mutmut.mutation.mutators import mutation_operators
 
-SOURCES = "edge/safety/[!_]*.py", "edge/model/balance.py", "edge/stays/books.py"
+SOURCES = (
+    "edge/safety/[!_]*.py",
+    "edge/model/balance.py",
+    *(f"edge/stays/{name}.py" for name in ("books", "counter", "energy", "unsaved", "renaming")),
+)
 # Starting pytest would take longer than they do. So they may be parametrized, but use no fixture.
 TESTS = "tests/edge/*/test_unit_*.py"
 BUILDERS = "tests/support/by_hand.py"

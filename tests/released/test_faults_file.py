@@ -40,7 +40,7 @@ KINDS = [
     ("meter_freezes", "main:4", "", "A1", 200),
     ("meter_raves", "main:4", "", "A1", 180),
     ("welded", "A1", "", "A1", 600),
-    ("stuck_open", "A1", "", "A1", 60),
+    ("stuck_open", "A1", "", "A1", 480),
     ("power_cut", "", "", "A1", 480),
     ("server_crashes", "", "", "A1", 510),
     ("car_sleeps", "A1", "", "A1", 480),

@@ -1,6 +1,6 @@
 """What a driver must offer. docs/hardware.md shows how to add one."""
 
-from typing import Protocol
+from typing import Protocol, runtime_checkable
 
 from edge.devices.modbus.link import ExchangeError, Link
 from edge.model.reports import MeterReading, Report, Wish
@@ -34,6 +34,14 @@ class PointDriver(Driver, Protocol):
         With no wish it must neither switch anything on nor renew the lease. None asks for another
         turn before there is anything to report.
         """
+
+
+@runtime_checkable
+class WakesCars(Protocol):
+    """For a device that can do more to wake a car than to take its offer away."""
+
+    def want_wake_up(self, *, is_wanted: bool) -> None:
+        """Called before each poll. Its point is not `settled` until a wanted wake-up is done."""
 
 
 class MeterDriver(Driver, Protocol):

@@ -35,6 +35,7 @@ def traits_of(point: Point) -> Traits:
         late_s=90.0,
         asks_while_off=False,
         wakes_on_read=True,
+        keeps_counters=False,
     )
 
 
@@ -49,6 +50,9 @@ class State(Enum):
     # A lower limit counts only once it has been read back.
     LOWERING = auto()
     CHECKING = auto()
+    # To wake its car. The box shows the fault state for some seconds, however short the lock.
+    LOCKING = auto()
+    UNLOCKING = auto()
     REPORTING = auto()
 
 
@@ -61,6 +65,8 @@ _EXCHANGES: dict[State, tuple[Action, ...]] = {
     State.RAISING: (Box.read_watchdog, Box.read_limits, Box.write_limit),
     State.LOWERING: (Box.write_limit, Box.confirm_limit),
     State.CHECKING: (Box.read_watchdog, Box.read_limits),
+    State.LOCKING: (Box.lock, Box.unlock),
+    State.UNLOCKING: (Box.unlock,),
     State.REPORTING: (Box.read_status,),
 }
 
@@ -72,7 +78,7 @@ class HeidelbergDriver:
         self.name, self._clock = box.name, clock
         self.routine = status_request(box.address, with_version=True)
         self._traits = traits_of(point)
-        self._box = Box(box.address, point, self._traits, restart.offered, clock)
+        self._box = Box(box.address, point, self._traits, restart, clock)
         self._may_resume = restart.left_on_for_s < WATCHDOG_S
         self._state: State | None = None
         self._exchanges: deque[Action] = deque()
@@ -84,6 +90,9 @@ class HeidelbergDriver:
         self._booked_s = clock.now().mono_s
         # Since then, a frame other than an off has gone to a box that may be on.
         self._is_fed = False
+
+    def want_wake_up(self, *, is_wanted: bool) -> None:
+        self._box.wake_up.want(is_wanted=is_wanted)
 
     def poll(self, link: Link, wish: Wish | None) -> Report | None:
         box, now_s = self._box, self._clock.now().mono_s
@@ -99,13 +108,14 @@ class HeidelbergDriver:
             raise self._failure(error) from error
         self._exchanges.popleft()
         if point:
-            report = Report(self.name, (point,), obeyed=box.holds_its_target)
+            may_be_locked = box.wake_up.may_be_locked
+            report = Report(self.name, (point,), box.holds_its_target, may_be_locked=may_be_locked)
             self._last = report, self._offer_a
         elif self._last and self._offer_a not in (None, self._last[1]):
             # Switching takes several turns, in which the box must not seem silent.
             (old,) = self._last[0].points
             unsettled = old._replace(settled=False, may_flow_a=box.may_flow_a)
-            report = Report(self.name, (unsettled,), obeyed=False)
+            report = self._last[0]._replace(points=(unsettled,), obeyed=False)
         else:
             return None
         self._booked_s, self._is_fed = now_s, False
@@ -158,10 +168,14 @@ class HeidelbergDriver:
             # After a failure it may have restarted with a wrong lease, and any offer is a raise.
             is_lowering = not self._offer_a or (box.is_above_its_target and self._last is not None)
             return State.LOWERING if is_lowering else State.RAISING
+        now_s = self._clock.now().mono_s
+        if box.wake_up.is_unlock_due(now_s):
+            return State.UNLOCKING
+        if box.wake_up.is_lock_due(now_s):
+            return State.LOCKING
         if box.has_outlived_late_offers:
             return State.CHECKING if self._offer_a else State.LOWERING
-        is_check_due = self._clock.now().mono_s - box.checked_s >= _CHECK_EVERY_S
-        return State.CHECKING if is_check_due else State.REPORTING
+        return State.CHECKING if now_s - box.checked_s >= _CHECK_EVERY_S else State.REPORTING
 
     def _start_over(self) -> None:
         """Unless an offer is wished, the next frame is an off."""

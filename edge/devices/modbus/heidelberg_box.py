@@ -6,10 +6,12 @@ from math import inf
 from edge.devices.late_offers import LateOffers
 from edge.devices.modbus import heidelberg_registers as layout
 from edge.devices.modbus.heidelberg_registers import Status
+from edge.devices.modbus.heidelberg_wake_up import WakeUp
 from edge.devices.modbus.link import ExchangeError, Link, RefusedError
 from edge.devices.plug_tracker import PlugTracker
-from edge.model.clock import Clock, Now
+from edge.model.clock import Clock
 from edge.model.reports import DRAWING_FROM_A, OVERDRAW_FACTOR, PointReport
+from edge.model.restart import RestartState
 from edge.model.traits import Traits
 from edge.site.circuits import Point
 from firmware_protocol.modbus import read, write
@@ -22,9 +24,8 @@ class Box:
     """Currents are in tenths of an ampere, as in its registers. Times are monotonic."""
 
     def __init__(
-        self, address: int, point: Point, traits: Traits, offered: Now, clock: Clock
+        self, address: int, point: Point, traits: Traits, restart: RestartState, clock: Clock
     ) -> None:
-        """`offered` is when the last run last sent it an offer."""
         self._address, self._point, self._traits, self._clock = address, point, traits, clock
         self._most_da = _tenths(point.max_a)
         self._target_da = 0
@@ -33,13 +34,14 @@ class Box:
         # The most that it may hold, or come to hold by an offer that is still on its way.
         self._ceiling_da = self._most_da
         self._late = LateOffers(traits.late_s)
-        self._late.note(self._most_da, offered, was_answered=True)
+        self._late.note(self._most_da, restart.offered, was_answered=True)
         self._watchdog_ms, self._fail_safe_da = _WATCHDOG_MS, 0
         self._disobeys = self._has_more_lines = self._reads_version = False
         self.checked_s = clock.now().mono_s
         self._obeys_by_s = self._limit_read_s = -inf
         self._above_since_s = inf
         self._plugs = PlugTracker()
+        self.wake_up = WakeUp(clock.now(), traits.late_s, may_be_locked=restart.may_be_locked)
 
     @property
     def objection(self) -> str:
@@ -141,6 +143,14 @@ class Box:
     def forbid_standby(self, link: Link) -> None:
         self._write(link, layout.STANDBY_AT, layout.NO_STANDBY)
 
+    def lock(self, link: Link) -> None:
+        self.wake_up.note_lock(self._clock.now())
+        self._write(link, layout.LOCK_AT, layout.LOCKED)
+
+    def unlock(self, link: Link) -> None:
+        self._write(link, layout.LOCK_AT, layout.UNLOCKED)
+        self.wake_up.note_unlock(self._clock.now().mono_s)
+
     def read_status(self, link: Link) -> PointReport:
         request = layout.status_request(self._address, with_version=self._reads_version)
         status, now = Status.decode(link.exchange(request)), self._clock.now()
@@ -155,21 +165,22 @@ class Box:
             self._limit_da = self._ceiling_da = self._ceiling_da or self._most_da
             self._is_known = False
         offer_a = self._amperes(self._limit_da) if self._is_known else 0.0
-        online = status.is_usable or drawing
-        counter_wh, plug_in = self._plugs.follow(
-            now.site_s, online=online, plugged=status.plugged, total_wh=status.total_wh
-        )
+        self.wake_up.note_status(now, shows_lock=status.shows_lock)
+        shows_car = status.is_usable or drawing
+        is_waking = status.shows_lock and self.wake_up.explains_a_fault(now.mono_s)
+        plug_in = self._plugs.follow_plug(now, plugged=status.plugged) if shows_car else None
         is_above = drawing and max(currents_a) > OVERDRAW_FACTOR * offer_a
+        has_had_its_time = self._has_had_its_time(is_above, now.mono_s)
         return PointReport(
-            online=online,
-            settled=self._has_had_its_time(is_above, now.mono_s) and self._is_known,
+            online=shows_car or is_waking,
+            settled=has_had_its_time and self._is_known and not self.wake_up.is_pending,
             offer_a=offer_a,
             may_flow_a=self.may_flow_a,
             plugged=status.plugged,
             asks=status.asks,
             closed=status.offers or (offer_a > 0 and drawing),
             currents_a=currents_a,
-            counter_wh=counter_wh,
+            counter_wh=self._plugs.follow_counter(status.total_wh),
             plug_in=plug_in,
         )
 

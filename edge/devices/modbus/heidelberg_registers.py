@@ -6,8 +6,9 @@ from edge.model.reports import DRAWING_FROM_A
 from firmware_protocol.modbus import Function, Registers, Request, join_32
 
 # Holding registers. The fail-safe current follows the limit.
-WATCHDOG_AT, STANDBY_AT, LIMIT_AT, FAIL_SAFE_AT = 257, 258, 261, 262
+WATCHDOG_AT, STANDBY_AT, LOCK_AT, LIMIT_AT, FAIL_SAFE_AT = 257, 258, 259, 261, 262
 NO_STANDBY = 4
+LOCKED, UNLOCKED = 0, 1
 # Input registers: the layout's version, then the status.
 VERSION_AT = 4
 _STATUS_SIZE = 14
@@ -40,6 +41,10 @@ class Status(NamedTuple):
     def is_usable(self) -> bool:
         """States 9 to 11 are faults and locks, which hide whether a car is there."""
         return 2 <= self.state <= 8
+
+    @property
+    def shows_lock(self) -> bool:
+        return self.state == 10
 
     @property
     def plugged(self) -> bool:

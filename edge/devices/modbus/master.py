@@ -21,7 +21,11 @@ _MOST_REFUSALS = 3
 _DETAILS_PER_POLL = 8
 # In this long a change count could go all the way round unseen.
 _DETAILS_STALE_AFTER_S = 10.0
-TRAITS = Traits(when_silent=WhenSilent.STOPS, hold_s=layout.LEASE_S + layout.SLAVE_LEASE_S + 1)
+TRAITS = Traits(
+    when_silent=WhenSilent.STOPS,
+    hold_s=layout.LEASE_S + layout.SLAVE_LEASE_S + 1,
+    counter_wraps_wh=layout.COUNTER_WRAP_WH,
+)
 _decode_reading = lru_cache(maxsize=2048)(Reading.decode)
 
 

@@ -158,10 +158,9 @@ def test_a_welded_contactor_is_found_and_holds_its_slot():
     assert "welded_relay" in alarm_kinds(simulation) and flowing(simulation) == {"W1"}
 
 
-def test_a_box_that_restarts_is_switched_on_again_and_its_wiped_counter_books_nothing_false():
+def test_a_box_that_restarts_is_switched_on_again_and_its_fallen_counter_books_nothing_false():
     simulation, box = one_slot()
     simulation.run_for(300)
-    box.earlier_wh -= 65_536 - 50
     box.boot()
     simulation.run_for(20)
     stay = simulation.controller.spaces["W1"].stay

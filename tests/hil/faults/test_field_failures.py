@@ -44,15 +44,16 @@ def test_one_car_more_than_fits_stays_off():
 
 
 @pytest.mark.parametrize(
-    ("needs_s", "faults", "freed_by_s"),
-    [(20, [], 22), (3600, [fault("car_fills_early", "A1", 20)], 83)],
+    ("needs_s", "faults", "freed_by_s", "state"),
+    [(20, [], 22, "full"), (3600, [fault("car_fills_early", "A1", 20)], 173, "asleep")],
 )
-def test_a_full_car_gives_up_its_slot(needs_s, faults, freed_by_s):
+def test_a_full_car_gives_up_its_slot(needs_s, faults, freed_by_s, state):
+    """One that goes on asking, and is short of its request, may only be resting."""
     cars = visit("A1", needs_s=needs_s), visit("A2", 1)
     park = simulation_of(small_site(cars=1), *cars, faults=faults)
     park.run_for(freed_by_s)
     assert flowing(park) == {"A2"}
-    assert seen(park, "A1")["state"] == "full"
+    assert seen(park, "A1")["state"] == state
 
 
 def test_a_full_car_that_wants_heat_queues_again():
@@ -69,7 +70,7 @@ def test_a_dozing_car_is_woken_without_losing_its_slot():
     park = simulation_of(
         small_site(cars=1), visit("A1"), visit("A2", 1), faults=[fault("car_dozes", "A1", 0.01)]
     )
-    park.run_for(40)
+    park.run_for(160)
     assert flowing(park) == {"A1"}
     assert closings(park, "A2") == 0
 
@@ -77,9 +78,9 @@ def test_a_dozing_car_is_woken_without_losing_its_slot():
 @pytest.mark.parametrize("kind", ["car_sleeps", "stuck_open"])
 def test_a_car_that_will_not_wake_makes_way_and_the_driver_is_told(kind):
     cars = visit("A1"), visit("A2", 1, needs_s=600)
-    park = simulation_of(small_site(cars=1), *cars, faults=[fault(kind, "A1", 0.01, 200)])
-    park.run_for(110)
-    assert closings(park, "A1") == 3
+    park = simulation_of(small_site(cars=1), *cars, faults=[fault(kind, "A1", 0.01, 400)])
+    park.run_for(310)
+    assert closings(park, "A1") == 2
     assert flowing(park) == {"A2"}
     assert seen(park, "A1")["state"] == "asleep"
     assert alarm_kinds(park) == {"no_current"}
