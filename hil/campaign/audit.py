@@ -6,7 +6,7 @@ from functools import partial
 from math import inf
 
 from edge.model.stay import Stay
-from hil.campaign.cases import START_S
+from hil.campaign.cases import START_S, Case
 from hil.campaign.evidence import Evidence
 from hil.campaign.reach import Span
 from hil.devices.park import EmulatedPark
@@ -15,6 +15,7 @@ from hil.devices.park import EmulatedPark
 _SLACK_WH_A_STAY = 1.0
 # A wallbox's plug is believed on two readings in a row, and a master's detail takes a second poll.
 _SEEN_AFTER_CYCLES = 4
+_COUNTER_JUMPS = ("counter_blips", "counter_leaps", "counter_falls")
 SLAVE_BOOTS = ("slave_dies", "slave_reboots", "counter_resets", "power_cut")
 
 
@@ -27,17 +28,25 @@ def book_errors(
         booked_wh[stay.space] += stay.delivered_wh
         counts[stay.space] += 1
         still_open[stay.space] += stay.departure_s is None
+        if stay.doubtful_wh and not counter_faults(evidence.case, stay.space):
+            yield f"books: {stay.space} has {stay.doubtful_wh} Wh in doubt for no reason"
     for space, outlet in park.outlets.items():
         slack_wh = _SLACK_WH_A_STAY * (counts[space] + 1)
         if not -slack_wh <= outlet.energy_wh - booked_wh[space] <= slack_wh + forgotten_wh[space]:
             yield f"books: {space} has {booked_wh[space]} Wh, and drew {outlet.energy_wh:.1f}"
         least = _least_stays(evidence, space, park.referee.plug_ins[space])
+        # Energy that a counter shows only after its car has left gets a stay of its own.
+        most = outlet.plugs + counter_faults(evidence.case, space)
         if counts[space] < least or (
-            counts[space] > outlet.plugs and not _has_old_replies(evidence, space)
+            counts[space] > most and not _has_old_replies(evidence, space)
         ):
-            yield f"books: {space} has {counts[space]} stays, not {least} to {outlet.plugs}"
+            yield f"books: {space} has {counts[space]} stays, not {least} to {most}"
         if still_open[space] != (outlet.car is not None):
             yield f"books: {space} has {still_open[space]} open stays"
+
+
+def counter_faults(case: Case, space: str) -> int:
+    return sum(fault.kind in _COUNTER_JUMPS and fault.target == space for fault in case.faults)
 
 
 def is_swap_unseen(evidence: Evidence, space: str, plug_ins: Sequence[Span]) -> bool:

@@ -1,7 +1,7 @@
 """A seed's park, cars, limits and faults. Most happens within a minute, so that faults overlap."""
 
-from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field, replace
 from datetime import UTC, datetime, time
 from random import Random
 from typing import NamedTuple
@@ -9,11 +9,12 @@ from typing import NamedTuple
 from edge.model.plan import Plan, Snapshot
 from edge.site.model import LINES, Site
 from edge.site.supply import Period
+from firmware_protocol.registers import COUNTER_WRAP_WH
 from hil.campaign.sites import adjustable_site, masters_site, mixed_site
 from hil.campaign.traps import miswired_meter, old_commands, safe_peak_a
 from hil.campaign.visits import draw_visits
 from hil.faults.fault import Fault
-from hil.faults.random_faults import draw_faults
+from hil.faults.random_faults import BOOK_KINDS, OTHER_KINDS, draw_faults
 from hil.model.demand import Demand
 from hil.model.visit import Visit
 
@@ -39,6 +40,7 @@ _BUSY_KINDS = (
     "wrong_watchdog",
 )
 _MINUTES_S = 240.0
+_JUMPS_KWH = (3, 30)
 
 
 class Lowering(NamedTuple):
@@ -61,6 +63,8 @@ class Case:
     period: Lowering | None = None
     # No poll is left out for this long, so that the server is past its start when faults begin.
     warm_up_s: float = 0.0
+    # What each space's counter has counted before the run.
+    counters_wh: Mapping[str, int] = field(default_factory=dict)
 
 
 class Reckless:
@@ -76,7 +80,7 @@ def draw_case(seed: int) -> Case:
     uptime_s = random.choice((0, 0, random.uniform(0, 100), random.uniform(0, _HOURS_S / 2)))
     faults = [
         _lengthened(replace(fault, at_s=round(fault.at_s + uptime_s, 2)), random)
-        for fault in draw_faults(site, random, random.randint(2, 7), _RUSH_S, every_kind=True)
+        for fault in draw_faults(site, random, random.randint(2, 7), _RUSH_S, OTHER_KINDS)
     ]
     if site.count_lines == "seen" and uptime_s > _SEEN_AFTER_S:
         # Only cars that have charged for a minute are booked on fewer lines, so make use of them.
@@ -99,7 +103,17 @@ def draw_case(seed: int) -> Case:
     if trap := _TRAPS.get(seed % _TRAPS_EVERY):
         visits, fault, demands = trap(site, random, START_S)
         faults.append(fault)
-    return Case(site, visits, faults, policy, demands, order, period, min(uptime_s, 40.0))
+    faults += [
+        replace(fault, at_s=round(fault.at_s + uptime_s, 2), energy_kwh=random.choice(_JUMPS_KWH))
+        for fault in draw_faults(site, random, random.choice((0, 1, 2)), 2 * _RUSH_S, BOOK_KINDS)
+    ]
+    counters_wh = {
+        # Some are about to go round.
+        space: random.choice((0, random.randrange(COUNTER_WRAP_WH), -random.randrange(200)))
+        for space in site.points
+    }
+    warm_up_s = min(uptime_s, 40.0)
+    return Case(site, visits, faults, policy, demands, order, period, warm_up_s, counters_wh)
 
 
 def _lengthened(fault: Fault, random: Random) -> Fault:

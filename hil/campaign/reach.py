@@ -7,6 +7,7 @@ from edge.devices.modbus.cycle_time import cycle_s
 from edge.site.model import Site
 from firmware_protocol.registers import POINTS_PER_SLAVE
 from hil.campaign.cases import START_S, Case
+from hil.faults import site_edits
 from hil.faults.fault import Fault, Target
 from hil.faults.script import KINDS
 
@@ -70,6 +71,11 @@ def _hits(fault: Fault, site: Site) -> Iterator[tuple[str, Span]]:
     if kind.recovery_s is None:
         return
     from_s = START_S + fault.at_s
+    if fault.kind in site_edits.KINDS:
+        # The server restarts as the edit is made, and again as it is undone.
+        for at_s in (fault.at_s, fault.end_s):
+            yield from _hits(Fault(kind="server_crashes", at_s=at_s, for_s=0), site)
+        return
     until_s = from_s + (fault.for_s if kind.lasts else 0) + kind.recovery_s
     until_s += fault.delay_s * (fault.kind in ("late", "doubled"))
     targets = {fault.target, fault.other} - {""}

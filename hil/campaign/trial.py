@@ -2,7 +2,6 @@
 
 from collections.abc import Iterator
 from contextlib import suppress
-from functools import partial
 from math import inf
 
 from edge.control.orders import apply_order
@@ -10,13 +9,13 @@ from edge.errors import InputError
 from edge.model.clock import iso
 from edge.model.reports import Observation, Report
 from edge.planning.policies import make_policy
-from hil.campaign.audit import SLAVE_BOOTS, book_errors, is_swap_unseen
+from hil.campaign.audit import book_errors, counter_faults, is_swap_unseen
 from hil.campaign.cases import START_S, Case, Lowering, Reckless
 from hil.campaign.evidence import Evidence
 from hil.campaign.judge import broken_promises
+from hil.campaign.lost_energy import LostEnergy
 from hil.campaign.reach import Reach
 from hil.campaign.traps import MISWIRINGS
-from hil.faults.hardware import BOOT_S
 from hil.model.habits import Habits
 from hil.model.visit import Visit
 from hil.simulation.simulator import Simulation
@@ -28,16 +27,12 @@ _MOST_POLLING_S = 3000.0
 _LATE_OFFER_S = 90.0
 _TO_START_S = 3.0
 _NO_CURRENT_KINDS = ("car_sleeps", "car_dozes", "car_starts_slowly", "stuck_open")
-# A car that draws nothing for this long is taken for full.
-_IDLE_S = 60.0
-# So is one that stops with no more than this share of its request to go.
-_SHORT_SHARE = 0.02
+# A car that was taken for full is tried every two hours. Those in front of it need minutes.
+_CHARGED_WITHIN_S = 3 * 3600.0
 # Under a meter, room returns after five minutes, and in up to three steps for one car.
 _ROOM_RETURNS_S = 420.0
 # A step of the cars is measured from this long before it until this long after.
 _STEP_S = 5.0
-# A counter is read a moment before the reply arrives.
-_READING_LAG_S = 0.3
 
 
 class _RestlessError(Exception):
@@ -59,14 +54,9 @@ class Trial(Simulation):
         self.case = case
         self._lowerings = [case.period] if case.period else []
         self._spaces = {switch.name: switch.spaces for switch in case.site.switches}
-        self._told_wh: dict[str, float] = {}
-        self._hidden_from_wh: dict[str, float] = {}
-        self._unknowable_wh = dict.fromkeys(case.site.points, 0.0)
-        for fault in case.faults:
-            if fault.kind == "counter_resets":
-                # The counter is lost at the boot, and a welded relay draws until then.
-                reset_s = START_S + fault.at_s + BOOT_S
-                self.timeline.at(reset_s - 0.001, partial(self._note_reset, fault.target))
+        self._lost_energy = LostEnergy(case, self.park)
+        for space, counted_wh in case.counters_wh.items():
+            self.park.outlets[space].miscounted_wh = counted_wh
 
     def turn(self) -> None:
         if self.timeline.mono_s > _MOST_POLLING_S:
@@ -78,34 +68,9 @@ class Trial(Simulation):
             for space, point in zip(
                 self._spaces[observation.device], observation.points, strict=True
             ):
-                if point.plug_in:
-                    flowed_wh = self.park.outlets[space].energy_wh
-                    if space not in self._told_wh:
-                        # A new site has no earlier count, and a weld may have drawn already.
-                        self._unknowable_wh[space] += flowed_wh
-                    self._told_wh[space] = flowed_wh
-                    hidden_from_wh = self._hidden_from_wh.pop(space, flowed_wh)
-                    self._unknowable_wh[space] += flowed_wh - hidden_from_wh
+                if point.plug_in and point.online:
+                    self._lost_energy.note_reading(space)
         super().observe(observation)
-
-    def _note_reset(self, target: str) -> None:
-        crashes = any(f.kind in ("power_cut", "server_crashes") for f in self.case.faults)
-        for space in next(spaces for spaces in self._spaces.values() if target in spaces):
-            # A crash on top of it takes what was told since the last record, too.
-            told_wh = 0.0 if crashes else self._told_wh.get(space, 0.0)
-            if self._is_reset_hidden(space):
-                self._hidden_from_wh.setdefault(space, self.park.outlets[space].energy_wh)
-            lag_wh = _READING_LAG_S * self.site.points[space].max_kw / 3.6
-            self._unknowable_wh[space] += self.park.outlets[space].energy_wh - told_wh + lag_wh
-
-    def _is_reset_hidden(self, space: str) -> bool:
-        """Only the first plug-in after a boot shows a count of zero, so a later one hides it."""
-        now_s, reach = self.timeline.site_s, Reach(self.case)
-        read_s = reach.readable_s(space, now_s, 2 * reach.cycle_s(now_s))
-        own = (visit for visit in self.case.visits if visit.space == space)
-        cars = sum(now_s < visit.departure_s and visit.arrival_s < read_s for visit in own)
-        boots = (fault for fault in self.case.faults if fault.kind in SLAVE_BOOTS)
-        return cars > 1 or any(now_s < START_S + fault.at_s < read_s for fault in boots)
 
     def failures(self) -> list[str]:
         """Runs the trial. Empty if every promise was kept."""
@@ -141,17 +106,19 @@ class Trial(Simulation):
         if stalls:
             self.run(self._room_returns_s(calm_s))
             stalls = list(self._stalled_lines(calm_s, closings))
-        self.run(max((v.departure_s for v in case.visits if v.departure_s < inf), default=0) + 1)
-        self.run()
+        changes_s = [v.departure_s for v in case.visits if v.departure_s < inf]
+        changes_s += [v.due_s for v in case.visits if v.habits.heating_kwh]
+        self.run(max(changes_s, default=0) + 1)
+        self.run(give_up_after_s=_CHARGED_WITHIN_S)
         self.run_for(12 if self.controller.alarms.active else 1)
         self.controller.books.checkpoint()
         self.step()
         evidence = self.evidence()
         return [
             *stalls,
-            *self._uncharged(evidence),
+            *self._uncharged(),
             *self._stale_alarms(),
-            *book_errors(evidence, self.park, self.stays.values(), self._unknowable_wh),
+            *book_errors(evidence, self.park, self.stays.values(), self._lost_energy.wh),
         ]
 
     def _room_returns_s(self, calm_s: float) -> float:
@@ -194,7 +161,7 @@ class Trial(Simulation):
             if outlet.car
             and outlet.car.needs_wh > 0
             and outlet.car.visit.arrival_s < calm_s
-            and not self._may_wait_an_hour(outlet.space, outlet.car.visit)
+            and not self._may_be_dormant(outlet.space, outlet.car.visit)
         ]
         is_overdue = any(
             car.visit.due_s < calm_s and car.visit.announced_due_s
@@ -209,8 +176,8 @@ class Trial(Simulation):
         if must_charge and not (has_flowed or is_offered):
             yield f"charging did not resume for {', '.join(waiting)}"
 
-    def _may_wait_an_hour(self, space: str, visit: Visit) -> bool:
-        """A car that did not take what it was offered, or seems to be that car, is tried hourly."""
+    def _may_be_dormant(self, space: str, visit: Visit) -> bool:
+        """A car that did not take what it was offered, or seems to be that car, may rest."""
         faults = (fault for fault in self.case.faults if fault.target == space)
         return (
             visit.habits != Habits()
@@ -218,26 +185,18 @@ class Trial(Simulation):
             or is_swap_unseen(self.evidence(), space, self.park.referee.plug_ins[space])
         )
 
-    def _uncharged(self, evidence: Evidence) -> Iterator[str]:
-        """But for the kinds of car that docs/safety.md says may be taken for full."""
+    def _uncharged(self) -> Iterator[str]:
         for space, outlet in self.park.outlets.items():
-            if outlet.car is None or outlet.car.needs_wh <= 0:
-                continue
-            has_nearly_all = outlet.car.needs_wh <= _SHORT_SHARE * outlet.car.visit.energy_kwh * 1e3
-            was_kept_from_drawing = any(
-                fault.target == space
-                and fault.kind in _NO_CURRENT_KINDS
-                and (fault.for_s >= _IDLE_S or has_nearly_all)
-                for fault in self.case.faults
-            )
-            is_swapped = is_swap_unseen(evidence, space, self.park.referee.plug_ins[space])
-            if not (was_kept_from_drawing or is_swapped):
+            if outlet.car and outlet.car.needs_wh > 0:
                 yield f"the car at {space} was never charged"
 
     def _stale_alarms(self) -> Iterator[str]:
         for alarm in self.controller.alarms.active.values():
             # A car that was full before its turn came looks like one that sleeps, until it leaves.
             if alarm.kind == "no_current" and self.park.outlets[alarm.subject].car:
+                continue
+            # It stands for a day, so that the operator sees it.
+            if alarm.kind == "energy_in_doubt" and counter_faults(self.case, alarm.subject):
                 continue
             # A meter stays in doubt until cars make a step, and the last may have been made.
             if not (alarm.kind == "meter_untrusted" and self._may_doubt_the_meter()):

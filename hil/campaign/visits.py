@@ -10,7 +10,7 @@ from edge.site.model import Site
 from hil.model.habits import Habits
 from hil.model.visit import Visit
 
-# A car whose habits may keep it from being charged leaves within this long.
+# A car that cannot be charged leaves within this long, and so do half of the other odd ones.
 _LONGEST_ODD_STAY_S = 240.0
 
 
@@ -31,7 +31,7 @@ def draw_visits(
             while arrival_s < until_s:
                 visit = _draw_visit(site, point, random, arrival_s, max(arrival_s, from_s))
                 if random.random() < odd_share:
-                    visit = _with_habits(visit, random, max(arrival_s, from_s))
+                    visit = _with_habits(visit, site, random, max(arrival_s, from_s))
                 visits.append(visit)
                 arrival_s = free_s = visit.departure_s + random.choice((0.1, 2, 10))
     return sorted(visits, key=lambda visit: visit.arrival_s)
@@ -54,9 +54,8 @@ def _draw_visit(site: Site, point: Point, random: Random, arrival_s: float, from
     )
 
 
-def _with_habits(visit: Visit, random: Random, from_s: float) -> Visit:
+def _with_habits(visit: Visit, site: Site, random: Random, from_s: float) -> Visit:
     lead_s = from_s - visit.arrival_s
-    # A car that has only these is still charged.
     mild: list[dict[str, Any]] = [
         {"start_delay_s": random.uniform(1, 25)},
         {"follow_delay_s": random.uniform(1, 4.5)},
@@ -73,9 +72,16 @@ def _with_habits(visit: Visit, random: Random, from_s: float) -> Visit:
         {"sleeps_deeply": True},
     ]
     chosen = random.sample(mild + severe, random.randint(1, 3))
-    if any(habit in severe for habit in chosen):
-        leaves_s = from_s + random.uniform(20, _LONGEST_ODD_STAY_S)
-        visit = replace(visit, departure_s=min(visit.departure_s, leaves_s))
     habits = Habits(**{name: value for habit in chosen for name, value in habit.items()})
+    if any(habit in severe for habit in chosen):
+        stays_s = random.uniform(20, _LONGEST_ODD_STAY_S)
+        if stays_s < _LONGEST_ODD_STAY_S / 2 or not _can_be_charged(visit.space, habits, site):
+            visit = replace(visit, departure_s=min(visit.departure_s, from_s + stays_s))
     max_a = random.choice((inf, inf, 7.4, 10, 13)) if lead_s < 600 else inf
     return replace(visit, habits=habits, max_a=max_a)
+
+
+def _can_be_charged(space: str, habits: Habits, site: Site) -> bool:
+    """A car that overdraws is stopped, and only a wallbox can show a car the fault state."""
+    is_wallbox = any(box.space == space for box in site.wallboxes)
+    return habits.overdraw_a <= 0 and (is_wallbox or not habits.sleeps_deeply)

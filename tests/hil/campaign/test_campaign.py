@@ -4,6 +4,8 @@ from math import inf
 
 import pytest
 
+from edge.control.dormant_offers import DormantOffers
+from edge.devices.modbus.heidelberg import HeidelbergDriver
 from edge.model.balance import gaps_of, on_lines
 from edge.model.plan import LimitStep
 from edge.safety import guard
@@ -12,6 +14,7 @@ from edge.safety.entry import Entry
 from edge.safety.ledger import Ledger
 from edge.site.circuits import FEEDER, places_of
 from edge.stays.books import Books
+from edge.stays.counter import Counter, Step
 from edge.supply.limits import Limits
 from edge.supply.meter import MeteredSupply
 from edge.supply.step_test import StepTest
@@ -21,6 +24,7 @@ from hil.campaign.cases import draw_case
 from hil.campaign.trial import Trial
 from hil.devices.master import EmulatedMaster
 from hil.devices.slave import Slave
+from hil.simulation import simulator
 
 
 def failures_of(seed):
@@ -154,9 +158,9 @@ def a_lowered_limit_is_ignored(patch):
 
 
 def books_miss_the_energy_before_a_departure(patch):
-    def forget(self, space, departure_s):
-        space.stay and setattr(space.stay, "delivered_wh", 0)
-        close(self, space, departure_s)
+    def forget(self, space, stay, departure_s):
+        stay.delivered_wh = 0
+        close(self, space, stay, departure_s)
 
     close = Books.close
     patch.setattr(Books, "close", forget)
@@ -165,6 +169,22 @@ def books_miss_the_energy_before_a_departure(patch):
 def books_lose_a_stay_that_got_nothing(patch):
     save = Books.save
     patch.setattr(Books, "save", lambda self, stay: stay.delivered_wh and save(self, stay))
+
+
+def books_believe_any_counter(patch):
+    patch.setattr(Counter, "_jump", lambda self, step_wh, **_: Step(step_wh, 0))
+
+
+def records_stay_with_the_name(patch):
+    patch.setattr(simulator, "follow_names", lambda site, memory: [])
+
+
+def a_car_that_took_nothing_is_given_up(patch):
+    patch.setattr(DormantOffers, "add_to", lambda self, wanted, *_: wanted)
+
+
+def no_car_is_shown_the_fault_state(patch):
+    patch.setattr(HeidelbergDriver, "want_wake_up", lambda self, is_wanted: None)
 
 
 # What the campaign must report, and the seed that last showed it, which is tried first.
@@ -188,6 +208,10 @@ BREAKS = {
     a_lowered_limit_is_ignored: ("overload", 5),
     books_miss_the_energy_before_a_departure: ("Wh, and drew", 0),
     books_lose_a_stay_that_got_nothing: ("stays, not", 0),
+    books_believe_any_counter: ("Wh, and drew", 0),
+    records_stay_with_the_name: ("books", 0),
+    a_car_that_took_nothing_is_given_up: ("never charged", 0),
+    no_car_is_shown_the_fault_state: ("never charged", 0),
 }
 
 

@@ -1,0 +1,106 @@
+"""The energy that no books can hold, because a counter lost it before it could be read."""
+
+from functools import partial
+
+from hil.campaign.audit import SLAVE_BOOTS
+from hil.campaign.cases import START_S, Case
+from hil.campaign.reach import Reach
+from hil.devices.park import EmulatedPark
+from hil.faults.fault import Fault, Target
+from hil.faults.hardware import BOOT_S
+from hil.faults.script import KINDS
+
+# A counter is read a moment before the reply arrives.
+_READING_LAG_S = 0.3
+# A fall of a wallbox's counter is believed at the third reading.
+_READINGS_FOR_A_JUMP = 3
+_RECORDED_WITHIN_S = 300.0
+_WALLBOX_BOOTS = ("wallbox_dies", "wallbox_reboots", "wrong_watchdog", "power_cut")
+
+
+class LostEnergy:
+    def __init__(self, case: Case, park: EmulatedPark) -> None:
+        self._case, self._park = case, park
+        # By space.
+        self.wh = dict.fromkeys(case.site.points, 0.0)
+        self._told_wh: dict[str, float] = {}
+        # For a counter that has jumped: the energy from which on all is lost, and for how many
+        # more readings.
+        self._jumps: dict[str, tuple[float, int]] = {}
+        self._false_until_s = dict.fromkeys(case.site.points, 0.0)
+        # A crash also takes what was told since the last record.
+        self._crashes = [f for f in case.faults if f.kind in ("power_cut", "server_crashes")]
+        for fault in case.faults:
+            at_s = START_S + fault.at_s
+            if fault.kind == "counter_resets":
+                # The counter is lost at the boot, and a welded relay draws until then.
+                park.timeline.at(at_s + BOOT_S - 0.001, partial(self._note_reset, fault.target))
+            elif fault.kind in ("counter_leaps", "counter_falls"):
+                park.timeline.at(at_s, partial(self._note_jump, fault.target))
+            elif fault.kind == "counter_blips" and self._passes_for_a_reset(fault):
+                park.timeline.at(at_s, partial(self._note_jump, fault.target, fault.for_s))
+            elif fault.kind in _WALLBOX_BOOTS:
+                for space in self._wallbox_spaces(fault):
+                    park.timeline.at(at_s, partial(self._note_jump, space))
+
+    def note_reading(self, space: str) -> None:
+        flowed_wh = self._park.outlets[space].energy_wh
+        if space not in self._told_wh:
+            # A new site has no earlier count, and a weld may have drawn already.
+            self.wh[space] += flowed_wh
+        self._told_wh[space] = flowed_wh
+        if space in self._jumps and self._park.timeline.site_s >= self._false_until_s[space]:
+            from_wh, readings = self._jumps.pop(space)
+            self.wh[space] += flowed_wh - from_wh
+            if readings > 1:
+                self._jumps[space] = flowed_wh, readings - 1
+
+    def _wallbox_spaces(self, fault: Fault) -> list[str]:
+        is_all = KINDS[fault.kind].target is Target.SITE
+        return [
+            box.space for box in self._case.site.wallboxes if is_all or box.name == fault.target
+        ]
+
+    def _note_jump(self, space: str, for_s: float = 0.0) -> None:
+        self._lose_untold(space)
+        end_s = self._park.timeline.site_s + for_s
+        # A crash before the next record makes the server meet the jump anew.
+        soon = (f for f in self._crashes if START_S + f.at_s < end_s + _RECORDED_WITHIN_S)
+        ends_s = end_s, self._false_until_s[space], *(START_S + crash.end_s for crash in soon)
+        self._false_until_s[space] = max(ends_s)
+        self._lose_until_read(space, _READINGS_FOR_A_JUMP)
+
+    def _note_reset(self, target: str) -> None:
+        for space in next(m.spaces for m in self._case.site.masters if target in m.spaces):
+            self._lose_untold(space)
+            if self._is_reset_hidden(space):
+                self._lose_until_read(space, 1)
+
+    def _lose_untold(self, space: str) -> None:
+        told_wh = 0.0 if self._crashes else self._told_wh.get(space, 0.0)
+        lag_wh = _READING_LAG_S * self._case.site.points[space].max_kw / 3.6
+        self.wh[space] += self._park.outlets[space].energy_wh - told_wh + lag_wh
+
+    def _lose_until_read(self, space: str, readings: int) -> None:
+        from_wh, earlier = self._jumps.get(space, (self._park.outlets[space].energy_wh, 0))
+        self._jumps[space] = from_wh, max(readings, earlier)
+
+    def _passes_for_a_reset(self, blip: Fault) -> bool:
+        """A counter that shows zero as its slave starts, or as a new site first reads it, does."""
+        reach = Reach(self._case)
+        first_s = reach.readable_s(blip.target, START_S, 4 * reach.cycle_s(START_S)) - START_S
+        return blip.at_s < first_s + 4 * reach.cycle_s(START_S) or any(
+            fault.kind in SLAVE_BOOTS
+            and fault.at_s < blip.end_s
+            and blip.at_s < fault.end_s + BOOT_S
+            for fault in self._case.faults
+        )
+
+    def _is_reset_hidden(self, space: str) -> bool:
+        """Only the first plug-in after a boot shows a count of zero, so a later one hides it."""
+        now_s, reach = self._park.timeline.site_s, Reach(self._case)
+        read_s = reach.readable_s(space, now_s, 2 * reach.cycle_s(now_s))
+        own = (visit for visit in self._case.visits if visit.space == space)
+        cars = sum(now_s < visit.departure_s and visit.arrival_s < read_s for visit in own)
+        boots = (fault for fault in self._case.faults if fault.kind in SLAVE_BOOTS)
+        return cars > 1 or any(now_s < START_S + fault.at_s < read_s for fault in boots)
