@@ -1,6 +1,6 @@
 """All that the daemon and its services (MQTT, the API and firmware) know of each other."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from contextlib import AbstractContextManager
 from pathlib import Path
 from typing import Any, Protocol
@@ -11,12 +11,17 @@ from edge.model.clock import Clock, Now
 from edge.model.json_type import Json
 from edge.site.model import Site
 from edge.store.store import Store
+from edge.threads import WatchedThread
 
 NOT_SAVED = " (not saved yet, so a restart now would lose it)"
 
 
 class Service(Protocol):
     """It runs beside the control loop, and may neither delay a poll nor stop charging."""
+
+    @property
+    def threads(self) -> Sequence[WatchedThread]:
+        """The daemon watches them, and starts again one that has died."""
 
     def start(self) -> None:
         """Returns at once. Trouble becomes an alarm, not an exception."""

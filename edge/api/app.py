@@ -20,7 +20,8 @@ def make_app(hub: Hub) -> web.Application:
         middlewares=(failures_as_json, check_access), client_max_size=MOST_JSON_BYTES
     )
     app[HUB] = hub
-    app[KEYRING] = Keyring(hub.stored_at_start, hub.store.put)
+    # As they are now, or a restart of this thread would bring back a revoked link.
+    app[KEYRING] = Keyring(hub.store.memory().values, hub.store.put)
     app[FEED] = Feed(hub)
     app[TCP_PORT] = TcpPort(hub)
     login.add_allowances(app)

@@ -3,7 +3,7 @@
 import asyncio
 import logging
 import socket
-from concurrent.futures import Future, ThreadPoolExecutor
+from concurrent.futures import Future
 
 from aiohttp import web
 from aiohttp.http_exceptions import HttpProcessingError
@@ -13,7 +13,6 @@ from edge.api.tcp import TCP_PORT
 from edge.service import Hub
 
 _IDLE_CONNECTION_S = 10.0
-_WORKERS = 3
 
 
 def _is_our_fault(record: logging.LogRecord) -> bool:
@@ -27,7 +26,6 @@ _log.addFilter(_is_our_fault)
 
 
 async def serve(hub: Hub, listener: socket.socket | None, stopping: Future[None]) -> None:
-    asyncio.get_running_loop().set_default_executor(ThreadPoolExecutor(_WORKERS, "api worker"))
     app = make_app(hub)
     tcp_port = app[TCP_PORT]
     hub.view_sections["web"] = lambda: {"address": tcp_port.public_address or tcp_port.address}
@@ -45,7 +43,8 @@ async def serve(hub: Hub, listener: socket.socket | None, stopping: Future[None]
     try:
         await tcp_port.open(runner.server)
         if listener:
-            await web.SockSite(runner, listener).start()
+            # The server closes its copy, and callers queue for the next one if this one fails.
+            await web.SockSite(runner, listener.dup()).start()
         await asyncio.wrap_future(stopping)
     finally:
         await tcp_port.close()

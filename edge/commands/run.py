@@ -32,8 +32,8 @@ def run(arguments: argparse.Namespace) -> int:
     state_dir = state_dir_of(arguments, site)
     # A bus thread must not wait long for the interpreter while another thread is busy.
     sys.setswitchinterval(0.0005)
-    with daemon_log():
-        with locked(state_dir), Daemon(site, state_dir) as daemon:
+    with daemon_log() as log_thread:
+        with locked(state_dir), Daemon(site, state_dir, [log_thread]) as daemon:
             spaces = len(site.points)
             _log.info("Running %s: %d spaces, state in %s", site.name, spaces, state_dir)
             notifier = Notifier()

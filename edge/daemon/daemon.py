@@ -1,17 +1,20 @@
 """The daemon: a store that lasts as long as the process, and the parts that run a site."""
 
 import logging
-from collections.abc import Callable
+import time
+from collections.abc import Callable, Sequence
 from pathlib import Path
 from typing import Self
 
 from edge.control.space_view import describe_stay
 from edge.daemon.hub import ControllerHub
 from edge.daemon.running_site import RunningSite
+from edge.daemon.watch import THREAD_FAILED, Watch
 from edge.errors import InputError, WorkError
 from edge.model.alarms import AlarmKind
 from edge.site.model import Site
 from edge.store.store import Store
+from edge.threads import WatchedThread
 
 _log = logging.getLogger("chargepark")
 
@@ -38,17 +41,17 @@ _MOST_LOGGED_STAYS = 1000
 class Daemon:
     """On leaving, points stay as they are until their leases end: a restart interrupts nobody."""
 
-    def __init__(self, site: Site, state_dir: Path) -> None:
+    def __init__(self, site: Site, state_dir: Path, threads: Sequence[WatchedThread] = ()) -> None:
+        """It watches the caller's `threads` with its own."""
         self._site, self._state_dir = site, state_dir
         self._refusal = ""
+        self._watch, self._threads = Watch(), threads
+        # Whether a thread has failed in a way that only a new process mends.
+        self.needs_restart = False
 
     @property
     def hub(self) -> ControllerHub:
         return self._running.hub
-
-    @property
-    def is_turning(self) -> bool:
-        return self._running.is_turning
 
     def __enter__(self) -> Self:
         self._store = Store(self._state_dir, self._site.storage)
@@ -83,9 +86,7 @@ class Daemon:
 
     def tick(self) -> None:
         """To be called every TICK_S. Raises WorkError if a part that it needs has died."""
-        if not (self._running.is_alive and self._store.is_alive):
-            # Its state cannot be trusted now. The leases keep the park safe until a restart.
-            raise WorkError("stopping after an internal error; the log above has its cause")
+        failures = self._review_threads()
         self._running.tick()
         details = {
             _NOT_SAVING: self._store.trouble,
@@ -95,6 +96,21 @@ class Daemon:
         with self.hub.controller() as (controller, now):
             for kind, detail in details.items():
                 controller.alarms.set(kind, "", on=bool(detail), now_s=now.site_s, detail=detail)
+            for name, detail in failures.items():
+                controller.alarms.set(
+                    THREAD_FAILED, name, on=bool(detail), now_s=now.site_s, detail=detail
+                )
+
+    def _review_threads(self) -> dict[str, str]:
+        threads = [*self._threads, self._store.thread, *self._running.threads]
+        failures = self._watch.review(threads, time.monotonic())
+        # A restart would lose the records that wait for the disk, and a page is not worth that.
+        is_due = any(each.is_vital or not self._store.trouble for each in self._watch.lost)
+        if is_due and not self.needs_restart:
+            _log.error("Only a restart can mend this, so systemd's watchdog is no longer fed.")
+            self._log_unwritten()
+        self.needs_restart = is_due
+        return failures
 
     def _damage(self) -> str:
         repair = self._store.last_repair

@@ -11,8 +11,9 @@ from edge.control.maintenance import Maintenance
 from edge.control.orders import apply_order
 from edge.control.space_view import SpaceMemo
 from edge.control.view import describe
+from edge.daemon.watch import THREAD_FAILED
 from edge.devices.modbus.catalog import traits_of
-from edge.model.alarms import Alarm, AlarmKind
+from edge.model.alarms import Alarm, AlarmKind, Alarms
 from edge.model.clock import Clock, Now
 from edge.model.json_type import Json
 from edge.model.records import Memory
@@ -26,6 +27,8 @@ _log = logging.getLogger("chargepark")
 # However many people look, the view is built no more often than this.
 _VIEW_FRESH_S = 0.5
 _STORED_WITHIN_S = 2.0
+# Early enough for the alarm to be written before systemd's watchdog ends the daemon.
+_STUCK_AFTER_S = 8.0
 
 
 class ControllerHub:
@@ -40,14 +43,15 @@ class ControllerHub:
         self.actions: dict[str, Callable[[Mapping[str, object]], str]] = {}
         self.firmware: FirmwareUpdates | None = None
         self._controller = Controller(site, traits_of(site), clock.now(), memory)
-        self._lock = threading.Lock()
+        self._lock, self._reporting = threading.Lock(), threading.Lock()
         self._view: tuple[float, Json] = (-inf, {})
         self._space_memo: SpaceMemo = {}
 
     @contextmanager
     def controller(self) -> Iterator[tuple[Controller, Now]]:
         """Holds up every bus meanwhile, so do nothing slow inside. Steps the controller after."""
-        with self._lock:
+        self._take_lock()
+        try:
             now = self.clock.now()
             yield self._controller, now
             records = self._controller.step(self.clock.now())
@@ -55,9 +59,30 @@ class ControllerHub:
                 self.store.put(records)
             if self._controller.needs_plan:
                 self.needs_plan.set()
+        finally:
+            self._lock.release()
         for record in records:
             if isinstance(record, Alarm):
                 _log_alarm(record)
+
+    def _take_lock(self) -> None:
+        """A thread that hangs inside the controller stops the watch too, so a waiter tells."""
+        if self._lock.acquire(timeout=_STUCK_AFTER_S):
+            return
+        with self._reporting:
+            # Another waiter may have told of it meanwhile.
+            if self._lock.acquire(timeout=_STUCK_AFTER_S / 8):
+                return
+            alarms = Alarms(self._record_alarm)
+            alarms.set(
+                THREAD_FAILED, "controller", on=True, now_s=self.clock.now().site_s, detail="hangs"
+            )
+            self._lock.acquire()
+            alarms.set(THREAD_FAILED, "controller", on=False, now_s=self.clock.now().site_s)
+
+    def _record_alarm(self, alarm: Alarm) -> None:
+        self.store.put([alarm])
+        _log_alarm(alarm)
 
     @contextmanager
     def maintenance(self) -> Iterator[tuple[Maintenance, Now]]:

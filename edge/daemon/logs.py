@@ -3,7 +3,6 @@
 import logging
 import os
 import sys
-import threading
 import time
 from collections import Counter
 from collections.abc import Hashable, Iterator
@@ -12,11 +11,14 @@ from logging.handlers import QueueHandler
 from math import inf
 from queue import Full, Queue
 
+from edge.threads import WatchedThread
+
 _WINDOW_S = 600.0
 _MOST_ALIKE = 6
 _MOST_IN_ALL = 600
 _MOST_QUEUED = 1000
 _DRAIN_WITHIN_S = 2.0
+_STUCK_AFTER_S = 60.0
 
 
 class FloodGate(logging.Filter):
@@ -60,22 +62,25 @@ class _Outbox(QueueHandler):
 
 
 @contextmanager
-def daemon_log() -> Iterator[None]:
+def daemon_log() -> Iterator[WatchedThread]:
     """A thread does the writing, since a pipe that nobody reads would otherwise hold up a bus."""
     queue: Queue[logging.LogRecord | None] = Queue(_MOST_QUEUED)
     outbox, handler = _Outbox(queue), _final_handler()
     outbox.addFilter(FloodGate())
 
     def write() -> None:
+        thread.rest()
         while record := queue.get():
+            thread.beat()
             handler.handle(record)
+            thread.rest()
 
-    thread = threading.Thread(target=write, name="log", daemon=True)
+    thread = WatchedThread("log", write, stuck_after_s=_STUCK_AFTER_S)
     thread.start()
     logging.getLogger().addHandler(outbox)
     logging.getLogger("chargepark").setLevel(logging.INFO)
     try:
-        yield
+        yield thread
     finally:
         logging.getLogger().removeHandler(outbox)
         with suppress(Full):

@@ -27,7 +27,7 @@ class Notifier:
             has_cycled = all(device.ledger.tried for device in controller.devices.values())
             status = _status_of(controller)
         # A controller that is stuck would have kept us from getting this far.
-        lines = ["WATCHDOG=1"] if daemon.is_turning else []
+        lines = ["WATCHDOG=1"] if not daemon.needs_restart else []
         if has_cycled and not self._is_ready:
             self._is_ready = True
             lines.append("READY=1")

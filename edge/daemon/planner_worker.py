@@ -1,20 +1,23 @@
 """Runs the planner beside the loop. When it is late or throws, a dispatch rule takes over."""
 
 import logging
-import threading
 import time
 from concurrent.futures import Future
 from contextlib import suppress
+from queue import SimpleQueue
 
 from edge.daemon.hub import ControllerHub
 from edge.model.alarms import AlarmKind
 from edge.model.plan import Plan, Policy, Snapshot
+from edge.threads import WatchedThread
 
 _log = logging.getLogger("chargepark")
 
 _PLAN_EVERY_S = 120.0
 # Less than the guard waits for balance, so the rule can still start a car in time.
 _LATE_S = 3.0
+# The rule has nothing to fall back on, and no car starts meanwhile. The planner has the rule.
+_STUCK_AFTER_S, _PLANNER_STUCK_AFTER_S = 15.0, 60.0
 _PLANNER_FAILED = AlarmKind(
     "planner_failed",
     "The planner {detail}. Charging goes on by a simple rule.",
@@ -30,24 +33,34 @@ class PlannerWorker:
         self._plans = self._fallbacks = 0
         self._last_plan_s: float | None = None
         self._stopping = False
-        self._thread = threading.Thread(target=self._run, name="planner worker", daemon=True)
+        # Holds one at most, and None to stop.
+        self._asked: SimpleQueue[tuple[Snapshot, Future[Plan]] | None] = SimpleQueue()
+        self._thread = WatchedThread(
+            "planner worker", self._run, stuck_after_s=_STUCK_AFTER_S, grace_s=0.0, is_vital=True
+        )
+        self._planner_thread = WatchedThread(
+            "planner", self._plan, stuck_after_s=_PLANNER_STUCK_AFTER_S
+        )
+        self.threads = self._thread, self._planner_thread
         hub.view_sections["planner"] = self._describe
 
-    @property
-    def is_alive(self) -> bool:
-        return self._thread.is_alive()
-
     def start(self) -> None:
-        self._thread.start()
+        for thread in self.threads:
+            thread.start()
 
     def stop(self) -> None:
         self._stopping = True
         self._hub.needs_plan.set()
         self._thread.join(_LATE_S + 1)
+        self._asked.put(None)
 
     def _run(self) -> None:
+        # If this is a restart, the plan that was being made is still wanted.
+        self._hub.needs_plan.set()
         while not self._stopping:
+            self._thread.rest()
             self._hub.needs_plan.wait(_PLAN_EVERY_S)
+            self._thread.beat()
             with self._hub.controller() as (controller, now):
                 self._hub.needs_plan.clear()
                 snapshot = controller.snapshot(now)
@@ -68,13 +81,10 @@ class PlannerWorker:
 
     def _ask_planner(self, snapshot: Snapshot) -> Plan | None:
         if self._attempt and not self._attempt.done():
-            # A thread cannot be ended, so a planner that hangs is never started a second time.
             return None
         attempt: Future[Plan] = Future()
         self._attempt = attempt
-        threading.Thread(
-            target=self._plan, args=(snapshot, attempt), name="planner", daemon=True
-        ).start()
+        self._asked.put((snapshot, attempt))
         with suppress(TimeoutError):
             attempt.exception(_LATE_S)
         if not attempt.done():
@@ -88,11 +98,15 @@ class PlannerWorker:
             return attempt.result()
         return None
 
-    def _plan(self, snapshot: Snapshot, attempt: Future[Plan]) -> None:
-        try:
-            attempt.set_result(self._planner.plan(snapshot))
-        except Exception as error:  # noqa: BLE001 - it is advice, so no fault in it may stop charging
-            attempt.set_exception(error)
+    def _plan(self) -> None:
+        self._planner_thread.rest()
+        for snapshot, attempt in iter(self._asked.get, None):
+            self._planner_thread.beat()
+            try:
+                attempt.set_result(self._planner.plan(snapshot))
+            except BaseException as error:  # noqa: BLE001 - it is advice, and the rule takes over
+                attempt.set_exception(error)
+            self._planner_thread.rest()
 
     def _describe(self) -> object:
         return {

@@ -1,6 +1,5 @@
 """Every part of the daemon that depends on the site file. A reload builds it anew."""
 
-import time
 from contextlib import ExitStack
 from dataclasses import replace
 
@@ -14,9 +13,6 @@ from edge.planning.policies import make_policy
 from edge.site.model import Site
 from edge.store.billing import MonthReadings
 from edge.store.store import Store
-
-# Longer than any turn, with its time-outs and a reconnection.
-_STUCK_AFTER_S = 10.0
 
 
 class RunningSite:
@@ -35,22 +31,14 @@ class RunningSite:
             for bus in self._buses:
                 bus.start()
             planner = make_policy("plan", site.planner, realtime=True)
-            self._worker = PlannerWorker(hub, planner, make_policy("mdd", site.planner))
+            worker = PlannerWorker(hub, planner, make_policy("mdd", site.planner))
             services = make_services(hub, {bus.bus.name: bus.poller for bus in self._buses})
-            for service in (self._worker, *services):
+            self.threads = [bus.thread for bus in self._buses]
+            for service in (worker, *services):
                 service.start()
                 stack.callback(service.stop)
+                self.threads += service.threads
             self._stack = stack.pop_all()
-
-    @property
-    def is_alive(self) -> bool:
-        """Whether every part that charging needs is still there."""
-        return self._worker.is_alive and all(bus.is_alive for bus in self._buses)
-
-    @property
-    def is_turning(self) -> bool:
-        """Whether every bus has had a turn lately, be it answered or not."""
-        return all(time.monotonic() - bus.turned_s < _STUCK_AFTER_S for bus in self._buses)
 
     def tick(self) -> None:
         hub = self.hub

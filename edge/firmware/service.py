@@ -32,6 +32,9 @@ _Answer = TypeVar("_Answer")
 
 
 class FirmwareService:
+    # It works in the buses' threads.
+    threads = ()
+
     def __init__(self, hub: Hub, pollers: Mapping[str, Poller]) -> None:
         self._hub, self._pollers = hub, pollers
         self._images = ImageStore(hub.state_dir, hub.site.firmware)

@@ -136,7 +136,11 @@ class Connection:
                 poller = select.poll()
                 poller.register(link, select.POLLIN | (client.want_write() and select.POLLOUT))
                 poller.poll(max(0.0, wait_s) * 1000)
-            client.loop_read()
+            try:
+                client.loop_read()
+            except Exception as error:
+                # paho raises whatever its parser trips over.
+                raise BrokerError(f"it sent what cannot be read as MQTT ({error!r})") from error
             client.loop_write()
             client.loop_misc()
         events, self._events = self._events, []
@@ -196,7 +200,11 @@ class Connection:
             on_answer(is_heard and not refusal)
 
     def _received(self, received: MQTTMessage) -> None:
-        message = Message(received.topic, bytes(received.payload), bool(received.retain))
+        try:
+            topic = received.topic
+        except UnicodeError as error:
+            raise BrokerError("it sent a topic that is not UTF-8") from error
+        message = Message(topic, bytes(received.payload), bool(received.retain))
         for subscription in self._subscriptions:
             if topic_matches_sub(subscription.topic, message.topic):
                 subscription.handle(message)

@@ -18,6 +18,7 @@ from edge.mqtt.topics import client_id_of, root_of
 from edge.service import Hub
 from edge.site.mqtt import Mqtt
 from edge.text import shown
+from edge.threads import WatchedThread
 
 _log = logging.getLogger("chargepark")
 
@@ -30,6 +31,8 @@ FIRST_RETRY_S, LONGEST_RETRY_S = 0.5, 10.0
 ALARM_AFTER_S, STEADY_AFTER_S = 15.0, 3.0
 _NOTICE_STOP_S = 0.25
 _GOODBYE_WITHIN_S = 1.0
+# Longer than a name's look-up and a TLS handshake can take together.
+_STUCK_AFTER_S = 120.0
 
 _BROKER_DOWN = AlarmKind(
     "broker_down",
@@ -68,7 +71,8 @@ class MqttService:
         self._trouble, self._trouble_since_s, self._retry_s = "", inf, FIRST_RETRY_S
         self._refusal, self._wants_repeat = "", False
         self._stopping = threading.Event()
-        self._thread = threading.Thread(target=self._run, name="mqtt", daemon=True)
+        self._thread = WatchedThread("mqtt", self._run, stuck_after_s=_STUCK_AFTER_S)
+        self.threads = (self._thread,)
 
     def start(self) -> None:
         self._thread.start()
@@ -79,12 +83,11 @@ class MqttService:
 
     def _run(self) -> None:
         while not self._stopping.is_set():
+            self._thread.beat()
             try:
                 self._connect_and_serve()
             except BrokerError as error:
                 self._report(str(error))
-            except Exception as error:  # noqa: BLE001 - it would end this thread without a word
-                self._report(f"an internal error ({type(error).__name__})", error)
             self._stopping.wait(self._retry_s)
             self._retry_s = min(2 * self._retry_s, LONGEST_RETRY_S)
 
@@ -98,7 +101,7 @@ class MqttService:
             self._outbox.start_over()
             try:
                 while not (connection.is_up or self._stopping.is_set()):
-                    connection.work(_NOTICE_STOP_S)
+                    self._work(connection, _NOTICE_STOP_S)
                 if connection.is_up:
                     self._serve(connection, availability)
                     self._leave(connection, availability)
@@ -116,7 +119,7 @@ class MqttService:
         connection.publish(availability, b"online", retain=True)
         # By its answer, the broker has begun to send what it had retained for our subscriptions.
         while not (connection.is_idle or self._stopping.is_set()):
-            connection.work(_NOTICE_STOP_S)
+            self._work(connection, _NOTICE_STOP_S)
         round_s = time.monotonic() + _SOON * self._round_s
         while not self._stopping.is_set():
             if (now_s := time.monotonic()) >= round_s:
@@ -126,7 +129,11 @@ class MqttService:
                 round_s = min(round_s, now_s + _SOON * self._round_s)
             for sender in (self._commands, self._outbox, self._retained):
                 sender.send(connection)
-            connection.work(min(_NOTICE_STOP_S, round_s - time.monotonic()))
+            self._work(connection, min(_NOTICE_STOP_S, round_s - time.monotonic()))
+
+    def _work(self, connection: Connection, wait_s: float) -> None:
+        self._thread.beat()
+        connection.work(wait_s)
 
     def _round(self, connection: Connection, now_s: float, *, is_steady: bool) -> None:
         self._offer_state(now_s)
@@ -178,12 +185,12 @@ class MqttService:
         """Home Assistant has started, and asks to be told everything again."""
         self._wants_repeat |= self._settings.discovery and message.payload == b"online"
 
-    def _report(self, trouble: str, bug: Exception | None = None) -> None:
+    def _report(self, trouble: str) -> None:
         if self._stopping.is_set():
             return
         now_s = time.monotonic()
         if trouble != self._trouble:
-            _log.warning("MQTT broker %s: %s", self._broker, trouble, exc_info=bug)
+            _log.warning("MQTT broker %s: %s", self._broker, trouble)
         self._trouble, self._trouble_since_s = trouble, min(now_s, self._trouble_since_s)
         if now_s - self._trouble_since_s >= ALARM_AFTER_S:
             self._hub.set_alarm(_BROKER_DOWN, self._broker, on=True, detail=trouble)

@@ -1,9 +1,7 @@
 """Writes records in a thread of its own, so that no disk ever delays a poll."""
 
 import threading
-import time
 from collections.abc import Iterable
-from math import inf
 from pathlib import Path
 
 from edge.model.records import LoadSample, Memory
@@ -14,10 +12,13 @@ from edge.store.database import Change
 from edge.store.salvage import Repair
 from edge.store.schema import FILE_NAME
 from edge.store.writer import DISK_ERRORS, Writer
+from edge.threads import WatchedThread
 
 _RETRY_S = 5.0
 _LOADS_EVERY_S = 900
 _STUCK_AFTER_S = 120.0
+# A salvage takes minutes on a Pi, and a restart loses the records that wait.
+_GRACE_S = 1800.0
 _STOP_WITHIN_S = 10.0
 
 
@@ -29,34 +30,30 @@ class Store:
         self._writer = Writer(self.path)
         self._backlog = Backlog(self._writer.recall())
         self._error = ""
-        self._busy_since_s = inf
         self._changed = threading.Condition()
         self._asked, self._written = 1, 0
         self._stopping = False
-        self._thread = threading.Thread(target=self._run, name="store", daemon=True)
+        self.thread = WatchedThread(
+            "store", self._run, stuck_after_s=_STUCK_AFTER_S, grace_s=_GRACE_S, is_vital=True
+        )
 
     @property
     def trouble(self) -> str:
         """Why records are not reaching the disk; empty while they are."""
-        is_stuck = time.monotonic() - self._busy_since_s > _STUCK_AFTER_S
-        return "the disk does not answer" if is_stuck else self._error
+        return "the disk does not answer" if self.thread.is_stuck else self._error
 
     @property
     def last_repair(self) -> Repair | None:
         return self._writer.last_repair
 
-    @property
-    def is_alive(self) -> bool:
-        return self._thread.is_alive()
-
     def start(self) -> None:
-        self._thread.start()
+        self.thread.start()
 
     def stop(self) -> None:
         with self._changed:
             self._stopping = True
             self._changed.notify_all()
-        self._thread.join(_STOP_WITHIN_S)
+        self.thread.join(_STOP_WITHIN_S)
 
     def memory(self) -> Memory:
         """With all that was put, whether or not it is written. Has no past stays."""
@@ -88,19 +85,25 @@ class Store:
             return self._written >= asked
 
     def _run(self) -> None:
+        try:
+            self._write_until_stopped()
+        finally:
+            # A connection serves only the thread that opened it.
+            self._writer.close()
+
+    def _write_until_stopped(self) -> None:
         stopping = False
         while not stopping:
+            self.thread.rest()
             with self._changed:
                 self._changed.wait_for(self._is_called_for, _RETRY_S)
                 stopping, has_work = self._stopping, bool(self._error) or self._is_called_for()
-            self._busy_since_s = time.monotonic()
+            self.thread.beat()
             error = self._try_writing() if has_work or not self._writer.has_its_file() else ""
             self._writer.forget_old_repair()
-            self._busy_since_s = inf
             with self._changed:
                 self._error = error
                 self._changed.notify_all()
-        self._writer.close()
 
     def _is_called_for(self) -> bool:
         return self._stopping or (self._written < self._asked and not self._error)

@@ -4,7 +4,7 @@ from contextlib import suppress
 
 import pytest
 
-from edge.daemon import running_site
+from edge.daemon import bus_thread
 from edge.daemon.notifier import Notifier
 from edge.devices.modbus.poller import Poller
 from edge.errors import WorkError
@@ -53,12 +53,15 @@ def test_systemd_hears_of_readiness_status_reload_and_stop(heard, make_live):
 def test_a_bus_that_is_stuck_is_neither_ready_nor_feeds_the_watchdog(heard, inside, monkeypatch):
     released, real_turn = threading.Event(), Poller.turn
     monkeypatch.setattr(Poller, "turn", lambda poller: released.wait(60) and real_turn(poller))
-    monkeypatch.setattr(running_site, "_STUCK_AFTER_S", 0.5)
+    monkeypatch.setattr(bus_thread, "_STUCK_AFTER_S", 0.5)
     inside.start()
     notifier = Notifier()
-    inside.wait_for(lambda: not inside.daemon.is_turning)
+    inside.wait_for(lambda: inside.daemon.needs_restart)
     notifier.tick(inside.daemon)
-    assert heard() == ["STATUS=0 charging, 0 waiting; 0 of 3 devices answer"]
+    assert heard() == [
+        "STATUS=0 charging, 0 waiting; 0 of 3 devices answer. "
+        "Alarm: The daemon's part 'bus main' hangs."
+    ]
     released.set()
     inside.wait_for(lambda: notifier.tick(inside.daemon) or {"READY=1", "WATCHDOG=1"} <= {*heard()})
 
@@ -74,7 +77,6 @@ def test_without_its_adapter_the_daemon_is_ready_and_says_what_is_wrong(heard, i
     assert "Alarm: Bus main cannot be used" in "".join(lines)
 
 
-@pytest.mark.filterwarnings("ignore::pytest.PytestUnhandledThreadExceptionWarning")
 def test_a_bus_thread_that_dies_ends_the_daemon(inside, monkeypatch):
     monkeypatch.setattr(Poller, "turn", lambda _: 1 / 0)
     inside.start()

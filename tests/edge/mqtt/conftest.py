@@ -48,7 +48,8 @@ class Park:
         if mqtt:
             self.site = replace(self.site, mqtt=replace(self.site.mqtt, **mqtt))
         self.live.state_dir.mkdir(exist_ok=True)
-        self.hub = self._stack.enter_context(Daemon(self.site, self.live.state_dir)).hub
+        self.daemon = self._stack.enter_context(Daemon(self.site, self.live.state_dir))
+        self.hub = self.daemon.hub
         return self
 
     def stop(self):

@@ -6,6 +6,7 @@ from dataclasses import replace
 from pathlib import Path
 from types import SimpleNamespace
 
+from edge.mqtt import service
 from edge.mqtt.retained import MEASUREMENTS_EVERY_S, Retained
 from edge.mqtt.state import TopicState
 from tests.support.broker import wait_for
@@ -150,3 +151,14 @@ def test_a_slow_broker_gets_only_the_latest_value():
     for second in range(1000):
         retained.update("root", [TopicState("a", second, second)], second)
     assert sent(retained) == [999]
+
+
+def test_a_fault_in_the_mqtt_thread_raises_an_alarm_and_restarts_it(broker, make_park, monkeypatch):
+    real_states, divisors = service.states, [0]
+    monkeypatch.setattr(
+        service, "states", lambda *told: (divisors and 1 / divisors.pop()) or real_states(*told)
+    )
+    watcher, park = broker.watch(), make_park(broker).start()
+    wait_for(lambda: park.daemon.tick() or park.alarm("thread_failed"))
+    alarms = watcher.latest("chargepark/test/alarms", lambda value: value["alarms"])["alarms"]
+    assert [(alarm["kind"], alarm["subject"]) for alarm in alarms] == [("thread_failed", "mqtt")]
