@@ -27,9 +27,15 @@ _NOT_SAVING = AlarmKind(
 _DATABASE_DAMAGED = AlarmKind(
     "database_damaged",
     "The database was damaged: {detail}. Charging goes on.",
-    "Compare `chargepark export` with your last backup, and replace the SD card if this recurs. "
-    "Then move that folder away.",
+    "Compare `chargepark export` with your last backup, check which spaces are stopped, and "
+    "replace the SD card if this recurs. Then move that folder away.",
 )
+_DATABASE_UNREADABLE = AlarmKind(
+    "database_unreadable",
+    "The database could not be read at first: {detail}. A later try read it.",
+    "Make a backup, and replace the SD card if this recurs. This alarm clears after a day.",
+)
+_UNREADABLE_MATTERS_S = 86400.0
 _RELOAD_REFUSED = AlarmKind(
     "reload_refused",
     "The changed site file was refused, and the earlier one still holds: {detail}",
@@ -55,6 +61,7 @@ class Daemon:
 
     def __enter__(self) -> Self:
         self._store = Store(self._state_dir, self._site.storage)
+        self._read_s = time.monotonic()
         self._running = RunningSite(self._site, self._store)
         # Only now, so that a daemon that is refused its port has changed nothing.
         self._store.start()
@@ -88,9 +95,11 @@ class Daemon:
         """To be called every TICK_S. Raises WorkError if a part that it needs has died."""
         failures = self._review_threads()
         self._running.tick()
+        is_lately_read = time.monotonic() - self._read_s < _UNREADABLE_MATTERS_S
         details = {
             _NOT_SAVING: self._store.trouble,
             _DATABASE_DAMAGED: self._damage(),
+            _DATABASE_UNREADABLE: self._store.first_read_error if is_lately_read else "",
             _RELOAD_REFUSED: self._refusal,
         }
         with self.hub.controller() as (controller, now):

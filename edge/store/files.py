@@ -22,11 +22,22 @@ def is_damage(error: Exception) -> bool:
     return code & 0xFF in _DAMAGE
 
 
+def cause_of(error: Exception) -> str:
+    """Without the garbled text that SQLite may quote."""
+    text = getattr(error, "strerror", None) or str(error) or type(error).__name__
+    return text if text.isascii() and text.isprintable() and len(text) < 80 else "it is garbled"
+
+
 def size_of(path: Path) -> int | None:
+    """None if there is no such file. Any other error is raised as SQLite would raise it."""
     try:
         return path.stat().st_size
-    except OSError:
+    except FileNotFoundError:
         return None
+    except OSError as error:
+        failure = sqlite3.OperationalError(cause_of(error))
+        failure.sqlite_errorcode = sqlite3.SQLITE_IOERR
+        raise failure from error
 
 
 def wal_of(path: Path) -> Path:

@@ -9,6 +9,7 @@ from edge.model.stay import Stay
 from edge.site.model import Storage
 from edge.store.backlog import Backlog
 from edge.store.database import Change
+from edge.store.first_read import read_first
 from edge.store.salvage import Repair
 from edge.store.schema import FILE_NAME
 from edge.store.writer import DISK_ERRORS, Writer
@@ -24,11 +25,13 @@ _STOP_WITHIN_S = 10.0
 
 class Store:
     def __init__(self, state_dir: Path, storage: Storage) -> None:
-        """Reads what the last run left. Raises WorkError for a database of a newer release."""
+        """Reads what the last run left. Raises WorkError if it cannot."""
         self.path = state_dir / FILE_NAME
         self.storage = storage
-        self._writer = Writer(self.path)
-        self._backlog = Backlog(self._writer.recall())
+        found = read_first(self.path)
+        self.first_read_error = found.passing_error
+        self._writer = Writer(self.path, found)
+        self._backlog = Backlog(found.memory)
         self._error = ""
         self._changed = threading.Condition()
         self._asked, self._written = 1, 0

@@ -12,44 +12,26 @@ from edge.model.stay import Stay
 from edge.site.model import Storage
 from edge.store.backlog import records_of
 from edge.store.database import Change, Database, create_database
-from edge.store.files import is_damage
-from edge.store.reader import reading
-from edge.store.salvage import Repair, repair, salvage_memory
+from edge.store.files import cause_of, is_damage
+from edge.store.first_read import FirstRead
+from edge.store.salvage import Repair, repair
 
 DISK_ERRORS = (sqlite3.Error, UnicodeError, OSError, WorkError)
 _REPAIR_MATTERS_S = 7 * 86400.0
 
 
 class Writer:
-    def __init__(self, path: Path) -> None:
+    def __init__(self, path: Path, found: FirstRead) -> None:
         self._path = path
         self.last_repair: Repair | None = None
         self._database: Database | None = None
-        self._damage = ""
+        self._damage = found.damage
         # A file that fails again straight after a repair is not set aside over and over.
         self._may_repair = True
         # The file has every open stay and setting of the controller's, and no others.
-        self._is_in_step = True
+        self._is_in_step = not found.is_salvaged
         self._is_first_write = True
         self._tended_day: int | None = None
-
-    def recall(self) -> Memory:
-        """Changes nothing. Raises WorkError for a database of a newer release."""
-        try:
-            if not self._path.exists():
-                return Memory()
-            try:
-                with reading(self._path, alone=True) as reader:
-                    return reader.memory()
-            except (sqlite3.Error, UnicodeError) as error:
-                if is_damage(error):
-                    self._damage = _cause(error)
-                self._is_in_step = False
-                # This also gets past a disk that is too full for SQLite to open the file.
-                return salvage_memory(self._path)
-        except OSError:
-            self._is_in_step = False
-            return Memory()
 
     def write(self, changes: Sequence[Change], memory: Memory) -> None:
         """`memory` is as it stands after the changes. Raises one of DISK_ERRORS."""
@@ -95,7 +77,7 @@ class Writer:
         """After an error. Returns whether the next write will repair the database."""
         self.close()
         if is_damage(error) and self._may_repair and not self._damage:
-            self._damage = _cause(error)
+            self._damage = cause_of(error)
             return True
         return False
 
@@ -114,9 +96,3 @@ class Writer:
                 self._is_in_step = False
             self._database = Database(self._path)
         return self._database
-
-
-def _cause(error: Exception) -> str:
-    """Without the garbled text that SQLite may quote."""
-    text = str(error)
-    return text if text.isascii() and text.isprintable() and len(text) < 80 else "it is garbled"

@@ -64,3 +64,15 @@ def overwrite(path, at, data):
     with path.open("r+b") as file:
         file.seek(at)
         file.write(data)
+
+
+def failing(function, error, times):
+    """The function, but its first calls raise the error."""
+    errors = [error] * times
+
+    def call(*arguments, **named):
+        if errors:
+            raise errors.pop()
+        return function(*arguments, **named)
+
+    return call

@@ -1,3 +1,4 @@
+import errno
 import shutil
 import sqlite3
 import subprocess
@@ -6,8 +7,9 @@ from contextlib import closing
 
 from benchmarks.kills import kill_repeatedly
 from edge.api.client import Client
+from edge.store import first_read
 from edge.store.schema import FILE_NAME
-from tests.support.records import overwrite
+from tests.support.records import failing, overwrite
 
 
 def test_the_daemon_charges_what_fits_and_records_every_stay(live):
@@ -87,3 +89,16 @@ def test_the_daemon_loads_no_rig_or_plotting_code(make_live, monkeypatch):
         "matplotlib",
         "rich",
     }
+
+
+def test_one_io_error_at_the_first_read_raises_an_alarm_and_drops_no_setting(inside, monkeypatch):
+    inside.start()
+    inside.daemon.hub.submit({"action": "stop", "space": "A1"})
+    inside.stop()
+    error = OSError(errno.EIO, "Input/output error")
+    monkeypatch.setattr(first_read, "reading", failing(first_read.reading, error, 1))
+    inside.live.plug("A1", "A2")
+    inside.start()
+    assert "Input/output error" in inside.alarms()["database_unreadable"].problem
+    assert inside.wait_for(inside.live.charging) == {"A2"}
+    assert inside.live.rig.park.outlets["A1"].closings == 0

@@ -8,11 +8,11 @@ import pytest
 
 from edge.errors import WorkError
 from edge.model.alarms import Alarm
-from edge.model.records import StoredValue
+from edge.model.records import Memory, StoredValue
 from edge.site.model import Storage
 from edge.store import store as store_module
-from edge.store import writer
 from edge.store.database import Database
+from edge.store.first_read import FirstRead
 from edge.store.reader import reading
 from edge.store.schema import FILE_NAME, VERSION
 from edge.store.store import Store
@@ -101,14 +101,11 @@ def test_a_disk_that_hangs_holds_up_no_caller_and_is_reported(tmp_path, monkeypa
     assert stays_in(tmp_path) == [finished_stay(1)]
 
 
-def test_a_database_that_was_out_of_reach_at_the_start_doubles_no_stay(tmp_path, monkeypatch):
+def test_open_stays_that_the_first_read_missed_are_not_doubled(tmp_path, monkeypatch):
     write(tmp_path, [open_stay(1), open_stay(2)])
 
-    def refuse(*_, **__):
-        raise PermissionError
-
     with monkeypatch.context() as patch:
-        patch.setattr(writer, "reading", refuse)
+        patch.setattr(store_module, "read_first", lambda _: FirstRead(Memory(), is_salvaged=True))
         store = Store(tmp_path, Storage())
     assert store.memory().open_stays == ()
     same_car = open_stay(1, id=open_stay(9).id, delivered_wh=900)
