@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Mapping
 
+from edge.control.lowering import Lowering
 from edge.model.records import Memory, StoredValue
 from edge.safety.entry import Entry
 from edge.safety.guard import Guard
@@ -10,7 +11,7 @@ from edge.stays.habit import Habit
 from edge.stays.space import Space
 from edge.supply.limits import Limits, LoweredLimit
 
-_WELDED, _STOPPED, _LOWERED_LIMIT, _HABIT = "welded", "stopped", "cap", "habit/"
+_WELDED, _STOPPED, _HABIT = "welded", "stopped", "habit/"
 
 
 class Settings:
@@ -23,7 +24,7 @@ class Settings:
         record: Callable[[StoredValue], None],
     ) -> None:
         self._entries, self._guard = entries, guard
-        self._books, self._limits, self._record = books, limits, record
+        self._books, self._lowering, self._record = books, Lowering(limits, record), record
         self.stopped: set[str] = set()
 
     def restore(self, memory: Memory) -> None:
@@ -32,22 +33,16 @@ class Settings:
             if entry := self._entries.get(name):
                 self._guard.set_welded(entry, welded=True)
         self.stopped = set(stored.get(_STOPPED, ()))
-        if _LOWERED_LIMIT in stored:
-            self._limits.lowered = LoweredLimit(*stored[_LOWERED_LIMIT])
+        self._lowering.restore(stored)
         for key, value in stored.items():
             if key.startswith(_HABIT):
                 self._books.habits[key.removeprefix(_HABIT)] = Habit.from_json(value)
 
     def review(self, now_s: float) -> None:
-        """A limit that has ended is forgotten, so that no wrong date can bring it back."""
-        if self._limits.lowered and now_s >= self._limits.lowered.until_s:
-            self.set_lowered_limit(None)
+        self._lowering.review(now_s)
 
     def redate(self, jump_s: float, now_s: float) -> None:
-        lowered = self._limits.lowered
-        if lowered and now_s - jump_s < lowered.until_s <= now_s:
-            # It was set by the wrong date. A limit may last too long, but must not end early.
-            self.set_lowered_limit(lowered._replace(until_s=lowered.until_s + jump_s))
+        self._lowering.redate(jump_s, now_s)
 
     def save_welds(self) -> None:
         self._record(
@@ -65,8 +60,7 @@ class Settings:
         self._record(StoredValue(_STOPPED, sorted(self.stopped)))
 
     def set_lowered_limit(self, lowered: LoweredLimit | None) -> None:
-        self._limits.lowered = lowered
-        self._record(StoredValue(_LOWERED_LIMIT, list(lowered) if lowered else None))
+        self._lowering.order(lowered)
 
     def set_habit(self, space: Space, habit: Habit | None) -> None:
         if habit:

@@ -8,7 +8,7 @@ from pathlib import Path
 
 from edge.daemon.hub import ControllerHub
 from edge.model.alarms import AlarmKind
-from edge.model.clock import SystemClock, is_date_confirmed
+from edge.model.clock import OF_THIS_BOOT, SystemClock, is_date_confirmed
 from edge.model.records import Memory, StoredValue
 from edge.site.model import Site
 from edge.store.database import Redating
@@ -45,6 +45,11 @@ class DateCorrection:
         memory = store.memory()
         stored = memory.values.get(_KEY)
         self._saved = _Boot(**stored) if stored and stored["id"] == _boot_id() else None
+        if self._saved is None:
+            store.put(
+                StoredValue(key, None) for key in memory.values if key.startswith(OF_THIS_BOOT)
+            )
+            memory = store.memory()
         self.clock = SystemClock(site.clock, self._saved.booted_s if self._saved else None)
         self._boot = self._saved or _Boot(
             _boot_id(),

@@ -7,6 +7,9 @@ from typing import NamedTuple, Protocol
 
 from edge.site.model import RigClock
 
+# A stored value whose key begins so is dropped when the computer boots. It can therefore tell that
+# a stored time was read from the very clock that jumps.
+OF_THIS_BOOT = "boot/"
 # Smaller differences are a time server's gentle corrections.
 _JUMP_S = 5.0
 _MOST_READINGS = 5

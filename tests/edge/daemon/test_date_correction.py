@@ -119,3 +119,63 @@ def test_energy_since_the_last_save_is_booked_though_the_date_is_behind(computer
     inside.start()
     inside.go("A1")
     assert inside.stays()["A1"].delivered_wh == pytest.approx(outlet.energy_wh, abs=5)
+
+
+def lower_the_limit(inside, for_s):
+    hub = inside.daemon.hub
+    until = clock.iso(hub.clock.now().site_s + for_s, hub.site.zone)
+    hub.submit({"action": "limit", "limit_a": 0, "until": until})
+
+
+def limit_left_s(inside):
+    """None if there is no lowered limit."""
+    inside.daemon.tick()
+    with inside.daemon.hub.controller() as (controller, now):
+        lowered = controller.limits.lowered
+        return lowered and lowered.until_s - now.site_s
+
+
+def reboot(inside, computer, error_s):
+    inside.stop()
+    computer.boots, computer.error_s = computer.boots + 1, error_s
+    inside.start()
+
+
+@pytest.mark.parametrize("ends_while", ["running", "off"])
+def test_a_limit_that_has_ended_stays_ended_after_a_boot_with_an_old_date(
+    computer, inside, ends_while
+):
+    computer.error_s = -7200
+    inside.start()
+    lower_the_limit(inside, 2 if ends_while == "running" else 3600)
+    if ends_while == "running":
+        inside.wait_for(lambda: limit_left_s(inside) is None)
+    reboot(inside, computer, -200 * DAY_S)
+    assert (limit_left_s(inside) is None) == (ends_while == "running")
+    computer.hear_time_server()
+    assert limit_left_s(inside) is None
+    inside.live.plug("A1")
+    inside.wait_for(inside.live.charging)
+    computer.error_s = -200 * DAY_S
+    assert limit_left_s(inside) is None
+
+
+@pytest.mark.parametrize("error_s", [-200 * DAY_S, 200 * DAY_S])
+def test_a_limit_keeps_its_end_over_a_boot_with_a_wrong_date(computer, inside, error_s):
+    inside.start()
+    lower_the_limit(inside, 3600)
+    reboot(inside, computer, error_s)
+    inside.daemon.tick()
+    computer.hear_time_server()
+    assert limit_left_s(inside) == pytest.approx(3600, abs=300)
+
+
+@pytest.mark.parametrize("error_s", [-200 * DAY_S, -7200, 200 * DAY_S])
+def test_a_limit_that_was_set_by_a_wrong_date_keeps_its_length(computer, inside, error_s):
+    computer.error_s = error_s
+    inside.start()
+    lower_the_limit(inside, 3600)
+    inside.stop()
+    inside.start()
+    computer.hear_time_server()
+    assert limit_left_s(inside) == pytest.approx(3600, abs=300)
