@@ -15,6 +15,7 @@ from edge.control.view import describe_alarm
 from edge.errors import InputError, WorkError
 from edge.model.clock import iso
 from edge.store.billing import Month, bill, bill_csv
+from edge.store.gaps import note_on_bill
 from edge.store.reader import Reader, reading
 from edge.text import shown
 
@@ -78,10 +79,13 @@ async def billing(request: web.Request) -> web.Response:
         raise WorkError("records are not being saved now, so a bill would be incomplete")
     rows = await read_records(request, lambda reader: bill(reader, hub.site, month))
     is_over = month < Month.at(now.site_s, hub.site.zone)
+    note = note_on_bill(hub.store.memory().values, month, hub.site.zone)
     if not request.match_info["suffix"]:
         spaces = [{"space": r.space, "stays": r.stays, "energy_kwh": r.energy_kwh} for r in rows]
-        return web.json_response({"month": str(month), "complete": is_over, "spaces": spaces})
-    name = f"energy-{month}.csv" if is_over else f"energy-{month}-so-far.csv"
+        return web.json_response(
+            {"month": str(month), "complete": is_over, "spaces": spaces, "note": note}
+        )
+    name = f"energy-{month}{'' if is_over else '-so-far'}{'-with-gap' if note else ''}.csv"
     return web.Response(
         # Without the byte-order mark, Excel garbles names with accents.
         body=bill_csv(month, rows).encode("utf-8-sig"),

@@ -9,8 +9,10 @@ from tempfile import mkstemp
 
 from edge.commands._records import stored_records
 from edge.errors import InputError, WorkError
+from edge.model.clock import SystemClock
 from edge.site.reader import read_site
 from edge.store.files import DamageError, put_in_place
+from edge.store.gaps import mark_as_backup
 from edge.store.reader import Reader
 from edge.store.state_dir import add_site_options
 
@@ -36,7 +38,7 @@ def run(arguments: argparse.Namespace) -> int:
         os.close(descriptor)
         draft = Path(name)
         try:
-            stays = _copy(reader, draft)
+            stays = _copy(reader, draft, SystemClock(site.clock).now().site_s)
             put_in_place(draft, target)
         except (sqlite3.OperationalError, OSError) as error:
             raise WorkError(f"{target}: the backup failed: {error}") from error
@@ -46,11 +48,12 @@ def run(arguments: argparse.Namespace) -> int:
     return 0
 
 
-def _copy(reader: Reader, draft: Path) -> int:
+def _copy(reader: Reader, draft: Path, now_s: float) -> int:
     with closing(sqlite3.connect(draft)) as copy:
         reader.copy_to(copy)
         # One file, with no log beside it.
         copy.execute("PRAGMA journal_mode = DELETE")
         if copy.execute("PRAGMA quick_check(1)").fetchone()[0] != "ok":
             raise DamageError("database disk image is malformed")
+        mark_as_backup(copy, now_s)
         return sum(1 for _ in Reader(copy).stays())

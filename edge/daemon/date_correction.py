@@ -61,9 +61,10 @@ class DateCorrection:
         self._newest_s: float | None = None
         self.memory = self._recall(memory)
 
-    def follow_date(self, hub: ControllerHub) -> None:
+    def follow_date(self, hub: ControllerHub) -> float:
+        """Returns the seconds by which it jumped, or zero."""
         if self._site.clock:
-            return
+            return 0.0
         # Asked first, or the server could set the date between the two and vouch for the old one.
         is_confirmed = is_date_confirmed()
         with hub.controller() as (controller, _):
@@ -83,6 +84,7 @@ class DateCorrection:
         if self._boot != self._saved:
             self._saved = self._boot
             self._store.put([StoredValue(_KEY, asdict(self._boot))])
+        return jump_s
 
     def _redate_finished(self, jump_s: float, now_s: float) -> None:
         boot = self._boot

@@ -8,6 +8,7 @@ from edge.daemon.date_correction import DateCorrection
 from edge.daemon.hub import ControllerHub
 from edge.daemon.load_history import LoadHistory
 from edge.daemon.planner_worker import PlannerWorker
+from edge.daemon.restoration import Restoration
 from edge.daemon.services import make_services
 from edge.planning.policies import make_policy
 from edge.site.model import Site
@@ -19,7 +20,9 @@ class RunningSite:
     def __init__(self, site: Site, store: Store) -> None:
         """Starts everything, or else raises and leaves nothing running."""
         self._dates = dates = DateCorrection(site, store)
-        self.hub = hub = ControllerHub(site, dates.clock, store, dates.memory)
+        self._restoration = restoration = Restoration(site, store, dates.clock.now())
+        memory = replace(dates.memory, is_restored=restoration.has_old_counters)
+        self.hub = hub = ControllerHub(site, dates.clock, store, memory)
         self._history = LoadHistory()
         self._readings = MonthReadings(site.zone, dates.memory.values)
         self._buses = [BusThread(bus, hub) for bus in site.buses]
@@ -27,7 +30,7 @@ class RunningSite:
             stack.callback(self._stop_buses)
             for bus in self._buses:
                 bus.claim()
-            dates.follow_date(hub)
+            restoration.redate(dates.follow_date(hub))
             for bus in self._buses:
                 bus.start()
             planner = make_policy("plan", site.planner, realtime=True)
@@ -42,10 +45,15 @@ class RunningSite:
 
     def tick(self) -> None:
         hub = self.hub
-        self._dates.follow_date(hub)
+        self._restoration.redate(self._dates.follow_date(hub))
         with hub.controller() as (controller, now):
             hub.store.put(self._history.note(controller, now.site_s))
             hub.store.put(self._readings.note((stay for _, stay in controller.stays()), now.site_s))
+            self._restoration.review(controller, now)
+            is_caught_up = self._restoration.is_caught_up(controller, now)
+        if is_caught_up:
+            hub.save_open_stays()
+            self._restoration.forget_old_counters()
 
     def stop(self) -> None:
         """The buses stop last, so leases are renewed for as long as can be."""

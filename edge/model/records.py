@@ -45,3 +45,4 @@ class Memory:
     last_stay_id: int = 0
     # Stays above this id were dated by the same clock as this run's. None for no such stays.
     last_inherited_id: int | None = None
+    is_restored: bool = False

@@ -158,6 +158,7 @@ export function billingPanel() {
     const rows = answer.spaces.map((row) => [row.space, row.stays, row.energy_kwh.toFixed(3)]);
     fill(
       body,
+      answer.note ? html("p", { class: "problem", role: "note" }, answer.note) : [],
       html(
         "p",
         {},

@@ -9,7 +9,9 @@ from PIL import Image
 from playwright.sync_api import expect
 
 from edge.model.alarms import AlarmKind
+from edge.model.records import StoredValue
 from edge.site.web import Web
+from edge.store.gaps import GAPS
 from tests.support.pages import DESKTOP, MARKUP, PHONE, fits, masters_with_markup, tab_to
 from tests.support.served import PASSWORD, serving
 
@@ -109,3 +111,16 @@ def test_the_page_says_when_the_daemon_is_gone_and_comes_back_with_it(park, visi
     park.live.plug("B4")
     expect(page.get_by_role("button", name="B4: charging")).to_be_visible()
     expect(page.get_by_text("No connection to the controller")).to_be_hidden()
+
+
+def test_a_bill_that_a_restored_backup_has_cut_short_says_so(park, visit):
+    hub = park.daemon.hub
+    now_s = hub.clock.now().site_s
+    hub.store.put([StoredValue(GAPS, [[now_s - 60, now_s]])])
+    page = visit(logged_in(park), DESKTOP)
+    page.get_by_role("link", name="Billing").click()
+    expect(page.get_by_role("note")).to_contain_text("A backup was restored")
+    with page.expect_download() as download:
+        page.get_by_role("link", name="Download CSV").click()
+    assert download.value.suggested_filename.endswith("-with-gap.csv")
+    hub.store.put([StoredValue(GAPS, None)])
