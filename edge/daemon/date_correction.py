@@ -8,7 +8,7 @@ from pathlib import Path
 
 from edge.daemon.hub import ControllerHub
 from edge.model.alarms import AlarmKind
-from edge.model.clock import SystemClock, is_date_confirmed
+from edge.model.clock import OF_THIS_BOOT, SystemClock, is_date_confirmed
 from edge.model.records import Memory, StoredValue
 from edge.site.model import Site
 from edge.store.database import Redating
@@ -45,6 +45,11 @@ class DateCorrection:
         memory = store.memory()
         stored = memory.values.get(_KEY)
         self._saved = _Boot(**stored) if stored and stored["id"] == _boot_id() else None
+        if self._saved is None:
+            store.put(
+                StoredValue(key, None) for key in memory.values if key.startswith(OF_THIS_BOOT)
+            )
+            memory = store.memory()
         self.clock = SystemClock(site.clock, self._saved.booted_s if self._saved else None)
         self._boot = self._saved or _Boot(
             _boot_id(),
@@ -56,9 +61,10 @@ class DateCorrection:
         self._newest_s: float | None = None
         self.memory = self._recall(memory)
 
-    def follow_date(self, hub: ControllerHub) -> None:
+    def follow_date(self, hub: ControllerHub) -> float:
+        """Returns the seconds by which it jumped, or zero."""
         if self._site.clock:
-            return
+            return 0.0
         # Asked first, or the server could set the date between the two and vouch for the old one.
         is_confirmed = is_date_confirmed()
         with hub.controller() as (controller, _):
@@ -78,6 +84,7 @@ class DateCorrection:
         if self._boot != self._saved:
             self._saved = self._boot
             self._store.put([StoredValue(_KEY, asdict(self._boot))])
+        return jump_s
 
     def _redate_finished(self, jump_s: float, now_s: float) -> None:
         boot = self._boot

@@ -1,7 +1,6 @@
 """Every part of the daemon that depends on the site file. A reload builds it anew."""
 
 import logging
-import time
 from contextlib import ExitStack
 from dataclasses import replace
 
@@ -10,6 +9,7 @@ from edge.daemon.date_correction import DateCorrection
 from edge.daemon.hub import ControllerHub
 from edge.daemon.load_history import LoadHistory
 from edge.daemon.planner_worker import PlannerWorker
+from edge.daemon.restoration import Restoration
 from edge.daemon.services import make_services
 from edge.model.records import Renaming
 from edge.planning.policies import make_policy
@@ -20,16 +20,15 @@ from edge.store.store import Store
 
 _log = logging.getLogger("chargepark")
 
-# Longer than any turn, with its time-outs and a reconnection.
-_STUCK_AFTER_S = 10.0
-
 
 class RunningSite:
     def __init__(self, site: Site, store: Store) -> None:
         """Starts everything, or else raises and leaves nothing running."""
         _follow_names(site, store)
         self._dates = dates = DateCorrection(site, store)
-        self.hub = hub = ControllerHub(site, dates.clock, store, dates.memory)
+        self._restoration = restoration = Restoration(site, store, dates.clock.now())
+        memory = replace(dates.memory, is_restored=restoration.has_old_counters)
+        self.hub = hub = ControllerHub(site, dates.clock, store, memory)
         self._history = LoadHistory()
         self._readings = MonthReadings(site.zone, dates.memory.values)
         self._buses = [BusThread(bus, hub) for bus in site.buses]
@@ -37,33 +36,30 @@ class RunningSite:
             stack.callback(self._stop_buses)
             for bus in self._buses:
                 bus.claim()
-            dates.follow_date(hub)
+            restoration.redate(dates.follow_date(hub))
             for bus in self._buses:
                 bus.start()
             planner = make_policy("plan", site.planner, realtime=True)
-            self._worker = PlannerWorker(hub, planner, make_policy("mdd", site.planner))
+            worker = PlannerWorker(hub, planner, make_policy("mdd", site.planner))
             services = make_services(hub, {bus.bus.name: bus.poller for bus in self._buses})
-            for service in (self._worker, *services):
+            self.threads = [bus.thread for bus in self._buses]
+            for service in (worker, *services):
                 service.start()
                 stack.callback(service.stop)
+                self.threads += service.threads
             self._stack = stack.pop_all()
-
-    @property
-    def is_alive(self) -> bool:
-        """Whether every part that charging needs is still there."""
-        return self._worker.is_alive and all(bus.is_alive for bus in self._buses)
-
-    @property
-    def is_turning(self) -> bool:
-        """Whether every bus has had a turn lately, be it answered or not."""
-        return all(time.monotonic() - bus.turned_s < _STUCK_AFTER_S for bus in self._buses)
 
     def tick(self) -> None:
         hub = self.hub
-        self._dates.follow_date(hub)
+        self._restoration.redate(self._dates.follow_date(hub))
         with hub.controller() as (controller, now):
             hub.store.put(self._history.note(controller, now.site_s))
             hub.store.put(self._readings.note((stay for _, stay in controller.stays()), now.site_s))
+            self._restoration.review(controller, now)
+            is_caught_up = self._restoration.is_caught_up(controller, now)
+        if is_caught_up:
+            hub.save_open_stays()
+            self._restoration.forget_old_counters()
 
     def stop(self) -> None:
         """The buses stop last, so leases are renewed for as long as can be."""
