@@ -81,7 +81,7 @@ async def billing(request: web.Request) -> web.Response:
     is_over = month < Month.at(now.site_s, hub.site.zone)
     note = note_on_bill(hub.store.memory().values, month, hub.site.zone)
     if not request.match_info["suffix"]:
-        spaces = [{"space": r.space, "stays": r.stays, "energy_kwh": r.energy_kwh} for r in rows]
+        spaces = [row._asdict() for row in rows]
         return web.json_response(
             {"month": str(month), "complete": is_over, "spaces": spaces, "note": note}
         )

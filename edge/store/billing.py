@@ -54,6 +54,8 @@ class BillRow(NamedTuple):
     # Those that were given energy in the month.
     stays: int
     energy_kwh: float
+    # Set aside from the stays that ended in the month, or are still open. It is not billed.
+    doubtful_kwh: float = 0.0
 
 
 class MonthReadings:
@@ -89,18 +91,25 @@ def bill(reader: Reader, site: Site, month: Month) -> list[BillRow]:
         return min(next(later, stay.delivered_wh), stay.delivered_wh)
 
     energy_wh, stays = Counter(dict.fromkeys(site.points, 0)), Counter[str]()
+    doubtful_wh = Counter[str]()
     for stay in reader.stays_between(start_s, end_s):
+        if stay.doubtful_wh and start_s <= (stay.departure_s or stay.counted_s) < end_s:
+            doubtful_wh[stay.space] += stay.doubtful_wh
+            energy_wh[stay.space] += 0
         until_end_wh = given_before_wh(stay, month.following(), end_s)
         if given_wh := until_end_wh - given_before_wh(stay, month, start_s):
             energy_wh[stay.space] += given_wh
             stays[stay.space] += 1
-    return [BillRow(space, stays[space], given_wh / 1000) for space, given_wh in energy_wh.items()]
+    return [
+        BillRow(space, stays[space], given_wh / 1000, doubtful_wh[space] / 1000)
+        for space, given_wh in energy_wh.items()
+    ]
 
 
 def bill_csv(month: Month, rows: Iterable[BillRow]) -> str:
     text = io.StringIO()
     writer = csv.writer(text)
-    writer.writerow(("month", *BillRow._fields))
+    writer.writerow(("month", "space", "stays", "energy_kwh"))
     writer.writerows((month, as_text(r.space), r.stays, f"{r.energy_kwh:.3f}") for r in rows)
     return text.getvalue()
 

@@ -68,7 +68,9 @@ function stayRow(stay) {
     dated(stay.due),
     stay.departure ? dated(stay.departure) : badge("quiet", "Still here"),
     stay.energy_kwh.toFixed(1),
-    stay.delivered_kwh.toFixed(1),
+    stay.doubtful_kwh
+      ? `${stay.delivered_kwh.toFixed(1)} (${stay.doubtful_kwh.toFixed(1)} set aside)`
+      : stay.delivered_kwh.toFixed(1),
   ];
 }
 
@@ -142,6 +144,16 @@ function monthOptions(now) {
   });
 }
 
+function setAside(rows) {
+  const amounts = rows.map((row) => `${row.doubtful_kwh.toFixed(1)} kWh at ${row.space}`);
+  return html(
+    "p",
+    { class: "problem", role: "note" },
+    `Set aside and not billed: ${amounts.join(", ")}. `,
+    "The counter there did not agree with the current that was measured.",
+  );
+}
+
 export function billingPanel() {
   const get = latestOnly();
   const month = html("select", { onchange: load });
@@ -156,6 +168,7 @@ export function billingPanel() {
     const used = answer.spaces.filter((row) => row.stays);
     const total = used.reduce((sum, row) => sum + row.energy_kwh, 0);
     const rows = answer.spaces.map((row) => [row.space, row.stays, row.energy_kwh.toFixed(3)]);
+    const doubted = answer.spaces.filter((row) => row.doubtful_kwh);
     fill(
       body,
       answer.note ? html("p", { class: "problem", role: "note" }, answer.note) : [],
@@ -166,6 +179,7 @@ export function billingPanel() {
         ` at ${count(used.length, "space")}`,
         answer.complete ? "." : " so far. The month is not over.",
       ),
+      doubted.length ? setAside(doubted) : [],
       table("Energy by space", ["Space", "#Stays", "#Energy, kWh"], rows),
     );
   }

@@ -32,7 +32,7 @@ const WITHOUT_PROMISE = {
   stopped: ["Switched off", "The operator has stopped this space."],
   asleep: [
     "Your car is not charging",
-    "It took no power when its turn came. Unlock it or plug it in again, and check its own timer.",
+    "It takes no power, and is offered some whenever there is room. If it is not full or waiting for its own timer, unlock it or plug it in again.",
   ],
   offline: [
     "Out of touch",

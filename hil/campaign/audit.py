@@ -10,6 +10,7 @@ from hil.campaign.cases import START_S, Case
 from hil.campaign.evidence import Evidence
 from hil.campaign.reach import Span
 from hil.devices.park import EmulatedPark
+from hil.model.habits import Habits
 
 # A counter has whole watt-hours.
 _SLACK_WH_A_STAY = 1.0
@@ -37,6 +38,8 @@ def book_errors(
         least = _least_stays(evidence, space, park.referee.plug_ins[space])
         # Energy that a counter shows only after its car has left gets a stay of its own.
         most = outlet.plugs + counter_faults(evidence.case, space)
+        # So does a car at a wallbox that wakes up just after it could have been swapped unseen.
+        most += evidence.reach.times_lost(space) * _may_wake_up(evidence, space)
         if counts[space] < least or (
             counts[space] > most and not _has_old_replies(evidence, space)
         ):
@@ -54,6 +57,14 @@ def is_swap_unseen(evidence: Evidence, space: str, plug_ins: Sequence[Span]) -> 
     if len(plug_ins) < 2 or not _is_wallbox(evidence, space):
         return False
     return not _is_seen(evidence, space, plug_ins[-2][1], plug_ins[-1][0])
+
+
+def _may_wake_up(evidence: Evidence, space: str) -> bool:
+    case = evidence.case
+    return _is_wallbox(evidence, space) and (
+        any(visit.space == space and visit.habits != Habits() for visit in case.visits)
+        or any(fault.target == space for fault in case.faults)
+    )
 
 
 def _is_wallbox(evidence: Evidence, space: str) -> bool:

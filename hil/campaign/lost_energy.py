@@ -43,7 +43,8 @@ class LostEnergy:
                 for space in self._wallbox_spaces(fault):
                     park.timeline.at(at_s, partial(self._note_jump, space))
 
-    def note_reading(self, space: str) -> None:
+    def note_reading(self, space: str, *, is_fresh: bool) -> None:
+        """While a wallbox is being switched, its last reading is reported again."""
         flowed_wh = self._park.outlets[space].energy_wh
         if space not in self._told_wh:
             # A new site has no earlier count, and a weld may have drawn already.
@@ -52,8 +53,8 @@ class LostEnergy:
         if space in self._jumps and self._park.timeline.site_s >= self._false_until_s[space]:
             from_wh, readings = self._jumps.pop(space)
             self.wh[space] += flowed_wh - from_wh
-            if readings > 1:
-                self._jumps[space] = flowed_wh, readings - 1
+            if readings := readings - is_fresh:
+                self._jumps[space] = flowed_wh, readings
 
     def _wallbox_spaces(self, fault: Fault) -> list[str]:
         is_all = KINDS[fault.kind].target is Target.SITE

@@ -58,6 +58,9 @@ class Reach:
         spans = self._spans.get(name, ())
         return next((s for s in reversed(spans) if s[0] <= until_s and from_s <= s[1]), None)
 
+    def times_lost(self, name: str) -> int:
+        return len(self._spans.get(name, ()))
+
     def readable_s(self, name: str, from_s: float, for_s: float) -> float:
         """The first time, from this one on, after which it can be reached for that long."""
         for lost_s, back_s in self._spans.get(name, ()):

@@ -69,7 +69,7 @@ class Trial(Simulation):
                 self._spaces[observation.device], observation.points, strict=True
             ):
                 if point.plug_in and point.online:
-                    self._lost_energy.note_reading(space)
+                    self._lost_energy.note_reading(space, is_fresh=point.settled)
         super().observe(observation)
 
     def failures(self) -> list[str]:

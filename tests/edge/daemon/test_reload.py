@@ -73,3 +73,29 @@ def test_a_master_that_is_taken_out_keeps_its_share_of_the_line(make_live):
     live.wait_for(lambda: client.view()["buses"][0]["polls"] > 20)
     assert live.charging() <= {"A1", "A2"}
     assert live.peak_cars_on_a_line() == 2
+
+
+def test_stays_stops_and_links_follow_two_points_whose_names_are_swapped(live):
+    def links():
+        found = Client(live.state_dir).call("GET", "/api/links")["links"]
+        return {link["space"]: link["url"].partition("/s/")[2] for link in found}
+
+    live.plug("A1")
+    live.wait_for(live.stored_stays)
+    live.unplug("A1")
+    live.wait_for(lambda: live.stored_stays()[0].departure_s)
+    live.plug("A1")
+    live.wait_for(live.charging)
+    Client(live.state_dir).order({"action": "stop", "space": "A2"})
+    before = links()
+    first, *others = live.site.masters
+    swapped = replace(first, spaces=("A2", "A1", *first.spaces[2:]))
+    live.site_file.write_text(site_toml(replace(live.site, masters=(swapped, *others))))
+    live.reload()
+    live.wait_for(lambda: "Reloaded" in live.log())
+    assert "The point A1 is now called A2" in live.log()
+    assert links() == before | {"A1": before["A2"], "A2": before["A1"]}
+    live.plug("A2")
+    live.wait_for(lambda: len(live.stored_stays()) == 3)
+    assert [stay.space for stay in live.stored_stays()] == ["A2", "A2", "A1"]
+    assert live.charging() == {"A1"} and len(live.in_rig(live.rig.trace)) == 2

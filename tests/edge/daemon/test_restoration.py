@@ -105,3 +105,24 @@ def test_the_manuals_restore_works_again_and_again_and_overwrites_nothing(tmp_pa
     assert restore() != 0
     assert (tmp_path / "chargepark" / FILE_NAME).read_text() == "3"
     assert sorted(path.read_text() for path in tmp_path.glob(f"*/{FILE_NAME}")) == ["1", "2", "3"]
+
+
+def test_what_a_counter_gained_since_the_backup_is_set_aside_and_not_billed_again(
+    inside, computer, tmp_path
+):
+    folder, site_file = inside.live.state_dir, tmp_path / "site.toml"
+    site_file.write_text(site_toml(inside.site))
+    boot_at(inside, computer, "2026-01-31T12:00")
+    inside.live.plug("A1")
+    inside.wait_for(lambda: "A1" in inside.stays())
+    inside.stop()
+    place = ["--config", str(site_file), "--state-dir", str(folder)]
+    assert main(["backup", str(tmp_path / "copy.db"), *place]) == 0
+    shutil.rmtree(folder)
+    folder.mkdir()
+    shutil.copy(tmp_path / "copy.db", folder / FILE_NAME)
+    inside.live.rig.park.outlets["A1"].miscounted_wh += 20_000
+    boot_at(inside, computer, "2026-02-03T09:00")
+    inside.wait_for(lambda: "energy_in_doubt" in inside.alarms())
+    row = Client(folder).call("GET", "/api/billing/2026-02")["spaces"][0]
+    assert row["doubtful_kwh"] == pytest.approx(20, abs=1) and row["energy_kwh"] < 1

@@ -93,3 +93,12 @@ def test_a_removed_space_is_still_billed_and_its_name_stays_text():
         "month,space,stays,energy_kwh",
         '2026-01,"\'=SUM(1,""é"")",1,1.234',
     ]
+
+
+def test_energy_that_is_set_aside_is_listed_once_and_is_not_in_the_csv():
+    doubted = stay(at_s("2026-01-31T20:00Z"), at_s("2026-02-01T07:00Z"), 0, space="Gone")
+    doubted.doubtful_wh = 30_000
+    january, february = bills([doubted], "2026-01", "2026-02")
+    assert not any(row.doubtful_kwh for row in january)
+    assert february[-1] == BillRow("Gone", 0, 0, 30)
+    assert bill_csv(Month(2026, 2), february).splitlines()[-1] == "2026-02,Gone,0,0.000"

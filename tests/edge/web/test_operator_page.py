@@ -13,6 +13,7 @@ from edge.model.records import StoredValue
 from edge.site.web import Web
 from edge.store.gaps import GAPS
 from tests.support.pages import DESKTOP, MARKUP, PHONE, fits, masters_with_markup, tab_to
+from tests.support.records import finished_stay
 from tests.support.served import PASSWORD, serving
 
 
@@ -124,3 +125,15 @@ def test_a_bill_that_a_restored_backup_has_cut_short_says_so(park, visit):
         page.get_by_role("link", name="Download CSV").click()
     assert download.value.suggested_filename.endswith("-with-gap.csv")
     hub.store.put([StoredValue(GAPS, None)])
+
+
+def test_energy_that_is_set_aside_shows_on_the_bill_and_in_the_history(park, visit):
+    hub = park.daemon.hub
+    now_s = hub.clock.now().site_s
+    times = {"arrival_s": now_s, "departure_s": now_s, "id": 2**50}
+    hub.store.put([finished_stay(0, space="A2", doubtful_wh=30_000, **times)])
+    page = visit(logged_in(park), DESKTOP)
+    page.get_by_role("link", name="Billing").click()
+    expect(page.get_by_role("note")).to_contain_text("Set aside and not billed: 30.0 kWh at A2.")
+    page.get_by_role("link", name="History").click()
+    expect(page.get_by_role("cell", name="0.0 (30.0 set aside)")).to_be_visible()

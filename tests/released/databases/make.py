@@ -22,7 +22,10 @@ B1,2026-02-01T00:15,2026-02-01T08:00,2026-02-01T01:15,10
 B2,2026-02-01T00:30,,,
 A4,2026-02-01T01:00,,,
 """
-FAULTS = 'fault = [{kind = "welded", target = "B1", at_s = 18000}]'
+FAULTS = """fault = [
+    {kind = "welded", target = "B1", at_s = 18000},
+    {kind = "counter_leaps", target = "A1", at_s = 5400},
+]"""
 # The cars that are still there when the database is opened again.
 LOG_AFTERWARDS = "space,arrival,due,departure,energy_kwh\n" + "".join(
     f"{space},2026-02-01T03:00,,,\n" for space in ("A3", "A4", "B2")
