@@ -3,10 +3,13 @@
 import json
 import re
 from collections import deque
+from functools import partial
 
 from edge.errors import InputError, WorkError
 from edge.model.json_type import Json
-from edge.mqtt.connection import Connection, Message, Subscription
+from edge.mqtt.connection import Answer, Connection
+from edge.mqtt.messages import Message, Subscription
+from edge.mqtt.stay_pages import stays_page
 from edge.mqtt.topics import encode, root_of
 from edge.rate_limit import RateLimit, TooOftenError
 from edge.service import Hub
@@ -20,7 +23,10 @@ _MOST_WAITING_REPLIES = 1000
 _ACTION = re.compile("[a-z_]{1,40}")
 # Its payload is the image itself.
 _IMAGE_ACTION = "firmware_image"
-_GRID_ACTIONS = ("limit", "clear_limit")
+# It only reads, so it is answered though commands are off.
+_STAYS_ACTION = "stays"
+# Counted apart, so that no runaway script crowds out a grid operator's signal or a bill.
+_ALLOWANCES = {"limit": "grid", "clear_limit": "grid", _STAYS_ACTION: "billing"}
 
 
 class Commands:
@@ -30,7 +36,11 @@ class Commands:
         self._rate_limit = RateLimit(MOST_AT_ONCE, 1 / MOST_A_SECOND)
         most_bytes = MOST_IMAGE_BYTES if are_on and hub.site.firmware else MOST_BYTES
         self.subscription = Subscription(
-            f"{self._root}/command/+", self._handle, most_bytes, is_needed=are_on
+            f"{self._root}/command/+",
+            self._handle,
+            most_bytes,
+            is_needed=are_on,
+            must_know_retained=True,
         )
 
     @property
@@ -40,41 +50,59 @@ class Commands:
     def send(self, connection: Connection) -> None:
         while self._replies and connection.has_room:
             topic, reply = self._replies.popleft()
-            connection.publish(topic, encode(reply), retain=False)
+            shorten = partial(self._shorten, topic, reply)
+            connection.publish(topic, encode(reply), retain=False, on_answer=shorten)
+
+    def _shorten(self, topic: str, reply: Json, answer: Answer) -> None:
+        """A page of stays that is too large for the broker is halved until it fits."""
+        stays = reply.get("stays", ())
+        if answer is Answer.TOO_LARGE and len(stays) > 1:
+            self._replies.append((topic, reply | {"stays": stays[: len(stays) // 2], "more": True}))
 
     def _handle(self, message: Message) -> None:
-        if not message.payload:
+        if message.retained and not message.payload:
             # How a retained message is cleared; brokers pass that on like any other.
             return
         action, command_id = message.topic.rpartition("/")[2], None
         try:
-            fields = {} if action == _IMAGE_ACTION else _fields(message.payload)
+            is_json = bool(message.payload) and action != _IMAGE_ACTION
+            fields = _fields(message.payload) if is_json else {}
             command_id = _take_id(fields)
-            ok, said = True, self._obey(action, fields, message)
+            self._admit(action, fields, message)
+            outcome = {"ok": True} | self._obey(action, fields, message)
         except (InputError, WorkError) as error:
-            ok, said = False, str(error)
+            outcome = {"ok": False, "message": str(error)}
         topic = f"{self._root}/reply/{action if _ACTION.fullmatch(action) else 'unknown'}"
-        self._replies.append((topic, {"id": command_id, "ok": ok, "message": said}))
+        self._replies.append((topic, {"id": command_id} | outcome))
 
-    def _obey(self, action: str, fields: Json, message: Message) -> str:
-        if not self._are_on:
+    def _admit(self, action: str, fields: Json, message: Message) -> None:
+        if not (self._are_on or action == _STAYS_ACTION):
             raise InputError("commands are off; set commands = true under [mqtt] in the site file")
         if message.retained:
-            raise InputError("a retained command is never obeyed; send it without the retain flag")
+            raise InputError(
+                "a retained command is never obeyed; clear it from the broker, and send it without "
+                "the retain flag"
+            )
+        if not message.payload:
+            # Where the flag is lost on the way, this is what clearing a retained one looks like.
+            raise InputError("expected a payload, if only {}, found an empty one")
         # The broker's ACL sees only the topic, so the payload must not choose another action.
         if fields.setdefault("action", action) != action:
             raise InputError("action: expected the one that the topic names, found another")
         try:
-            # Apart, so that no runaway script crowds out a grid operator's signal.
-            self._rate_limit.spend("grid" if action in _GRID_ACTIONS else "others")
+            self._rate_limit.spend(_ALLOWANCES.get(action, "others"))
         except TooOftenError as error:
             raise InputError(
                 f"expected at most {MOST_AT_ONCE} commands at once and {MOST_A_SECOND:g} a second "
                 "after that, found more; send it again later"
             ) from error
+
+    def _obey(self, action: str, fields: Json, message: Message) -> Json:
+        if action == _STAYS_ACTION:
+            return stays_page(self._hub, fields)
         if action == _IMAGE_ACTION and self._hub.firmware:
-            return self._hub.firmware.take_image_from_broker(message.payload)
-        return self._hub.submit(fields)
+            return {"message": self._hub.firmware.take_image_from_broker(message.payload)}
+        return {"message": self._hub.submit(fields)}
 
 
 def _fields(payload: bytes) -> Json:

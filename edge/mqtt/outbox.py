@@ -8,7 +8,7 @@ from math import inf
 from edge.control.space_view import describe_stay
 from edge.model.records import StoredValue
 from edge.model.stay import Stay
-from edge.mqtt.connection import Connection
+from edge.mqtt.connection import Answer, Connection
 from edge.mqtt.topics import encode, root_of
 from edge.service import Hub
 from edge.store.reader import reading
@@ -60,9 +60,9 @@ class Outbox:
             self._hub.store.put([StoredValue(_MARK, self._mark)])
             self._saved_mark = self._mark
 
-    def _answered(self, mark: int, is_heard: bool) -> None:
+    def _answered(self, mark: int, answer: Answer) -> None:
         self._is_in_flight = False
-        if is_heard:
+        if answer is Answer.TAKEN:
             self._mark = mark
             self._unsent.popleft()
         else:

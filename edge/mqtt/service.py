@@ -3,17 +3,20 @@
 import logging
 import threading
 import time
-from contextlib import closing, suppress
+from contextlib import ExitStack, closing, suppress
 from math import inf
 
 from edge.model.alarms import AlarmKind
 from edge.mqtt.commands import Commands
-from edge.mqtt.connection import CONNECT_WITHIN_S, BrokerError, Connection, Message, Subscription
+from edge.mqtt.connection import CONNECT_WITHIN_S, Connection
 from edge.mqtt.discovery import announcements, discovery_root
 from edge.mqtt.energy import EnergyTotal
+from edge.mqtt.messages import Message, Subscription
 from edge.mqtt.outbox import Outbox
 from edge.mqtt.retained import Retained
+from edge.mqtt.size_limit import SizeLimit
 from edge.mqtt.state import PASSING_TOPICS, TopicState, states
+from edge.mqtt.terms import BrokerError, Negotiation
 from edge.mqtt.topics import client_id_of, root_of
 from edge.service import Hub
 from edge.site.mqtt import Mqtt
@@ -29,6 +32,8 @@ _SOON = 0.25
 FIRST_RETRY_S, LONGEST_RETRY_S = 0.5, 10.0
 # A broker's restart is no alarm, and a connection that is dropped at once is no recovery.
 ALARM_AFTER_S, STEADY_AFTER_S = 15.0, 3.0
+# On a broker that retains nothing, a new subscriber waits this long at most.
+REPEAT_EVERY_S = 60.0
 _NOTICE_STOP_S = 0.25
 _GOODBYE_WITHIN_S = 1.0
 # Longer than a name's look-up and a TLS handshake can take together.
@@ -44,6 +49,12 @@ _BROKER_REFUSES = AlarmKind(
     "broker_refuses",
     "The MQTT broker {subject} refuses {detail}.",
     "Allow that topic in the broker's ACL or raise its size limit, then reload chargepark.",
+)
+_BROKER_LIMITED = AlarmKind(
+    "broker_limited",
+    "The MQTT broker {subject} {detail}. The site stays online.",
+    "Allow QoS 1 and retained messages (in mosquitto: max_qos and retain_available), then reload "
+    "chargepark.",
 )
 
 
@@ -69,7 +80,9 @@ class MqttService:
             ),
         ]
         self._trouble, self._trouble_since_s, self._retry_s = "", inf, FIRST_RETRY_S
-        self._refusal, self._wants_repeat = "", False
+        self._refusal, self._repeat_s = "", inf
+        self._negotiation, self._size_limit = Negotiation(), SizeLimit()
+        self._availability = f"{root}/availability"
         self._stopping = threading.Event()
         self._thread = WatchedThread("mqtt", self._run, stuck_after_s=_STUCK_AFTER_S)
         self.threads = (self._thread,)
@@ -94,21 +107,49 @@ class MqttService:
     def _connect_and_serve(self) -> None:
         # Also during an outage, so that no stay is deleted before it is counted.
         self._energy.update()
-        availability = f"{self._root}/availability"
-        connection = Connection(client_id_of(self._hub.site), availability, self._subscriptions)
+        connection = self._log_in()
+        if connection is None:
+            return
         with closing(connection):
-            connection.open(self._settings)
             self._outbox.start_over()
             try:
-                while not (connection.is_up or self._stopping.is_set()):
-                    self._work(connection, _NOTICE_STOP_S)
-                if connection.is_up:
-                    self._serve(connection, availability)
-                    self._leave(connection, availability)
+                self._serve(connection)
+                self._leave(connection)
             finally:
                 self._outbox.save()
 
-    def _serve(self, connection: Connection, availability: str) -> None:
+    def _log_in(self) -> Connection | None:
+        """On the best terms that the broker takes. None if it is time to stop."""
+        negotiation, client_id = self._negotiation, client_id_of(self._hub.site)
+        negotiation.start_over()
+        while not self._stopping.is_set():
+            connection = Connection(
+                client_id,
+                self._availability,
+                self._subscriptions,
+                negotiation.terms,
+                self._size_limit,
+            )
+            with ExitStack() as stack:
+                stack.callback(connection.close)
+                try:
+                    self._thread.beat()
+                    connection.open(self._settings)
+                    while not (connection.is_up or self._stopping.is_set()):
+                        self._work(connection, _NOTICE_STOP_S)
+                except BrokerError as error:
+                    negotiation.give_way(error)
+                    continue
+                if connection.is_up and negotiation.settle():
+                    stack.pop_all()
+                    return connection
+                connection.say_goodbye()
+        return None
+
+    def _serve(self, connection: Connection) -> None:
+        limits = connection.terms.limits_in_words()
+        self._hub.set_alarm(_BROKER_LIMITED, self._broker, on=bool(limits), detail=limits)
+        connection.subscribe()
         up_s = time.monotonic()
         self._retained = Retained()
         # Before anything is received, so that what is still in use is not taken for stale.
@@ -116,7 +157,7 @@ class MqttService:
         self._retained.update(
             self._discovery_root, announcements(self._hub.site, self._settings), up_s
         )
-        connection.publish(availability, b"online", retain=True)
+        self._say_online(connection, up_s)
         # By its answer, the broker has begun to send what it had retained for our subscriptions.
         while not (connection.is_idle or self._stopping.is_set()):
             self._work(connection, _NOTICE_STOP_S)
@@ -131,6 +172,10 @@ class MqttService:
                 sender.send(connection)
             self._work(connection, min(_NOTICE_STOP_S, round_s - time.monotonic()))
 
+    def _say_online(self, connection: Connection, now_s: float) -> None:
+        connection.publish(self._availability, b"online", retain=True)
+        self._repeat_s = inf if connection.terms.retains else now_s + REPEAT_EVERY_S
+
     def _work(self, connection: Connection, wait_s: float) -> None:
         self._thread.beat()
         connection.work(wait_s)
@@ -141,9 +186,11 @@ class MqttService:
         if energy := self._energy.value:
             self._retained.update(self._root, [TopicState("energy", energy, energy)], now_s)
         self._outbox.fill(now_s)
-        if self._wants_repeat:
-            self._wants_repeat = False
+        if now_s >= self._repeat_s and connection.has_room:
+            self._repeat_s = inf
             self._retained.repeat()
+            if not connection.terms.retains:
+                self._say_online(connection, now_s)
         if is_steady and self._trouble:
             _log.info("Connected to the MQTT broker %s", self._broker)
             self._trouble, self._trouble_since_s, self._retry_s = "", inf, FIRST_RETRY_S
@@ -157,7 +204,7 @@ class MqttService:
         hub = self._hub
         self._retained.update(self._root, states(hub.view(), hub.site, hub.view_sections), now_s)
 
-    def _leave(self, connection: Connection, availability: str) -> None:
+    def _leave(self, connection: Connection) -> None:
         """If the broker does not answer in time, the will says the same."""
         end_s = time.monotonic() + _GOODBYE_WITHIN_S
         has_told = False
@@ -168,7 +215,7 @@ class MqttService:
                     if has_told:
                         connection.say_goodbye()
                         return
-                    connection.publish(availability, b"offline", retain=True)
+                    connection.publish(self._availability, b"offline", retain=True)
                     has_told = True
                 connection.work(left_s)
 
@@ -183,7 +230,8 @@ class MqttService:
 
     def _greet(self, message: Message) -> None:
         """Home Assistant has started, and asks to be told everything again."""
-        self._wants_repeat |= self._settings.discovery and message.payload == b"online"
+        if self._settings.discovery and message.payload == b"online":
+            self._repeat_s = -inf
 
     def _report(self, trouble: str) -> None:
         if self._stopping.is_set():

@@ -15,7 +15,7 @@ _TOPIC = re.compile(r"[^/+#$][^/+#]*(?:/[^/+#]+)*")
 
 @dataclass(frozen=True, kw_only=True)
 class Mqtt:
-    host: str = key("The broker's name or address. It must speak MQTT 5.")
+    host: str = key("The broker's name or address. It may speak MQTT 5 or 3.1.1.")
     port: int | None = key(
         f"The broker's port. Without it: {_PLAIN_PORT}, or {_TLS_PORT} with TLS.",
         default=None,

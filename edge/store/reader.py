@@ -101,6 +101,12 @@ class Reader:
         query = f"{_SELECT_STAYS} WHERE finished > ? ORDER BY finished LIMIT ?"
         return [(row[-2], stay_of(row)) for row in self._connection.execute(query, (mark, most))]
 
+    def mark_of(self, stay_id: int) -> int | None:
+        """For `finished_after`. None unless that stay is on record and has finished."""
+        query = "SELECT max(finished) FROM stay WHERE id = ?"
+        mark: int | None = self._connection.execute(query, (stay_id,)).fetchone()[0]
+        return mark
+
     def loads(self, from_s: float, until_s: float = inf) -> list[LoadSample]:
         query = "SELECT * FROM load WHERE time_s >= ? AND time_s < ? ORDER BY time_s"
         rows = self._connection.execute(query, (from_s, until_s))

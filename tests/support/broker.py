@@ -74,7 +74,8 @@ class Broker:
 
 
 class Watcher:
-    def __init__(self, port, topic, username=None, password=None, tls=None):
+    def __init__(self, port, topic, username=None, password=None, tls=None, qos=1):
+        self._qos = qos
         self.messages, self._answers = [], {}
         self._client = client = Client(CallbackAPIVersion.VERSION2, protocol=MQTTv5)
         client.on_message = lambda _, __, message: self.messages.append(message)
@@ -85,7 +86,7 @@ class Watcher:
         client.connect("127.0.0.1", port)
         client.loop_start()
         wait_for(client.is_connected)
-        _, number = client.subscribe(topic, options=SubscribeOptions(1, retainAsPublished=True))
+        _, number = client.subscribe(topic, options=SubscribeOptions(qos, retainAsPublished=True))
         wait_for(lambda: number in self._answers)
 
     def close(self):
@@ -100,7 +101,7 @@ class Watcher:
 
     def publish_soon(self, topic, payload, retain=False):
         payload = payload if isinstance(payload, str | bytes) else json.dumps(payload)
-        return self._client.publish(topic, payload, qos=1, retain=retain).mid
+        return self._client.publish(topic, payload, qos=self._qos, retain=retain).mid
 
     def raw(self, topic):
         return [message.payload for message in list(self.messages) if message.topic == topic]

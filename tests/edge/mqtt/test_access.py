@@ -99,6 +99,7 @@ def test_two_sites_under_the_example_acl(guarded, make_park, tmp_path):
     home.latest(f"{ELM}/site", lambda site: site["lowered_limit"])
     elm.finish_stays("A1")
     assert billing.latest(f"{ELM}/stay")["site"] == "elm-court"
+    assert billing.command("stays", {}, ELM)["stays"] == billing.all(f"{ELM}/stay")
     assert oak.hub.view()["lowered_limit"] is None
 
     assert not operator.publish(f"{ELM}/command/stop", {"space": "A1"})
