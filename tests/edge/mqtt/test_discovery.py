@@ -6,6 +6,7 @@ from dataclasses import replace
 import pytest
 
 from edge.control import space_view
+from edge.mqtt import retained
 from edge.mqtt.discovery import SPACE_STATES, announcements, discovery_root
 from edge.mqtt.topics import identifier
 from edge.site.circuits import Circuit
@@ -93,10 +94,18 @@ def test_it_is_repeated_when_home_assistant_starts_and_withdrawn_when_turned_off
     wait_for(lambda: SITE_CONFIG not in broker.retained())
 
 
-def test_a_meter_has_a_topic_and_a_device_for_as_long_as_the_site_has_it(broker, make_park):
+def test_a_meter_has_a_topic_and_a_device_for_as_long_as_the_site_has_it(
+    broker, make_park, monkeypatch
+):
+    monkeypatch.setattr(retained, "MEASUREMENTS_EVERY_S", 0.1)
     topics = {"chargepark/test/meter", "homeassistant/device/chargepark-test/meter/config"}
     watcher, park = broker.watch(), make_park(broker, site={"meter": METER}).start()
-    meter = watcher.latest("chargepark/test/meter", lambda meter: meter["believed"])
+    meter = watcher.latest(
+        "chargepark/test/meter",
+        lambda meter: (
+            meter["believed"] and all(line["building_a"] is not None for line in meter["lines"])
+        ),
+    )
     assert [line["building_a"] for line in meter["lines"]] == [0, 0, 0]
     wait_for(lambda: topics <= set(broker.retained()))
     park.stop()
