@@ -32,6 +32,8 @@ class LostEnergy:
         self._crashes = [f for f in case.faults if f.kind in ("power_cut", "server_crashes")]
         for fault in case.faults:
             at_s = START_S + fault.at_s
+            if fault.kind in SLAVE_BOOTS:
+                park.timeline.at(at_s, self._note_boot)
             if fault.kind == "counter_resets":
                 # The counter is lost at the boot, and a welded relay draws until then.
                 park.timeline.at(at_s + BOOT_S - 0.001, partial(self._note_reset, fault.target))
@@ -76,6 +78,14 @@ class LostEnergy:
             self._lose_untold(space)
             if self._is_reset_hidden(space):
                 self._lose_until_read(space, 1)
+
+    def _note_boot(self) -> None:
+        """A counter that has just gone round to zero looks wiped."""
+        for master in self._park.masters.values():
+            for slave in master.slaves:
+                for index, outlet in enumerate(slave.outlets):
+                    if outlet.energy_wh >= 1 and not slave.counter_wh(index):
+                        self._lose_untold(outlet.space)
 
     def _lose_untold(self, space: str) -> None:
         told_wh = 0.0 if self._crashes else self._told_wh.get(space, 0.0)
