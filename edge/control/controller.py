@@ -230,6 +230,7 @@ class Controller:
         self._wiring.review(now.mono_s)
         limits_a, active = self.guard.limits_a(self.limits_a), self.guard.active()
         wanted = self._dormant_offers.add_to(self._wanted(queue), dormant, active, limits_a, now_s)
+        put_off_s = self._put_off_lowerings(wanted, now_s)
         self.guard.decide(now, wanted, self.limits_a)
         self.health.note_doubts(self.books.doubted_wh, now)
         self.health.note_overdraws(self.guard.overdraws.stopped, now)
@@ -243,13 +244,26 @@ class Controller:
         if planned_for != self._planned_for or now_s >= self._review_s:
             self._planned_for, self._review_s, self.needs_plan = planned_for, inf, True
         timers_s = [space.timer_s for space, _ in stays if now_s < space.timer_s < inf]
-        timers_s += [self._dormant_offers.timer_s, watch_s, next_change_s(profiles)]
+        timers_s += [self._dormant_offers.timer_s, watch_s, put_off_s, next_change_s(profiles)]
         self.next_timer_s = min(self._review_s, *timers_s)
         urgent = [(urgency, name) for name, d in self.devices.items() if (urgency := d.urgency)]
         hurried = [name for _, name in sorted(urgent, reverse=True)]
         for name in hurried:
             self.restart_recorder.note_wish(self.devices[name], now)
         self.hurried = self._hurried_meter() + hurried
+
+    def _put_off_lowerings(self, wanted: dict[Entry, float], now_s: float) -> float:
+        """While an offer stays booked anyway, nobody else gains by its being lowered.
+
+        The guard still lowers it as far as a limit needs. Returns when the first is due.
+        """
+        due_s = inf
+        for entry, wanted_a in wanted.items():
+            report = self.spaces[entry.point.space].report
+            is_lowering = report and 0 < wanted_a < entry.offer_a <= report.offer_a
+            if report and is_lowering and now_s < report.booked_until_s:
+                wanted[entry], due_s = entry.offer_a, min(due_s, report.booked_until_s)
+        return due_s
 
     def _follow_the_guard(self, space: Space, stay: Stay, now_s: float) -> None:
         entry, ledger = self.entries[space.name], self.devices[space.point.device].ledger
@@ -322,7 +336,7 @@ class Controller:
         )
 
     def _taken_a(self) -> dict[Place, float]:
-        return sum_by_place(self.guard.active(), unplannable_a)
+        return sum_by_place(self.guard.active(), partial(unplannable_a, self.guard.overdraws))
 
     def _unbalanced_s(self, now: Now) -> float:
         since_s = self.guard.unbalanced_since_s

@@ -5,6 +5,7 @@ from collections.abc import Callable, Iterable, Mapping
 
 from edge.control.devices import Device
 from edge.safety.entry import Entry
+from edge.safety.overdraw import Overdraws
 from edge.site.circuits import Place
 from edge.site.model import LINES
 from edge.supply.meter import CarLoad
@@ -15,10 +16,12 @@ Amperes = Mapping[Place, float]
 
 def car_load(devices: Iterable[Device]) -> CarLoad:
     measured_a, reported_a, most_a, booked_a = ([0.0 for _ in LINES] for _ in range(4))
-    is_measured, unpolled = True, set[int]()
+    is_measured, unpolled, unread = True, set[int](), set[int]()
     for device in devices:
         if not device.ledger.tried:
             unpolled.update(device.lines)
+        if device.ledger.unread:
+            unread.update(device.lines)
         for entry in device.ledger.active:
             draw, may_flow_a = entry.draw, max(entry.offer_a, entry.held_a)
             is_measured &= entry.is_answering or not entry.held_a
@@ -38,6 +41,7 @@ def car_load(devices: Iterable[Device]) -> CarLoad:
         tuple(most_a),
         tuple(booked_a),
         frozenset(unpolled),
+        frozenset(unread),
     )
 
 
@@ -53,8 +57,8 @@ def sum_by_place(
     return dict(sums_a)
 
 
-def unplannable_a(entry: Entry) -> float:
+def unplannable_a(overdraws: Overdraws, entry: Entry) -> float:
     """What is booked for it beyond anything that a plan can change."""
     if entry.is_welded or not entry.is_online:
         return entry.booked_a
-    return entry.overdrawn_a and max(0.0, entry.overdrawn_a - entry.offer_a)
+    return max(overdraws.excess_a(entry), entry.overdrawn_a - entry.overdrawn_offer_a)

@@ -18,6 +18,11 @@ class LateOffers:
         else:
             self._unanswered_s[offer] = sent.mono_s
 
+    def until_s(self, offer: int) -> float:
+        """The site time until which an answered offer of at least this much may come again."""
+        sent_s = (sent.site_s for other, sent in self._answered.items() if other >= offer)
+        return max(sent_s, default=-inf) + self._late_s
+
     def highest(self, now: Now) -> int:
         """One that was answered may come again. That also ends by site time, for a sped-up rig."""
         for offer in sorted({*self._answered, *self._unanswered_s}, reverse=True):

@@ -1,5 +1,6 @@
 """What the controller and the drivers tell each other."""
 
+from math import inf
 from typing import NamedTuple
 
 # Below this a reading is noise.
@@ -52,6 +53,8 @@ class PointReport(NamedTuple):
     counter_wh: int
     # None while it could not be read.
     plug_in: PlugIn | None
+    # The site time until which `offer_a` or more may arrive again, whatever is sent after it.
+    booked_until_s: float = -inf
 
     @property
     def drawing(self) -> bool:

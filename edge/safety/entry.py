@@ -29,6 +29,8 @@ class Entry:
         self._held_until_s: dict[float, float] = {}
         # Rule 5: its current, while that is above its offer and no slow car explains it.
         self.overdrawn_a = 0.0
+        # The offer that the car was going by when it drew that.
+        self.overdrawn_offer_a = 0.0
         self.is_welded = False
         self._unbidden_since_s = inf
         self.is_online = False
@@ -67,7 +69,7 @@ class Entry:
     @property
     def is_out_of_hand(self) -> bool:
         """It draws so far above its offer that no error in the reading explains it."""
-        return self.overdrawn_a > self.offer_a + _OUT_OF_HAND_A
+        return self.overdrawn_a > self.overdrawn_offer_a + _OUT_OF_HAND_A
 
     @property
     def feeds_any_car(self) -> bool:
@@ -109,6 +111,7 @@ class Entry:
             self.overdrawn_a = 0.0
         elif is_unbidden or (self.offer_a and is_beyond_doubt):
             self.overdrawn_a = max(current_a, self.overdrawn_a) if is_still_above else current_a
+            self.overdrawn_offer_a = report.offer_a if report.settled else self.held_a
         if self.is_welded or not report.online:
             self.offer_a = 0.0
         seen_a = max(report.may_flow_a, current_a if is_above else 0.0)

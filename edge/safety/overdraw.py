@@ -21,6 +21,7 @@ class _Record:
     last_site_s: float = 0.0
     drawn_a: float = 0.0
     offer_a: float = 0.0
+    borne_a: float = 0.0
 
 
 class Overdraws:
@@ -42,6 +43,11 @@ class Overdraws:
             if _must_stop(entry, record, now):
                 self.stopped[entry] = record.drawn_a, record.offer_a
 
+    def excess_a(self, entry: Entry) -> float:
+        """The little by which its car has lately exceeded an offer, and will after a raise."""
+        record = self._records.get(entry)
+        return record.borne_a if record and entry.offer_a else 0.0
+
     def forgive(self, entry: Entry) -> None:
         """Its car has left, or an operator lets it try again."""
         self._records.pop(entry, None)
@@ -58,8 +64,9 @@ def _must_stop(entry: Entry, record: _Record, now: Now) -> bool:
         return is_cut_short and (began_s is not None or record.times >= _MOST_TIMES)
     record.last_site_s = now.site_s
     if began_s is None:
-        record.drawn_a, record.offer_a = entry.overdrawn_a, entry.offer_a
+        record.drawn_a, record.offer_a = entry.overdrawn_a, entry.overdrawn_offer_a
     if not entry.is_out_of_hand:
+        record.borne_a = entry.overdrawn_a - entry.overdrawn_offer_a
         return False
     record.times += began_s is None
     record.began_s = now.mono_s if began_s is None else began_s

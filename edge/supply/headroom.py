@@ -49,7 +49,7 @@ class Headroom:
 
     def would_fall(self, supply_a: float, cars_a: float) -> bool:
         return self.is_known and (
-            self._whole(self._usable_a - supply_a + cars_a) < self._steps[-1].limit_a
+            self.whole(self._usable_a - supply_a + cars_a) < self._steps[-1].limit_a
         )
 
     def take(self, sample: Sample, now_s: float) -> bool:
@@ -81,11 +81,15 @@ class Headroom:
         self._first_s = min(self._first_s, now_s)
         if now_s - self._first_s < POLL_LAG_S * self._site.speed:
             # At a start, cars that have only just stopped may have been taken for the building.
-            free_a = self._whole(self._usable_a - sample.supply_a + min(s.cars_a for s in samples))
-            if self._steps[0].limit_a < free_a <= self._whole(self._usable_a - building_a):
+            free_a = self.whole(self._usable_a - sample.supply_a + min(s.cars_a for s in samples))
+            if self._steps[0].limit_a < free_a <= self.whole(self._usable_a - building_a):
                 self._steps, changed = [LimitStep(-inf, free_a)], True
-        self.is_unsure = self._whole(surely_free_a) < self._steps[-1].limit_a
+        self.is_unsure = self.whole(surely_free_a) < self._steps[-1].limit_a
         return changed
+
+    def prolong_start(self, now_s: float) -> None:
+        if self._first_s > -inf:
+            self._first_s = now_s
 
     def forget(self) -> None:
         self._samples.clear()
@@ -94,11 +98,11 @@ class Headroom:
 
     def offer(self, fall_to_a: float, rise_to_a: float, now_s: float) -> bool:
         """The limit falls at once, and rises slowly. Returns whether the profile has changed."""
-        most_a, before = self._whole(fall_to_a), self._steps
+        most_a, before = self.whole(fall_to_a), self._steps
         steps = [step for step in before if step.limit_a < most_a]
         if len(steps) < len(before) or not before:
             steps.append(LimitStep(before[len(steps)].from_s if before else -inf, most_a))
-        top_a = min(most_a, self._whole(rise_to_a))
+        top_a = min(most_a, self.whole(rise_to_a))
         while (last := steps[-1]).limit_a < top_a:
             from_s = max(now_s + _RESTORE_AFTER_S, last.from_s + _RESTORE_EVERY_S)
             steps.append(LimitStep(from_s, min(top_a, last.limit_a + self._site.least_a)))
@@ -116,7 +120,7 @@ class Headroom:
         self._first_s += jump_s
         self._steps = [LimitStep(from_s + jump_s, limit_a) for from_s, limit_a in self._steps]
 
-    def _whole(self, current_a: float) -> float:
+    def whole(self, current_a: float) -> float:
         """Whole cars or whole amperes, so that a building's every flicker changes no limit."""
         site = self._site
         limit_a = current_a if site.has_equal_points else floor(current_a)

@@ -51,6 +51,8 @@ class CarLoad(NamedTuple):
     booked_a: Currents
     # The lines on which a device has yet to have its turn.
     unpolled: frozenset[int]
+    # Those on which one may still feed cars that nothing is known of.
+    unread: frozenset[int]
 
 
 class _Retest(NamedTuple):
@@ -134,6 +136,8 @@ class MeteredSupply:
             reported_a = cars.reported_a[index]
             if shown_a[index] > last_a[index] and headroom.would_fall(shown_a[index], reported_a):
                 self.needs_second_look = not is_second
+            if line in cars.unread:
+                headroom.prolong_start(now.site_s)
             # At a start, cars that are found on would be taken for the building.
             if headroom.is_known or line not in cars.unpolled:
                 sample = Sample(now.mono_s, self.currents_a[index], reported_a, cars.most_a[index])
@@ -176,7 +180,7 @@ class MeteredSupply:
                 is_due = abs(now.site_s - self._retested_s) >= _RETEST_EVERY_S
                 above_a = LEAST_STEP_A if is_due else inf
             if line := next((n for n in test.doubts if measured_a[n - 1] > above_a), None):
-                limit_a = self._site.usable_a(measured_a[line - 1] - LEAST_STEP_A - 1)
+                limit_a = self.lines[line].whole(measured_a[line - 1] - LEAST_STEP_A - 1)
                 self._retest = _Retest(line, limit_a, now.mono_s + RETEST_WITHIN_S, test.verdict)
                 self._retested_s = now.site_s
 

@@ -182,6 +182,7 @@ class Box:
             currents_a=currents_a,
             counter_wh=self._plugs.follow_counter(status.total_wh),
             plug_in=plug_in,
+            booked_until_s=self._late.until_s(self._limit_da),
         )
 
     def _has_had_its_time(self, is_above: bool, now_s: float) -> bool:

@@ -43,7 +43,11 @@ def test_a_higher_offer_that_a_gateway_may_repeat_stays_booked():
     repeats = fault("doubled", "main:11", 0, 5, frames="commands", delay_s=60)
     cars = car("W1"), car("W2", 10)
     park = simulation_of(garage(*ROTATED[:2], limit_a=16), *cars, policy="equal", faults=[repeats])
-    park.run_for(100)
+    park.run_for(10)
+    order(park, "limit", limit_a=8, until="23:00")
+    park.run_for(10)
+    order(park, "clear_limit")
+    park.run_for(80)
     assert [flow.offer_a for flow in park.flows() if flow.space == "W1"][:3] == [16, 8, 16]
     park.run_for(100)
     assert drawn_a(park) == {"W1": 8, "W2": 8} and peak_a(park) == 16
@@ -157,3 +161,22 @@ def test_a_car_that_always_stays_a_little_under_its_offer_is_not_held_down(under
     assert offers_a(park) == {"W1": 16, "W2": 6}
     park.run_for(5)
     assert offers_a(park) == {"W2": 16}
+
+
+@pytest.mark.parametrize("policy", ["plan", "equal", "llf"])
+def test_a_limit_that_falls_just_after_the_cars_started_takes_only_what_it_must(policy):
+    cars = [car(f"W{n}", follow_delay_s=1.5) for n in (1, 2, 3)]
+    park = simulation_of(garage(*ROTATED, limit_a=48), *cars, policy=policy)
+    for limit_a in (44, 36):
+        park.run_for(10)
+        order(park, "limit", limit_a=limit_a, until="23:00")
+        park.run_for(10)
+        assert sum(drawn_a(park).values()) == limit_a
+
+
+def test_a_car_keeps_its_current_until_a_waiting_one_can_have_it():
+    park = simulation_of(garage((1,), (1,), limit_a=16), car("W1"), car("W2", 10), policy="equal")
+    park.run_for(85)
+    assert drawn_a(park) == {"W1": 16}
+    park.run_for(15)
+    assert drawn_a(park) == {"W1": 8, "W2": 8}

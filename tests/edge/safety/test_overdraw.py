@@ -1,5 +1,7 @@
 """Rule 5: a car that draws above its offer counts in full, and is stopped if it goes on."""
 
+from dataclasses import replace
+
 import pytest
 
 from hil.model.small_site import small_site
@@ -111,3 +113,14 @@ def test_a_car_that_is_too_much_for_the_line_whatever_it_is_offered_is_stopped_a
     park.run_for(60)
     [(from_s, until_s)] = times_over(park, 17.5)
     assert until_s - from_s < TWO_CYCLES_S + 3 and alarm_kinds(park) == {"overdraw"}
+
+
+@pytest.mark.parametrize("policy", ["plan", "equal", "fcfs"])
+def test_a_car_that_is_always_an_ampere_over_settles_on_an_offer_that_fits(policy):
+    site = garage((1,), (1,), limit_a=16)
+    cars = car("W1", overdraw_a=1, follow_delay_s=1.5), car("W2", follow_delay_s=1.5)
+    boxes = tuple(replace(box, max_current_a=8) for box in site.wallboxes)
+    park = simulation_of(replace(site, wallboxes=boxes), *cars, policy=policy)
+    park.run_for(400)
+    assert sum(drawn_a(park).values()) == 16 and len(drawn_a(park)) == 2
+    assert len(times_over(park, 16)) == 1 and not alarm_kinds(park)

@@ -97,3 +97,28 @@ def test_an_overdraw_that_clearly_falls_is_booked_for_less():
     entry = entry_of(10, 20)
     entry.believe(reading(10, 14), 1, obeyed=True)
     assert entry.booked_a == 14
+
+
+@pytest.mark.parametrize(("is_settled", "excess_a"), [(False, 1), (True, 0)])
+def test_a_car_that_has_yet_to_follow_a_lower_offer_is_judged_by_the_earlier_one(
+    is_settled, excess_a
+):
+    overdraws, entry = Overdraws(), entry_of(8, 9)
+    entry.lower_to(6)
+    assert not entry.is_out_of_hand
+    entry.believe(reading(6, 9, settled=is_settled), 1, obeyed=True)
+    overdraws.review([entry], at(1))
+    assert entry.is_out_of_hand is is_settled and overdraws.excess_a(entry) == excess_a
+
+
+def test_a_small_excess_is_remembered_for_ten_minutes_while_the_car_has_an_offer():
+    overdraws, entry = Overdraws(), entry_of(6, 7)
+    overdraws.review([entry], at(0))
+    entry.believe(reading(6), 1, obeyed=True)
+    overdraws.review([entry], at(600))
+    assert overdraws.excess_a(entry) == 1
+    entry.offer_a = 0
+    assert overdraws.excess_a(entry) == 0
+    entry.offer_a = 6
+    overdraws.review([entry], at(601))
+    assert overdraws.excess_a(entry) == 0

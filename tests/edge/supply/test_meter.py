@@ -7,7 +7,7 @@ from edge.control.view import describe
 from hil.devices.meter import AMPERES, VOLTS, WATTS
 from hil.model.small_site import small_site
 from hil.referee.supply import supply_overloads
-from tests.support.mixed import METER, on_line_1, play
+from tests.support.mixed import METER, mixed_site, on_line_1, play
 from tests.support.parks import START_S, alarm_kinds, fault, flowing, stretches, visit
 
 CYCLE_S = 0.5
@@ -148,3 +148,11 @@ def test_a_replay_that_skips_polls_does_not_take_a_finished_car_for_room():
     simulation = street((0, 30), needs_s=400)
     simulation.run()
     assert simulation.park.is_done and overloads(simulation, (0, 30)) == []
+
+
+def test_a_car_at_a_box_that_could_not_be_read_at_first_is_not_kept_as_the_buildings_load():
+    site = mixed_site(boxes=1, meter=replace(METER, supply_limit_a=50, margin_a=2))
+    faults = [fault("server_crashes", "", 30, 1), fault("deaf", "main:11", 30, 9)]
+    simulation = play(site, visit("W1"), demands=on_line_1((0, 30)), faults=faults)
+    simulation.run_for(60)
+    assert simulation.controller.limits_a[0] == 16
