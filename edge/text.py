@@ -23,7 +23,17 @@ _BINARY = re.compile("[\x00-\x08\x0e-\x19]")
 _WORKBOOKS = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")
 # Western words have an accent here and there. Text in another script, misread, is all accents,
 # and other Latin code pages keep letters where this one has signs.
-_NOT_WESTERN = re.compile("[À-ÿ]{4}|[£¥¦¨¯³¹¼½¾÷†‡‰ƒŸ¤][a-zà-ÿ]|[a-zà-ÿ][£¥¼¾÷†‡ƒŸ¤]")
+_NOT_WESTERN = re.compile(
+    "[À-ÿ]{4}|[£¥¦¨¯³¹¼½¾÷†‡‰ƒŸ¤][a-zà-ÿ]|[a-zà-ÿ][£¥¼¾÷†‡ƒŸ¤]"
+    # A word of nothing but accents and signs.
+    "|(?<![A-Za-z¡-ÿ])(?![¡«¿])[¡-ÿ]{3,}+(?![A-Za-z])(?<![»°²³])"
+)
+# Accents and curly quotes pass for characters of Shift-JIS too, but not for two in a row, for a
+# katakana, or for one that ends in a backslash.
+_JAPANESE = re.compile(
+    rb"[\x81-\x9f][\x80-\x9f\xa1-\xfc][\x81-\x9f]|[\x81-\x9f][@-~][\x81-\x9f][\x80-\x9f\xa1-\xfc]"
+    rb"|\x83[@-\x96]|[\x81-\x9f]\\"
+)
 _SHOWN_CHARACTERS = 60
 
 
@@ -98,10 +108,12 @@ def _decode_code_page(data: bytes, path: Path, first_odd_byte: int) -> str:
         raise _binary(path)
     line = text.count("\n", 0, first_odd_byte) + 1
     partly_utf8 = re.search(rb"[\xc2\xc3][\x80-\xbf]", data)
-    if "\ufffd" in text or _NOT_WESTERN.search(text) or partly_utf8:
+    is_shift_jis = not partly_utf8 and _is_shift_jis(data)
+    if is_shift_jis or "\ufffd" in text or _NOT_WESTERN.search(text) or partly_utf8:
+        other = ", probably Shift-JIS" if is_shift_jis else " or a mixture"
         raise InputError(
             f"{path}, line {line}: expected the encoding UTF-8, UTF-16 or Windows-1252, "
-            "found another code page or a mixture; save the file as UTF-8"
+            f"found another code page{other}; save the file as UTF-8"
         )
     _log.warning(
         "%s is not UTF-8 and was read as Windows-1252. If %s on line %d should be another "
@@ -111,3 +123,11 @@ def _decode_code_page(data: bytes, path: Path, first_odd_byte: int) -> str:
         line,
     )
     return text
+
+
+def _is_shift_jis(data: bytes) -> bool:
+    try:
+        data.decode("cp932")
+    except UnicodeDecodeError:
+        return False
+    return _JAPANESE.search(data) is not None

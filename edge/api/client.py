@@ -11,8 +11,7 @@ from typing import Any, Self
 
 from edge.api import local
 from edge.errors import InputError, WorkError
-from edge.site.reader import read_site
-from edge.store.state_dir import state_dir_of
+from edge.store.last_site import find_state_dir
 
 _ANSWER_WITHIN_S = 20.0
 _BAD_INPUT = (HTTPStatus.BAD_REQUEST, HTTPStatus.REQUEST_ENTITY_TOO_LARGE)
@@ -27,7 +26,7 @@ class Client:
     @classmethod
     def from_arguments(cls, arguments: argparse.Namespace) -> Self:
         """For a command whose parser has had `add_site_options`."""
-        return cls(state_dir_of(arguments, read_site(arguments.config)))
+        return cls(find_state_dir(arguments))
 
     def view(self) -> dict[str, Any]:
         return self.call("GET", "/api/view")

@@ -17,6 +17,9 @@ from edge.model.clock import iso
 from edge.store.billing import Month, bill, bill_csv
 from edge.store.reader import Reader, reading
 from edge.text import shown
+from edge.typed.moments import read_date
+from edge.typed.names import Names
+from edge.typed.spelling import UnreadableError
 
 routes = web.RouteTableDef()
 _DAY_S = 86400
@@ -51,6 +54,8 @@ async def stays(request: web.Request) -> web.Response:
     site, space, before = request.app[HUB].site, *map(request.query.get, ("space", "before"))
     if before is not None and not re.fullmatch("[0-9]{1,18}", before):
         raise InputError(f"before: expected the id of a stay, found {shown(before)}")
+    # A space that has left the site file still has its stays.
+    space = Names(site.points).find(space) or space
     before_id = None if before is None else int(before)
     found = await read_records(
         request, lambda r: r.newest_stays(_STAYS_A_PAGE + 1, space, before_id)
@@ -93,12 +98,9 @@ async def billing(request: web.Request) -> web.Response:
 
 def _day(text: str) -> date:
     try:
-        day = date.fromisoformat(text)
-    except ValueError:
-        day = date.min
-    if not 1970 <= day.year < 3000:
-        raise InputError(f"day: expected a date such as 2026-01-13, found {shown(text)}")
-    return day
+        return read_date(text)
+    except UnreadableError as error:
+        raise InputError(f"day: {error}") from error
 
 
 async def read_records(request: web.Request, query: Callable[[Reader], _Answer]) -> _Answer:

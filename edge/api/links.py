@@ -11,6 +11,7 @@ from edge.api.tcp import TCP_PORT
 from edge.errors import InputError, WorkError
 from edge.model.json_type import Json
 from edge.text import shown, suggestion
+from edge.typed.names import Names
 
 _log = logging.getLogger("chargepark")
 
@@ -60,7 +61,7 @@ async def _links(request: web.Request) -> Json:
 
 def _known(request: web.Request, name: object) -> str:
     spaces = request.app[HUB].site.points
-    if isinstance(name, str) and name in spaces:
-        return name
+    if space := Names(spaces).find(name):
+        return space
     found = shown(name) + suggestion(name, spaces) if isinstance(name, str) else "nothing"
     raise InputError(f"space: expected a space of this site, found {found}")

@@ -1,21 +1,19 @@
 """What the commands that read the daemon's database share."""
 
-import argparse
 import sqlite3
 from collections.abc import Iterator
 from contextlib import contextmanager
+from pathlib import Path
 
 from edge.errors import InputError, WorkError
-from edge.site.model import Site
 from edge.store.files import is_damage
 from edge.store.reader import Reader, reading
 from edge.store.schema import FILE_NAME
-from edge.store.state_dir import state_dir_of
 
 
 @contextmanager
-def stored_records(arguments: argparse.Namespace, site: Site) -> Iterator[Reader]:
-    path = state_dir_of(arguments, site) / FILE_NAME
+def stored_records(state_dir: Path) -> Iterator[Reader]:
+    path = state_dir / FILE_NAME
     try:
         path.open("rb").close()
     except PermissionError as error:

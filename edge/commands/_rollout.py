@@ -16,7 +16,7 @@ from edge.control.view import describe_firmware_event
 from edge.errors import InputError, WorkError
 from edge.firmware.images import read_image_file
 from edge.model.json_type import Json
-from edge.site.reader import read_site
+from edge.store.last_site import find_site
 from edge.text import counted
 from firmware_protocol import ImageError, parse_image
 
@@ -84,8 +84,8 @@ def cancel(arguments: argparse.Namespace) -> int:
 
 
 def audit(arguments: argparse.Namespace) -> int:
-    site = read_site(arguments.config)
-    with stored_records(arguments, site) as reader:
+    site, state_dir = find_site(arguments)
+    with stored_records(state_dir) as reader:
         events = [describe_firmware_event(event, site) for event in reader.firmware_events()]
     if arguments.json:
         print(json.dumps({"events": events}))

@@ -9,8 +9,8 @@ from tempfile import mkstemp
 
 from edge.commands._records import stored_records
 from edge.errors import InputError, WorkError
-from edge.site.reader import read_site
 from edge.store.files import DamageError, put_in_place
+from edge.store.last_site import find_state_dir
 from edge.store.reader import Reader
 from edge.store.state_dir import add_site_options
 
@@ -21,9 +21,8 @@ def configure(parser: argparse.ArgumentParser) -> None:
 
 
 def run(arguments: argparse.Namespace) -> int:
-    site = read_site(arguments.config)
     target: Path = arguments.file
-    with stored_records(arguments, site) as reader:
+    with stored_records(find_state_dir(arguments)) as reader:
         try:
             if target.exists():
                 raise InputError(

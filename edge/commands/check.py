@@ -3,13 +3,13 @@
 import argparse
 import json
 from collections.abc import Iterator
-from pathlib import Path
 
 from edge.devices.modbus.cycle_time import check_cycle_times, cycle_s
 from edge.planning.rules import has_slots
 from edge.site.advice import advise
 from edge.site.firmware import trusted_keys
 from edge.site.model import LINES, Site
+from edge.site.options import add_config_option
 from edge.site.reader import read_site
 from edge.site.schema import tables_of
 from edge.site.totals import full_load_a, point_kinds, points_under, spaces_per_line
@@ -17,7 +17,7 @@ from edge.text import counted
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument("--config", type=Path, required=True, metavar="SITE", help="the site file")
+    add_config_option(parser)
     parser.add_argument("--json", action="store_true", help="print one JSON object")
 
 

@@ -8,8 +8,8 @@ import sys
 from edge.commands._records import stored_records
 from edge.control.space_view import describe_stay
 from edge.errors import WorkError
-from edge.site.reader import read_site
 from edge.spreadsheet import as_text
+from edge.store.last_site import find_site
 from edge.store.state_dir import add_site_options
 
 _COLUMNS = ("space", "arrival", "due", "departure", "energy_kwh", "delivered_kwh")
@@ -21,11 +21,11 @@ def configure(parser: argparse.ArgumentParser) -> None:
 
 
 def run(arguments: argparse.Namespace) -> int:
-    site = read_site(arguments.config)
+    site, state_dir = find_site(arguments)
     writer = csv.DictWriter(
         sys.stdout, _COLUMNS + _MORE_COLUMNS, extrasaction="ignore", lineterminator="\n"
     )
-    with stored_records(arguments, site) as reader:
+    with stored_records(state_dir) as reader:
         stays = reader.stays()
         try:
             writer.writeheader()

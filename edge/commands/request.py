@@ -2,15 +2,17 @@
 
 import argparse
 import json
+import re
 
 from edge.api.client import Client
 from edge.errors import InputError
-from edge.stays.habit import WEEKDAYS
 from edge.store.state_dir import add_site_options
 from edge.text import shown
+from edge.typed.spelling import UnreadableError
+from edge.typed.weekdays import read_weekdays
 
 _EXAMPLES = """\
-examples, each with --config SITE:
+examples:
   chargepark request P017 --energy-kwh 20 --due 07:30
   chargepark request P017 --energy-kwh 12 --habit mon-fri=07:30,sat=10:00
   chargepark request P017 --stop
@@ -32,11 +34,11 @@ def configure(parser: argparse.ArgumentParser) -> None:
     parser.epilog, parser.formatter_class = _EXAMPLES, argparse.RawDescriptionHelpFormatter
     add_site_options(parser)
     parser.add_argument("space", nargs="?", metavar="SPACE", help="for every order but the limit")
-    parser.add_argument("--energy-kwh", type=float, metavar="KWH", help="for the whole stay")
+    parser.add_argument("--energy-kwh", metavar="KWH", help="for the whole stay")
     one_of = parser.add_mutually_exclusive_group()
     one_of.add_argument("--due", metavar="TIME", help="when the car leaves: 07:30, or with a date")
     one_of.add_argument("--habit", metavar="DAYS=TIME,...", help="weekly leaving times")
-    one_of.add_argument("--limit-a", type=float, metavar="A", help="lower each line's limit")
+    one_of.add_argument("--limit-a", metavar="A", help="lower each line's limit")
     for flag, (order, meaning) in _FLAGS.items():
         one_of.add_argument(flag, dest="order", action="store_const", const=order, help=meaning)
     parser.add_argument("--until", metavar="TIME", help="when the lowered limit ends")
@@ -64,14 +66,14 @@ def _action(arguments: argparse.Namespace) -> dict[str, object]:
 
 
 def _leaving_times(habit: str) -> dict[str, str]:
+    """A later entry overrules an earlier one. In `mon,wed=7:30` the comma lists days."""
     leave: dict[str, str] = {}
-    for part in habit.lower().split(","):
-        days, equals, time = part.replace(" ", "").partition("=")
-        first, _, last = days.partition("-")
-        if not equals or not {first, last or first} <= set(WEEKDAYS):
+    for entry in re.findall("[^=]+(?:=[^,;]*)?|=", habit.strip(" ,;")) or [habit]:
+        days, equals, time = entry.lstrip(" ,;").partition("=")
+        try:
+            leave |= dict.fromkeys(read_weekdays(days if equals else None), time)
+        except UnreadableError:
             raise InputError(
-                f"--habit: expected days and a time, such as mon-fri=07:30, found {shown(part)}"
-            )
-        from_first = (WEEKDAYS * 2)[WEEKDAYS.index(first) :]
-        leave |= dict.fromkeys(from_first[: from_first.index(last or first) + 1], time)
+                f"--habit: expected days and a time, such as mon-fri=07:30, found {shown(entry)}"
+            ) from None
     return leave

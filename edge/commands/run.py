@@ -16,6 +16,7 @@ from edge.errors import InputError
 from edge.signals import ENDING, SignalFlag
 from edge.site.model import Site
 from edge.site.reader import read_site
+from edge.store.last_site import keep_last_site
 from edge.store.state_dir import add_site_options, locked, state_dir_of
 
 _log = logging.getLogger("chargepark")
@@ -34,6 +35,7 @@ def run(arguments: argparse.Namespace) -> int:
     sys.setswitchinterval(0.0005)
     with daemon_log():
         with locked(state_dir), Daemon(site, state_dir) as daemon:
+            keep_last_site(site, arguments.config, state_dir)
             spaces = len(site.points)
             _log.info("Running %s: %d spaces, state in %s", site.name, spaces, state_dir)
             notifier = Notifier()
@@ -42,6 +44,7 @@ def run(arguments: argparse.Namespace) -> int:
                     reloading.raised = False
                     notifier.reloading()
                     daemon.reload(partial(_read_again, arguments, state_dir))
+                    keep_last_site(daemon.hub.site, arguments.config, state_dir)
                 daemon.tick()
                 notifier.tick(daemon)
                 time.sleep(TICK_S)

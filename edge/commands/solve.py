@@ -14,11 +14,14 @@ from edge.outputs import check_output, create_output
 from edge.signals import ENDING
 from edge.solving.gantt import gantt_svg
 from edge.solving.instance import Instance, read_instance
-from edge.text import shown
+from edge.typed.durations import SECONDS
+from edge.typed.numbers import Quantity, read_whole
+from edge.typed.options import number_option, option, whole_option
 from sched_core import ALGORITHMS, Progress, Result, Stop, solve
 
 _DEFAULT_LIMIT_S = 2.0
 _MOST_LIMIT_S = 1_000_000
+_TIME_LIMIT = Quantity(0, _MOST_LIMIT_S, SECONDS, f"seconds from 0 to {_MOST_LIMIT_S:,}")
 _MOST_THREADS = 64
 _PIPED_PROGRESS_EVERY_S = 3.0
 
@@ -30,20 +33,22 @@ def configure(parser: argparse.ArgumentParser) -> None:
     )
     parser.add_argument(
         "--time-limit",
-        type=_number(float, "seconds", 0, _MOST_LIMIT_S),
+        type=number_option(_TIME_LIMIT),
         metavar="S",
         help=f"seconds to search for (default: {_DEFAULT_LIMIT_S:g}); Ctrl-C ends it sooner",
     )
     parser.add_argument(
         "--moves",
-        type=_number(int, "a whole number", 0, 10**18),
+        type=whole_option(0, 10**18),
         metavar="N",
         help="search for N moves instead, so that a seed always gives the same answer",
     )
-    parser.add_argument("--seed", type=int, default=0, metavar="N", help="default: 0")
+    parser.add_argument(
+        "--seed", type=option(read_whole), default=0, metavar="N", help="default: 0"
+    )
     parser.add_argument(
         "--threads",
-        type=_number(int, "a whole number", 1, _MOST_THREADS),
+        type=whole_option(1, _MOST_THREADS),
         default=1,
         metavar="N",
         help="searches to run side by side (default: 1)",
@@ -77,22 +82,6 @@ def run(arguments: argparse.Namespace) -> int:
         title = f"{arguments.instance.name}: total tardiness {result.total_tardiness}"
         _write(arguments.gantt, gantt_svg(instance, result.starts.tolist(), title))
     return 0
-
-
-def _number(
-    kind: Callable[[str], float], what: str, least: int, most: int
-) -> Callable[[str], float]:
-    def parse(word: str) -> float:
-        try:
-            if least <= (value := kind(word)) <= most:
-                return value
-        except ValueError:
-            pass
-        raise argparse.ArgumentTypeError(
-            f"expected {what} from {least} to {most:,}, found {shown(word)}"
-        )
-
-    return parse
 
 
 @contextmanager

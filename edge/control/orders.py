@@ -1,22 +1,33 @@
 """Orders from people. MQTT, the page and the command line all come through `apply_order`."""
 
-import re
 from collections.abc import Callable, Mapping
-from datetime import UTC, datetime, time
+from datetime import datetime, time
+from math import inf
+from typing import TypeVar
 
 from edge.control.controller import Controller
 from edge.errors import InputError
 from edge.model.clock import Now, iso
 from edge.model.stay import Source, Stay
-from edge.stays.habit import WEEKDAYS, Habit, next_occurrence_s
+from edge.stays.habit import Habit
 from edge.stays.phases import Sign
 from edge.stays.space import Space
 from edge.supply.limits import LoweredLimit
+from edge.typed.clock import ends_the_day, read_time_of_day
+from edge.typed.future import read_instants_s
+from edge.typed.names import Names
+from edge.typed.numbers import AMPERES, KWH, Quantity, read_number, read_truth
+from edge.typed.spelling import UnreadableError, found
+from edge.typed.weekdays import WEEKDAYS, day_after, read_weekdays
 
 LEAST_ENERGY_KWH, MOST_ENERGY_KWH = 0.1, 500.0
 MOST_AHEAD_DAYS = 30
-_MOST_SHOWN_CHARACTERS = 40
-_TIME_OF_DAY = re.compile(r"([01]?[0-9]|2[0-3]):([0-5][0-9])")
+# An order for "20:00" that comes this soon after 20:00 is late or repeated, and not for tomorrow.
+_JUST_PASSED_S = 1800
+# When summer time ends, a time that has just passed comes again within this.
+_SAME_NIGHT_S = 7200
+
+_Value = TypeVar("_Value")
 
 
 class _Order:
@@ -29,13 +40,20 @@ class _Order:
         return self.fields.get(key) is not None
 
     def refusal(self, key: str, expected: str) -> InputError:
-        return InputError(f"{key}: expected {expected}, found {_shown(self.fields.get(key))}")
+        return InputError(f"{key}: {UnreadableError(expected, self.fields.get(key))}")
+
+    def read(self, key: str, read: Callable[[object], _Value]) -> _Value:
+        try:
+            return read(self.fields.get(key))
+        except UnreadableError as error:
+            raise InputError(f"{key}: {error}") from error
 
     def space(self) -> Space:
-        name = self.fields.get("space")
-        if not isinstance(name, str) or name not in self.controller.spaces:
+        # No near name is looked for, since that would hold up every bus on a large site.
+        spaces = self.controller.spaces
+        if (name := Names(spaces).find(self.fields.get("space"))) is None:
             raise self.refusal("space", "a space of this site")
-        return self.controller.spaces[name]
+        return spaces[name]
 
     def stay(self) -> Stay:
         space = self.space()
@@ -43,43 +61,37 @@ class _Order:
             raise InputError(f"no car is plugged in at {space.name}")
         return space.stay
 
-    def number(self, key: str, least: float, most: float) -> float:
-        value = self.fields.get(key)
-        if isinstance(value, int | float) and type(value) is not bool and least <= value <= most:
-            return float(value)
-        raise self.refusal(key, f"a number from {least:g} to {most:g}")
+    def number(self, key: str, quantity: Quantity) -> float:
+        return self.read(key, lambda given: read_number(given, quantity))
 
     def energy_kwh(self) -> float:
-        return self.number("energy_kwh", LEAST_ENERGY_KWH, MOST_ENERGY_KWH)
+        return self.number("energy_kwh", Quantity(LEAST_ENERGY_KWH, MOST_ENERGY_KWH, KWH))
 
     def future_s(self, key: str) -> float:
-        """A date and time, or the next time that the site's clock shows HH:MM."""
-        value, zone = self.fields.get(key), self.controller.site.zone
-        if (at := _time_of_day(value)) is not None:
-            return next_occurrence_s(dict.fromkeys(WEEKDAYS, at), self.now_s, zone)
-        try:
-            moment = datetime.fromisoformat(value if isinstance(value, str) else "")
-            time_s = moment.replace(tzinfo=moment.tzinfo or zone).astimezone(UTC).timestamp()
-        except (ValueError, OverflowError):
-            raise self.refusal(key, "a time such as 07:30 or 2026-01-13T07:30") from None
-        if not self.now_s < time_s <= self.now_s + MOST_AHEAD_DAYS * 86400:
-            now = iso(self.now_s, zone)
-            raise self.refusal(key, f"a time in the {MOST_AHEAD_DAYS} days after {now}")
-        return time_s
+        """A date and time, or the next time that the site's clock shows a time of day."""
+        zone, now_s = self.controller.site.zone, self.now_s
+        instants_s = self.read(key, lambda given: read_instants_s(given, now_s, zone))
+        last_s = max((each_s for each_s in instants_s if each_s <= now_s), default=-inf)
+        next_s = min((each_s for each_s in instants_s if each_s > now_s), default=inf)
+        is_late = now_s - last_s < _JUST_PASSED_S and next_s - now_s > _SAME_NIGHT_S
+        wanted = f"expected a time in the {MOST_AHEAD_DAYS} days after {self._said(now_s)}"
+        if next_s == inf:
+            raise InputError(f"{key}: {self._said(last_s)} is in the past; {wanted}")
+        # A car that has just come may well leave at this time tomorrow.
+        if is_late and (key != "due" or self.stay().due_s == last_s):
+            raise InputError(
+                f"{key}: {self._said(last_s)} is in the past; if you mean {self._said(next_s)}, "
+                "give the date too"
+            )
+        if next_s > now_s + MOST_AHEAD_DAYS * 86400:
+            raise InputError(f"{key}: {self._said(next_s)} is too far ahead; {wanted}")
+        return next_s
 
-
-def _shown(value: object) -> str:
-    if value is None:
-        return "nothing"
-    if isinstance(value, int) and value.bit_length() > 64:
-        return "a huge number"
-    text = repr(value) if isinstance(value, str | int | float) else f"a {type(value).__name__}"
-    return text if len(text) <= _MOST_SHOWN_CHARACTERS else text[:_MOST_SHOWN_CHARACTERS] + "..."
-
-
-def _time_of_day(value: object) -> time | None:
-    match = _TIME_OF_DAY.fullmatch(value) if isinstance(value, str) else None
-    return time(int(match[1]), int(match[2])) if match else None
+    def _said(self, time_s: float) -> str:
+        zone = self.controller.site.zone
+        at, now = datetime.fromtimestamp(time_s, zone), datetime.fromtimestamp(self.now_s, zone)
+        day = "today" if at.date() == now.date() else f"on {at.day} {at:%B %Y}"
+        return f"{at:%H:%M} {day}"
 
 
 def _request(order: _Order) -> str:
@@ -106,9 +118,7 @@ def _release(order: _Order) -> str:
 
 
 def _priority(order: _Order) -> str:
-    stay, on = order.stay(), order.fields.get("on", True)
-    if not isinstance(on, bool):
-        raise order.refusal("on", "true or false")
+    stay, on = order.stay(), "on" not in order.fields or order.read("on", read_truth)
     stay.priority = on
     order.controller.books.save(stay)
     return f"{stay.space} goes first" if on else f"{stay.space} waits its turn"
@@ -116,7 +126,8 @@ def _priority(order: _Order) -> str:
 
 def _limit(order: _Order) -> str:
     site = order.controller.site
-    lowered = LoweredLimit(order.number("limit_a", 0, site.line_limit_a), order.future_s("until"))
+    limit_a = order.number("limit_a", Quantity(0, site.line_limit_a, AMPERES))
+    lowered = LoweredLimit(limit_a, order.future_s("until"))
     order.controller.settings.set_lowered_limit(lowered)
     return f"each line is limited to {lowered.limit_a:g} A until {iso(lowered.until_s, site.zone)}"
 
@@ -139,14 +150,27 @@ def _clear_weld(order: _Order) -> str:
     return f"{space.name} is back in use"
 
 
-def _habit(order: _Order) -> str:
-    space, leave = order.space(), order.fields.get("leave")
+def _leaving_times(leave: object) -> dict[str, time]:
     expected = 'times by weekday, such as {"mon": "07:30"}'
-    if not isinstance(leave, Mapping) or not leave or not set(leave) <= set(WEEKDAYS):
-        raise order.refusal("leave", expected)
-    times = {day: at for day in WEEKDAYS if (at := _time_of_day(leave.get(day))) is not None}
-    if len(times) != len(leave):
-        raise order.refusal("leave", expected)
+    if not isinstance(leave, Mapping) or not leave:
+        raise UnreadableError(expected, leave)
+    times: dict[str, time] = {}
+    named_alone: dict[str, time] = {}
+    for days_given, time_given in leave.items():
+        if not isinstance(time_given, str):
+            raise UnreadableError(expected, time_given)
+        days, at = read_weekdays(days_given), read_time_of_day(time_given, to_the_minute=True)
+        # In mon-fri and fri, the day that is named alone is the exception.
+        into = named_alone if len(days) == 1 else times
+        for day in map(day_after, days) if ends_the_day(time_given) else days:
+            if into.setdefault(day, at) != at:
+                raise UnreadableError("one time for each day", days_given, f"{day} has two")
+    times |= named_alone
+    return {day: times[day] for day in WEEKDAYS if day in times}
+
+
+def _habit(order: _Order) -> str:
+    space, times = order.space(), order.read("leave", _leaving_times)
     order.controller.settings.set_habit(space, Habit(order.energy_kwh(), times))
     return f"the habit of {space.name} applies from the next plug-in"
 
@@ -178,7 +202,7 @@ def apply_order(controller: Controller, fields: Mapping[str, object], now: Now) 
     apply, known = _ACTIONS[action]
     for key in fields:
         if key != "action" and key not in known:
-            raise InputError(f"{action} takes {', '.join(known) or 'nothing'}, not {_shown(key)}")
+            raise InputError(f"{action} takes {', '.join(known) or 'nothing'}, not {found(key)}")
     outcome = apply(order)
     controller.replan()
     return outcome

@@ -5,10 +5,8 @@ from datetime import datetime, time, tzinfo
 from typing import NamedTuple, Self
 
 from edge.errors import InputError
-from edge.text import shown
-
-_TIME = r"\s*([01]?[0-9]|2[0-3]|24(?=:00)):([0-5][0-9])\s*"
-_WINDOW = re.compile(f"{_TIME}[-\N{EN DASH}]{_TIME}")
+from edge.typed.clock import ends_the_day, read_time_of_day
+from edge.typed.spelling import UnreadableError, plain
 
 
 class Window(NamedTuple):
@@ -19,11 +17,17 @@ class Window(NamedTuple):
 
     @classmethod
     def parse(cls, given: object) -> Self:
-        match = _WINDOW.fullmatch(given) if isinstance(given, str) else None
-        if match is None or match.group(1, 2) == match.group(3, 4):
-            found = shown(given) if isinstance(given, str) else "something else"
-            raise InputError(f"window: expected two times such as 02:00-05:00, found {found}")
-        return cls(*(time(int(match[at]) % 24, int(match[at + 1])) for at in (1, 3)))
+        ends = re.split("-| to ", plain(given))
+        try:
+            times = [read_time_of_day(end, to_the_minute=True) for end in ends]
+            if len(set(zip(times, map(ends_the_day, ends), strict=True))) == len(ends) == 2:
+                return cls(*times)
+            cause = ""
+        except UnreadableError as error:
+            cause = error.cause
+        raise InputError(
+            f"window: {UnreadableError('two times such as 02:00-05:00', given, cause)}"
+        )
 
     def __str__(self) -> str:
         return f"{self.opens:%H:%M}-{self.closes:%H:%M}".replace("-00:00", "-24:00")

@@ -100,6 +100,12 @@ def _on_files(site: Site) -> Iterator[str]:
 
 
 def _on_clock(site: Site) -> Iterator[str]:
+    if re.fullmatch(r"Etc/GMT[+-][1-9]\d?", site.timezone):
+        offset = site.timezone.removeprefix("Etc/GMT").translate(str.maketrans("+-", "-+"))
+        yield (
+            f"The time zone {site.timezone} is UTC{offset}, with no summer time. "
+            "Name the zone of a city near the site."
+        )
     if site.clock:
         yield "[clock] replaces the computer's time with the rig's. Remove it on a real site."
 

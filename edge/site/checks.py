@@ -4,13 +4,15 @@ import posixpath
 from collections.abc import Collection, Hashable, Iterator
 from typing import Any
 from urllib.parse import urlsplit
-from zoneinfo import ZoneInfo, available_timezones
 
 from edge.site.circuits import Point
 from edge.site.model import LEAST_WALLBOX_A, MOST_WALLBOX_A, Site, Wallbox
-from edge.site.names import check_name, folded
+from edge.site.names import check_name
 from edge.site.schema import keys_of, tables_of
 from edge.text import shown, suggestion
+from edge.typed.names import folded
+from edge.typed.spelling import UnreadableError
+from edge.typed.zones import read_zone
 
 MOST_BUSES = 100
 MOST_CIRCUITS = 500
@@ -34,17 +36,9 @@ def check_site(site: Site) -> None:
 def zone_name(given: str) -> str:
     """The zone as the time-zone database spells it."""
     try:
-        return ZoneInfo(given).key
-    except (KeyError, ValueError, OSError, ImportError, TypeError, RecursionError):
-        known = {name.casefold(): name for name in available_timezones()}
-    wanted = given.strip().replace(" ", "_").casefold()
-    if wanted in known:
-        return known[wanted]
-    cities = [name for lower, name in sorted(known.items()) if lower.endswith("/" + wanted)]
-    raise ValueError(
-        f"[site], timezone: expected a zone such as 'Europe/Madrid', found {shown(given)}"
-        + suggestion(cities[0] if cities else given, known.values())
-    )
+        return read_zone(given).key
+    except UnreadableError as error:
+        raise ValueError(f"[site], timezone: {error}") from error
 
 
 def _check_circuits(site: Site) -> None:

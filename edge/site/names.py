@@ -1,7 +1,5 @@
 """What a name may be. Names go into MQTT topics, pages, terminals and spreadsheets."""
 
-import unicodedata
-
 from edge.text import shown
 
 MOST_NAME_CHARACTERS = 64
@@ -23,8 +21,3 @@ def check_name(name: str, place: str) -> None:
     else:
         return
     raise ValueError(f"{place}: expected a name {wanted}, found {shown(name)}")
-
-
-def folded(name: str) -> str:
-    """Equal for two names that a person would take for the same."""
-    return " ".join(unicodedata.normalize("NFKC", name).casefold().split())

@@ -1,4 +1,4 @@
-"""Command-line options that stand for keys of the site file, and are checked as those are."""
+"""Command-line options that name the site file, or stand for its keys and are checked alike."""
 
 import argparse
 from collections.abc import Callable
@@ -10,6 +10,19 @@ from edge.site.checks import port_identity
 from edge.site.model import Bus
 from edge.site.schema import keys_of
 from edge.site.values import convert
+from edge.typed.numbers import read_whole
+
+SERVICE_SITE_FILE = Path("/etc/chargepark/site.toml")
+
+
+def add_config_option(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument(
+        "--config",
+        type=Path,
+        default=SERVICE_SITE_FILE,
+        metavar="SITE",
+        help="the site file (default: %(default)s)",
+    )
 
 
 def key_option(table: type, name: str) -> Callable[[str], object]:
@@ -19,7 +32,7 @@ def key_option(table: type, name: str) -> Callable[[str], object]:
     def parse(text: str) -> object:
         value: object = text
         with suppress(ValueError):
-            value = entry.kind(text)
+            value = read_whole(text) if entry.kind is int else text
         try:
             return convert(entry, value, Path())
         except ValueError as error:

@@ -8,11 +8,11 @@ from typing import Any, TypeVar
 from edge.errors import InputError
 from edge.site.checks import check_site, zone_name
 from edge.site.model import Site
-from edge.site.names import folded
 from edge.site.schema import SITE_TABLE, Entry, keys_of, tables_of
 from edge.site.syntax import parse_toml
 from edge.site.values import convert, expected, found
 from edge.text import read_text, shown, suggestion
+from edge.typed.names import folded
 
 MOST_BYTES = 1_000_000
 

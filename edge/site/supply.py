@@ -4,8 +4,7 @@ from dataclasses import dataclass
 from datetime import time
 
 from edge.site.keys import key
-
-DAYS = ("mon", "tue", "wed", "thu", "fri", "sat", "sun")
+from edge.typed.weekdays import WEEKDAYS
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -38,7 +37,11 @@ class Meter:
 
 @dataclass(frozen=True, kw_only=True)
 class Period:
-    days: tuple[str, ...] = key("The days on which it starts.", default=DAYS, choices=DAYS)
+    days: tuple[str, ...] = key(
+        'The days on which it starts. `"Monday"` and `"mon-fri"` work too.',
+        default=WEEKDAYS,
+        choices=WEEKDAYS,
+    )
     start: time = key("By the site's clock.")
     end: time = key("On the next day, unless it is later than `start`.")
     line_limit_a: float = key(

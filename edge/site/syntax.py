@@ -10,12 +10,19 @@ from edge.site.values import SECRET
 from edge.text import shown
 
 # Typographic spaces, which come with text pasted from a web page, before a key or around its `=`.
-_PASTED_SPACE = re.compile("^[^\"'\n]*", re.MULTILINE)
+_PASTED_SPACE = re.compile("^[^\"'\n\u00a0\u202f\u2009\u200b]*+[^\"'\n]+", re.MULTILINE)
 _AS_PLAIN_SPACE = str.maketrans("\u00a0\u202f\u2009\u200b", "    ")
+_TEXT_OR_COMMENT = re.compile(
+    r'''"""(?:[^"\\]|\\[\s\S]?|"(?!""))*+"{0,5}|"(?:[^"\\\n]|\\.?)*+"?|'''
+    r"""'''(?:[^']|'(?!''))*+'{0,5}|'[^'\n]*+'?|#.*"""
+)
 # tomllib takes quadratic time over the parts of a dotted key; ours have at most two.
-_DEEP_KEY = re.compile(r"""^[ \t\[]*(?:[\w"' \t-]+\.){20}""", re.MULTILINE)
+_DEEP_KEY = re.compile(r"(?:\.[^.=,\n]*+){20}")
 _SLIPS = (
-    ("[\u2018\u2019\u201c\u201d\u201e]", 'use straight quotes: "'),
+    (
+        "(=|,|\\[) *[\u2018\u2019\u201c\u201d\u201e]|[\u2019\u201c\u201d] *($|[],#])",
+        'use straight quotes: "',
+    ),
     (r"=\s*\d+,\d", "write a decimal point, not a comma"),
     (r"(?i)=\s*(true|false|yes|no|on|off)\s*(#|$)", "write true or false, in lower case"),
     (r"=\s*\d\d?:\d\d\s*(#|$)", "put the time in quotes"),
@@ -32,7 +39,7 @@ _SLIPS = (
 def parse_toml(text: str, path: Path) -> dict[str, Any]:
     text = _PASTED_SPACE.sub(lambda match: match[0].translate(_AS_PLAIN_SPACE), text)
     too_deep = InputError(f"{path}: expected keys and tables, found very deep nesting")
-    if _DEEP_KEY.search(text):
+    if _DEEP_KEY.search(_TEXT_OR_COMMENT.sub("x", text)):
         raise too_deep
     try:
         return tomllib.loads(text)

@@ -9,6 +9,10 @@ from typing import Any
 
 from edge.site.schema import Entry
 from edge.text import shown
+from edge.typed.clock import read_time_of_day
+from edge.typed.moments import read_moment
+from edge.typed.spelling import UnreadableError
+from edge.typed.weekdays import WEEKDAYS, read_weekdays
 
 _MOST_CHARACTERS = 4096
 # Keys whose values never appear in a message, since messages end up in journals and bug reports.
@@ -21,6 +25,8 @@ def convert(entry: Entry, value: object, folder: Path) -> object:
         return _convert_one(entry, value, folder)
     if not isinstance(value, list):
         raise ValueError(f"expected a list in [square brackets], found {found(value, entry.name)}")
+    if entry.key.choices == WEEKDAYS:
+        value = [day for each in value for day in _days(each)]
     return tuple(_convert_one(entry, each, folder) for each in value)
 
 
@@ -62,10 +68,11 @@ def found(value: object, name: str = "") -> str:
 def _convert_one(entry: Entry, value: object, folder: Path) -> object:
     try:
         result = _within(entry, _KINDS[entry.kind][1](value))
-    except (ValueError, OverflowError, RuntimeError):
+    except (ValueError, OverflowError, RuntimeError) as error:
+        cause = f": {error.cause}" if isinstance(error, UnreadableError) and error.cause else ""
         quoted = isinstance(value, str) and entry.kind in (int, float, bool)
         wanted = expected(entry) + (", without quotes" if quoted else "")
-        raise ValueError(f"expected {wanted}, found {found(value, entry.name)}") from None
+        raise ValueError(f"expected {wanted}, found {found(value, entry.name)}{cause}") from None
     return folder / result if isinstance(result, Path) else result
 
 
@@ -79,6 +86,14 @@ def _within(entry: Entry, value: Any) -> object:
     if (key.least is not None and value < key.least) or (key.most is not None and value > key.most):
         raise ValueError
     return value
+
+
+def _days(value: object) -> tuple[object, ...]:
+    """What names no days is left to be refused as any other wrong choice is."""
+    try:
+        return read_weekdays(value)
+    except UnreadableError:
+        return (value,)
 
 
 def _text(value: object) -> str:
@@ -106,20 +121,16 @@ def _truth(value: object) -> bool:
 
 
 def _moment(value: object) -> datetime:
-    moment = value if isinstance(value, datetime) else datetime.fromisoformat(_text(value))
-    if moment.tzinfo is None:
+    if isinstance(value, datetime) and value.tzinfo:
+        return value
+    moment = read_moment(value)
+    if not (moment.clock and (offset := moment.clock.offset)):
         raise ValueError
-    return moment
+    return datetime.fromtimestamp(moment.instants_s(offset)[0], offset)
 
 
 def _time_of_day(value: object) -> time:
-    if isinstance(value, time):
-        return value
-    match = re.fullmatch(r"(\d\d?):(\d\d)(?::(\d\d))?", _text(value))
-    if not match:
-        raise ValueError
-    hour, minute, second = (int(part or 0) for part in match.groups())
-    return time(0) if (hour, minute, second) == (24, 0, 0) else time(hour, minute, second)
+    return value if isinstance(value, time) else read_time_of_day(value)
 
 
 def _path(value: object) -> Path:

@@ -15,6 +15,8 @@ from typing import NamedTuple
 
 from edge.errors import InputError
 from edge.text import read_text, shown
+from edge.typed.numbers import read_whole
+from edge.typed.spelling import UnreadableError
 from sched_core import Problem
 
 MOST_JOBS = 50_000
@@ -26,8 +28,6 @@ _MOST_LINE_CHARACTERS = 1000
 
 _FILLED_LINE = re.compile(r"[^\s;,\"][^\n]*")
 _HEADER = re.compile(r"(NOP|NINT)[\s\"]*[:=;,\s][\s\":=;,]*(?=[-+\d]|\S*$)(.*)", re.IGNORECASE)
-# Three zeros after the mark could be a thousand, so only one or two are taken for decimals.
-_WHOLE = re.compile(r"([-+]?[0-9]{1,30})(?:[.,]00?)?")
 _COUNTS = {"NOP": ("number of jobs", MOST_JOBS), "NINT": ("number of intervals", MOST_INTERVALS)}
 
 
@@ -46,13 +46,16 @@ class _Line(NamedTuple):
         return InputError(f"{self.path}, line {self.number}: expected {expected}, found {found}")
 
     def whole(self, name: str, word: str, least: int = 0, most: int = MOST_NUMBER) -> int:
-        match = _WHOLE.fullmatch(word)
-        if not match:
-            raise self.error(f"a whole number as the {name}, in plain digits", shown(word))
-        if not least <= int(match[1]) <= most:
-            bound = f"at least {least}" if int(match[1]) < least else f"at most {most:,}"
-            raise self.error(f"{bound} as the {name}", match[1])
-        return int(match[1])
+        try:
+            number = read_whole(word)
+        except UnreadableError:
+            raise self.error(
+                f"a whole number as the {name}, in plain digits", shown(word)
+            ) from None
+        if not least <= number <= most:
+            bound = f"at least {least}" if number < least else f"at most {most:,}"
+            raise self.error(f"{bound} as the {name}", number)
+        return number
 
     def three_words(self, what: str) -> list[str]:
         words = _words(self.text) if len(self.text) <= _MOST_LINE_CHARACTERS else []

@@ -1,24 +1,13 @@
 """A resident's usual energy and leaving times, which apply whenever they plug in."""
 
 from dataclasses import dataclass
-from datetime import datetime, time, timedelta, tzinfo
+from datetime import time, tzinfo
 from typing import Any, Self
 
-WEEKDAYS = ("mon", "tue", "wed", "thu", "fri", "sat", "sun")
+from edge.typed.future import next_occurrence_s
+
 # Somebody who plugs in just before their usual time is not leaving then.
 _LEAST_STAY_S = 1800
-
-
-def next_occurrence_s(times: dict[str, time], after_s: float, zone: tzinfo) -> float:
-    """The first of these times, given by weekday, that comes after `after_s`."""
-    first_day = datetime.fromtimestamp(after_s, zone).date()
-    days = (first_day + timedelta(days=ahead) for ahead in range(len(WEEKDAYS) + 1))
-    moments_s = (
-        datetime.combine(day, times[WEEKDAYS[day.weekday()]], zone).timestamp()
-        for day in days
-        if WEEKDAYS[day.weekday()] in times
-    )
-    return next(moment_s for moment_s in moments_s if moment_s > after_s)
 
 
 @dataclass(frozen=True)

@@ -9,13 +9,14 @@ from pathlib import Path
 
 from edge.errors import InputError, WorkError
 from edge.site.model import Site
+from edge.site.options import SERVICE_SITE_FILE, add_config_option
 
-_SERVICE_CONFIG_DIR = Path("/etc/chargepark")
+_SERVICE_CONFIG_DIR = SERVICE_SITE_FILE.parent
 _SERVICE_STATE_DIR = Path("/var/lib/chargepark")
 
 
 def add_site_options(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument("--config", type=Path, required=True, metavar="SITE", help="the site file")
+    add_config_option(parser)
     parser.add_argument(
         "--state-dir",
         type=Path,
@@ -26,11 +27,15 @@ def add_site_options(parser: argparse.ArgumentParser) -> None:
 
 
 def state_dir_of(arguments: argparse.Namespace, site: Site) -> Path:
-    given: Path | None = arguments.state_dir
     folder: Path = arguments.config.absolute().parent
-    if given:
-        return given
-    return _SERVICE_STATE_DIR if folder == _SERVICE_CONFIG_DIR else folder / f"{site.name}.state"
+    return fixed_state_dir(arguments) or folder / f"{site.name}.state"
+
+
+def fixed_state_dir(arguments: argparse.Namespace) -> Path | None:
+    """The folder, unless it depends on the site's name."""
+    given: Path | None = arguments.state_dir
+    is_service = arguments.config.absolute().parent == _SERVICE_CONFIG_DIR
+    return given or (_SERVICE_STATE_DIR if is_service else None)
 
 
 @contextmanager

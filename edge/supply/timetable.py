@@ -6,7 +6,7 @@ from math import inf
 from edge.model.clock import Now
 from edge.model.plan import LimitStep
 from edge.site.model import Site
-from edge.site.supply import DAYS
+from edge.typed.weekdays import WEEKDAYS
 
 _DAY_S = 86400
 
@@ -36,11 +36,11 @@ class Timetable:
                 ).timestamp(),
                 period.line_limit_a,
             )
-            for day in (today + timedelta(days=ahead) for ahead in range(-1, len(DAYS) + 3))
+            for day in (today + timedelta(days=ahead) for ahead in range(-1, len(WEEKDAYS) + 3))
             for period in site.timetable
-            if DAYS[day.weekday()] in period.days
+            if WEEKDAYS[day.weekday()] in period.days
         ]
-        horizon_s = now_s + (len(DAYS) + 1) * _DAY_S
+        horizon_s = now_s + (len(WEEKDAYS) + 1) * _DAY_S
         edges_s = {edge_s for span in spans for edge_s in span[:2] if now_s < edge_s < horizon_s}
         steps: list[LimitStep] = []
         for at_s in [now_s, *sorted(edges_s)]:

@@ -46,6 +46,11 @@ export function button(label, onclick, attributes = {}) {
   return html("button", { type: "button", onclick, ...attributes }, label);
 }
 
+/** For the daemon to read. A browser's own field for numbers may turn 7,5 into 75. */
+export function numberInput(attributes = {}) {
+  return html("input", { inputmode: "decimal", autocomplete: "off", required: true, ...attributes });
+}
+
 export function field(label, input) {
   return html("label", { class: "field" }, html("span", {}, label), input);
 }

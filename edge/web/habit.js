@@ -50,7 +50,7 @@ export function habitForm(send) {
     if (!days.length) return notify("Tick at least one day.", { isFailure: true });
     const order = {
       action: "habit",
-      energy_kwh: energy.valueAsNumber,
+      energy_kwh: energy.value,
       leave: Object.fromEntries(days),
     };
     sendAndClose(order, "It applies from the next time that you plug in.");

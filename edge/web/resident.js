@@ -55,9 +55,10 @@ async function send(order, confirmation) {
   return answer !== null;
 }
 
-const energies = choices(byId("energies"), byId("other-energy"), (value) =>
-  send({ action: "request", energy_kwh: Number(value) }, `Your car is down for ${value} kWh.`),
-);
+const energies = choices(byId("energies"), byId("other-energy"), (value) => {
+  const energy = /h\s*$/i.test(value) ? value : `${value} kWh`;
+  return send({ action: "request", energy_kwh: value }, `Your car is down for ${energy}.`);
+});
 const dues = choices(byId("dues"), byId("other-due"), (due) =>
   send({ action: "request", due }, `You leave at ${clock(due)}.`),
 );

@@ -1,7 +1,7 @@
 // One space, as the operator sees and steers it.
 
 import { makeDialog } from "./dialog.js";
-import { badge, button, field, form, html, redraw, setText } from "./dom.js";
+import { badge, button, field, form, html, numberInput, redraw, setText } from "./dom.js";
 import {
   duration,
   hasSeveralLines,
@@ -66,11 +66,11 @@ export function spaceDialog() {
 
   const state = html("p");
   const list = html("dl", { class: "facts" });
-  const energy = html("input", { type: "number", min: 0.1, max: 500, step: "any", required: true });
+  const energy = numberInput();
   const due = html("input", { type: "datetime-local", required: true });
   // A due time that has passed would be refused, so it is sent only if it was edited.
   const changes = () => ({
-    energy_kwh: energy.valueAsNumber,
+    energy_kwh: energy.value,
     due: due.value === due.defaultValue ? null : due.value,
   });
   const request = form(

@@ -1,7 +1,7 @@
 // The park in five figures, and the operator's lower limit.
 
 import { makeDialog } from "./dialog.js";
-import { button, field, form, html, redraw, setText } from "./dom.js";
+import { button, field, form, html, numberInput, redraw, setText } from "./dom.js";
 import { HOUR_MS, lateByHours, tenths, wallMs, wallText, when } from "./format.js";
 import { order } from "./orders.js";
 
@@ -30,18 +30,12 @@ function figure([label, value, unit, isBad]) {
 }
 
 function limitDialog() {
-  const amps = html("input", {
-    type: "number",
-    min: 0,
-    step: "any",
-    required: true,
-    autofocus: true,
-  });
+  const amps = numberInput({ autofocus: true });
   const until = html("input", { type: "datetime-local", required: true });
   const advice = html("p", { class: "muted" });
 
   async function lower() {
-    const fields = { action: "limit", limit_a: amps.valueAsNumber, until: until.value };
+    const fields = { action: "limit", limit_a: amps.value, until: until.value };
     if (await order(fields)) dialog.element.close();
   }
 
@@ -50,7 +44,6 @@ function limitDialog() {
   const dialog = makeDialog(advice, form({ class: "row" }, lower, fields, submit));
 
   function open(view) {
-    amps.max = view.line_limit_a;
     amps.value = view.lowered_limit?.limit_a ?? view.line_limit_a / 2;
     until.value =
       view.lowered_limit?.until.slice(0, 16) ?? wallText(wallMs(view.time) + 2 * HOUR_MS);

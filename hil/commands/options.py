@@ -1,12 +1,13 @@
 """Options that `hil` and `demo` share."""
 
 import argparse
-from math import nan
 from pathlib import Path
 
+from edge.typed.numbers import Quantity
+from edge.typed.options import number_option
 from hil.commands.outputs import add_flow_options
 
-_LEAST_SPEED, _MOST_SPEED = 0.01, 10_000
+_SPEED = Quantity(0.01, 10_000, {"x": 1})
 
 
 def add_rig_options(parser: argparse.ArgumentParser, *, required: bool, speed: float) -> None:
@@ -16,20 +17,9 @@ def add_rig_options(parser: argparse.ArgumentParser, *, required: bool, speed: f
     )
     parser.add_argument(
         "--speed",
-        type=_speed,
+        type=number_option(_SPEED),
         default=speed,
         metavar="X",
         help="site time runs X times as fast (default: %(default)g)",
     )
     add_flow_options(parser.add_argument)
-
-
-def _speed(text: str) -> float:
-    try:
-        speed = float(text)
-    except ValueError:
-        speed = nan
-    if not _LEAST_SPEED <= speed <= _MOST_SPEED:
-        expected = f"a number from {_LEAST_SPEED} to {_MOST_SPEED}"
-        raise argparse.ArgumentTypeError(f"expected {expected}, found {text!r}")
-    return speed

@@ -12,7 +12,7 @@ from edge.site.reader import read_site
 from hil.commands.options import add_rig_options
 from hil.commands.outputs import check_outputs, write_flows
 from hil.faults.reader import read_faults
-from hil.logs.building_load import read_building
+from hil.logs.building_load import describe_gap, read_building
 from hil.logs.charging_log import read_log
 from hil.model.visit import Visit
 from hil.realtime.rig import Rig
@@ -37,9 +37,12 @@ def configure(parser: argparse.ArgumentParser) -> None:
 
 def run(arguments: argparse.Namespace) -> int:
     site = read_site(arguments.config)
-    visits = [Visit.as_logged(stay) for stay in read_log(arguments.sessions, site)]
+    stays = read_log(arguments.sessions, site)
+    visits = [Visit.as_logged(stay) for stay in stays]
     faults = read_faults(arguments.faults, site) if arguments.faults else []
     demands = read_building(arguments.building, site) if arguments.building else []
+    if gap := describe_gap(demands, stays, site.zone):
+        print(f"Warning: {gap}", file=sys.stderr)
     if arguments.dir.is_dir():
         check_output(arguments.dir / "site.toml", arguments.config)
     adapters = adapters_of(arguments.serial, site)

@@ -5,17 +5,21 @@ import json
 import sys
 from collections.abc import Callable, Sequence
 from dataclasses import replace
-from math import nan
 from pathlib import Path
 
 from edge.errors import InputError
 from edge.planning.policies import POLICIES
 from edge.site.model import Site
+from edge.site.options import add_config_option
 from edge.site.reader import read_site
-from edge.text import shown
+from edge.typed.dates import ORDERS
+from edge.typed.numbers import Quantity, read_number, read_whole
+from edge.typed.options import option
+from edge.typed.spelling import UnreadableError
+from edge.typed.zones import read_zone_or_offset
 from hil.commands.outputs import add_flow_options, check_outputs, write_flows, write_output
 from hil.faults.reader import read_faults
-from hil.logs.building_load import read_building
+from hil.logs.building_load import describe_gap, read_building
 from hil.logs.charging_log import read_log
 from hil.logs.foreign_log import (
     ROLES,
@@ -24,27 +28,46 @@ from hil.logs.foreign_log import (
     parse_columns,
     read_foreign_log,
 )
+from hil.logs.stay_reader import Times
 from hil.model.logged_stay import LoggedStay
 from hil.report.page import report_page
 from hil.study.causes import eased_variants, find_causes
 from hil.study.imperfect import Errors
-from hil.study.replay import Variant
+from hil.study.replay import Replay, Variant
 from hil.study.runner import Runner
 from hil.study.sizing import find_sizes
-from hil.study.summary import Study, as_json, as_lines
+from hil.study.summary import Study, as_json, as_lines, describe_little, share_of_log
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument
     add("log", type=Path, metavar="CSV", help="the charging log")
-    add("--config", type=Path, required=True, metavar="SITE", help="the site file")
+    add_config_option(parser)
     add("--policy", choices=POLICIES, default="plan", help="who goes first (default: plan)")
     add("--pausing", action="store_true", help="let the plan interrupt cars")
-    add("--seed", type=int, default=0, metavar="N", help="the same seed gives the same replay")
+    add(
+        "--seed",
+        type=option(read_whole),
+        default=0,
+        metavar="N",
+        help="the same seed gives the same replay",
+    )
     add(
         "--columns",
         metavar="ROLE=HEADING,...",
         help=f"read another system's log; the roles are {', '.join(ROLES)}",
+    )
+    add(
+        "--log-timezone",
+        type=option(read_zone_or_offset),
+        metavar="ZONE",
+        help="the zone of the log's times that have no offset, such as UTC (default: the site's)",
+    )
+    add(
+        "--date-order",
+        type=str.lower,
+        choices=ORDERS,
+        help="the order of day, month and year in dates such as 01/02/26",
     )
     add("--building", type=Path, metavar="CSV", help="what the rest of the building draws")
     add("--faults", type=Path, metavar="TOML", help="things that go wrong")
@@ -84,32 +107,33 @@ def run(arguments: argparse.Namespace) -> int:
     if arguments.report:
         page = report_page(study)
         write_output(arguments.report, lambda file: file.write(page))
+    if arguments.json:
+        # The skipped rows have been told already.
+        for warning in filter(None, (describe_little(study.replay), study.building_gap)):
+            print(f"Warning: {warning}", file=sys.stderr)
     print(json.dumps(as_json(study)) if arguments.json else "\n".join(as_lines(study)))
     return 0
 
 
 def _percent(least: float) -> Callable[[str], float]:
-    def parse(text: str) -> float:
-        try:
-            percent = float(text.removesuffix("%").replace(",", "."))
-        except ValueError:
-            percent = nan
+    percentage = Quantity(least, 100, {"%": 1}, "a percentage from 1 to 100, such as 25")
+
+    def read(text: str) -> float:
         # 0.25 is far more likely to mean a quarter than a quarter of a percent.
-        if not least <= percent <= 100 or 0 < percent < 1:
-            raise argparse.ArgumentTypeError(
-                f"expected a percentage from 1 to 100, such as 25, found {shown(text)}"
-            )
+        if 0 < (percent := read_number(text, percentage)) < 1:
+            raise UnreadableError(percentage.expected, text)
         return percent
 
-    return parse
+    return option(read)
 
 
 def _read_stays(
     arguments: argparse.Namespace, site: Site
 ) -> tuple[list[LoggedStay], list[SkippedRow]]:
+    times = Times(arguments.log_timezone, arguments.date_order)
     if arguments.columns is None:
-        return read_log(arguments.log, site), []
-    log = read_foreign_log(arguments.log, site, parse_columns(arguments.columns))
+        return read_log(arguments.log, site, times), []
+    log = read_foreign_log(arguments.log, site, parse_columns(arguments.columns), times)
     return log.stays, log.skipped
 
 
@@ -129,7 +153,13 @@ def _study(
     visits = [errors.visit(stay, arguments.seed) for stay in stays]
     faults = read_faults(arguments.faults, site) if arguments.faults else []
     demands = read_building(arguments.building, site) if arguments.building else []
-    run = Runner(visits, arguments.seed, faults, demands)
+    runner = Runner(visits, arguments.seed, faults, demands)
+    share = share_of_log(len(stays), len(skipped))
+
+    def run(variants: Sequence[Variant]) -> list[Replay]:
+        replays = runner(variants)
+        return replays if share == 1 else [replace(each, share_of_log=share) for each in replays]
+
     variant = Variant(site, arguments.policy)
     sizes, policies, causes = [], [], None
     if arguments.report:
@@ -149,4 +179,5 @@ def _study(
         sizes=sizes,
         policies=policies,
         causes=causes,
+        building_gap=describe_gap(demands, stays, site.zone),
     )

@@ -1,28 +1,33 @@
 """Finds the table in a CSV file, however a person or a spreadsheet saved it."""
 
 import csv
-import io
 import logging
 import re
 from collections.abc import Collection, Iterator, Sequence
 from difflib import get_close_matches
-from itertools import islice
+from itertools import chain, islice
 from pathlib import Path
 from typing import NamedTuple
 
 from edge.errors import InputError
-from edge.site.names import folded
 from edge.text import read_text, shown, suggestion
+from edge.typed.names import folded
 
 _log = logging.getLogger("chargepark")
 
 MOST_BYTES = 100_000_000
 MOST_ROWS = 1_000_000
+MOST_ROW_CHARACTERS = 200_000
 _DELIMITERS = ",;\t|"
 _MOST_LINES_ABOVE_HEADER = 100
 _MOST_HEADER_CHARACTERS = 20_000
 _LIKE = 0.75
 _NO_VALUE = frozenset({"", "-", "na", "n/a", "#n/a", "null", "none", "\\n"})
+# Not the plus in `Start (UTC+1)`.
+_JOINING_PLUS = re.compile(r"\+(?![^(\[]*[)\]])")
+# A spreadsheet fills up a date with midnight, and a time of day with its own first day.
+_MIDNIGHT = re.compile(r"[ T](?:0?0:00(?::00(?:\.0+)?)?|12:00(?::00)? ?[Aa][Mm])$")
+_FIRST_DAY = re.compile(r"^(?:1899-12-3[01]|1900-01-01|1970-01-01)[ T]")
 
 
 class Row(NamedTuple):
@@ -39,34 +44,80 @@ class _Header(NamedTuple):
     headings: list[str]
 
 
-def read_rows(
-    path: Path, columns: Sequence[str], *, optional: Sequence[str] = (), advice: str = ""
-) -> list[Row]:
-    """The named columns of every row, then the optional ones, which are empty if left out.
+class Table:
+    """A column is named by its heading, or as `A+B` by several whose cells are joined."""
 
-    `advice` ends the message for a missing column.
-    """
-    text = read_text(path, most_bytes=MOST_BYTES)
-    if text.count("\n") > MOST_ROWS:
-        raise InputError(f"{path}: expected at most {MOST_ROWS:,} lines, found more")
-    header = _find_header(text, columns, path, advice)
-    places = _places(header, [*columns, *optional], path)
-    _warn_of_misspelt(header, [c for c in optional if c not in places], places.values(), path)
-    needed = max(places[column] for column in columns)
-    width = max(place for place, heading in enumerate(header.headings, 1) if heading)
-    rows = []
-    for line, cells in _records(text, header, path):
-        if not any(cells) or cells == header.headings or _is_comment(cells):
-            continue
-        flaw = ""
-        if any(cells[width:]) or len(cells) <= needed:
-            flaw = f"expected {width} cells, as in the header, found {len(cells)}"
-            if len(cells) > width and header.delimiter == ",":
-                flaw += "; a number with a decimal comma needs quotes"
-        cells += [""] * width
-        own = (cells[places[c]] if c in places else "" for c in (*columns, *optional))
-        rows.append(Row(line, tuple(own), flaw))
-    return rows
+    def __init__(self, path: Path, columns: Sequence[str], *, advice: str = "") -> None:
+        """The header is the line that has most of `columns`.
+
+        `advice` ends the message for a missing column.
+        """
+        self._path, self._advice = path, advice
+        self._text = read_text(path, most_bytes=MOST_BYTES)
+        if self._text.count("\n") > MOST_ROWS:
+            raise InputError(f"{path}: expected at most {MOST_ROWS:,} lines, found more")
+        self._header = _find_header(self._text, columns, path)
+        self._keys = [_heading_key(heading) for heading in self._header.headings]
+
+    def has(self, column: str) -> bool:
+        return all(_heading_key(part) in self._keys for part in self._parts(column))
+
+    def headings(self, column: str) -> list[str]:
+        """As the file spells them."""
+        return [self._header.headings[place] for place in self._places(column)]
+
+    def rows(self, columns: Sequence[str | None], *, optional: Sequence[str] = ()) -> list[Row]:
+        """The named columns of every row, then the optional ones. None gives empty cells."""
+        header = self._header
+        self._expect([part for column in columns if column for part in self._parts(column)])
+        places = [self._places(column) if column else [] for column in columns]
+        needed = max(chain.from_iterable(places))
+        places += [self._places(column) if self.has(column) else [] for column in optional]
+        missing = [column for column in optional if not self.has(column)]
+        _warn_of_misspelt(header, missing, set(chain.from_iterable(places)), self._path)
+        width = max(place for place, heading in enumerate(header.headings, 1) if heading)
+        rows = []
+        for line, cells in _records(self._text, header, self._path):
+            if not any(cells) or cells == header.headings or _is_comment(cells):
+                continue
+            flaw = ""
+            if any(cells[width:]) or len(cells) <= needed:
+                flaw = f"expected {width} cells, as in the header, found {len(cells)}"
+                if len(cells) > width and header.delimiter == ",":
+                    flaw += "; a number with a decimal comma needs quotes"
+            rows.append(Row(line, tuple(_cell(cells, each) for each in places), flaw))
+        return rows
+
+    def _parts(self, column: str) -> list[str]:
+        if any(folded(column) == folded(heading) for heading in self._header.headings):
+            return [column]
+        return _JOINING_PLUS.split(column)
+
+    def _places(self, column: str) -> list[int]:
+        places = []
+        for part in self._parts(column):
+            alike = [n for n, key in enumerate(self._keys) if key == _heading_key(part)]
+            # Signs alone may tell two headings apart, as in `Cost ($)` and `Cost (€)`.
+            if len(alike) > 1:
+                alike = [n for n in alike if folded(self._header.headings[n]) == folded(part)]
+            if len(alike) != 1:
+                raise InputError(
+                    f"{self._path}, line {self._header.line}: the column {shown(part)} is there "
+                    "twice"
+                )
+            places += alike
+        return places
+
+    def _expect(self, headings: Sequence[str]) -> None:
+        header, wanted = self._header, set(map(_heading_key, headings))
+        for heading in headings:
+            if not (key := _heading_key(heading)) or key not in self._keys:
+                present = ", ".join(shown(each) for each in header.headings[:20])
+                others = [each for each in header.headings if _heading_key(each) not in wanted]
+                raise InputError(
+                    f"{self._path}, line {header.line}: expected a column {shown(heading)}, "
+                    f"found {present}" + (suggestion(heading, others) or self._advice)
+                )
 
 
 def is_empty(cell: str) -> bool:
@@ -82,51 +133,48 @@ def _heading_key(heading: str) -> str:
     return re.sub(r"[\W_]+", "", folded(heading))
 
 
-def _find_header(text: str, columns: Sequence[str], path: Path, advice: str) -> _Header:
-    wanted = set(map(_heading_key, columns))
-    candidates = [
+def _cell(cells: list[str], places: list[int]) -> str:
+    parts = [cells[place] if place < len(cells) else "" for place in places]
+    if len(parts) == 1:
+        return parts[0]
+    # Without its time of day, a date would pass for midnight.
+    if not parts or any(map(is_empty, parts)):
+        return ""
+    if re.match(r"\d", parts[1]):
+        parts[:2] = _MIDNIGHT.sub("", parts[0]), _FIRST_DAY.sub("", parts[1])
+    return " ".join(parts)
+
+
+def _find_header(text: str, columns: Sequence[str], path: Path) -> _Header:
+    parts = (part for column in columns for part in (column, *_JOINING_PLUS.split(column)))
+    wanted = set(map(_heading_key, parts))
+    filled = ((number, line) for number, line in enumerate(_lines(text), 1) if not line.isspace())
+    candidates = (
         _Header(number, delimiter, _split(line[:_MOST_HEADER_CHARACTERS], delimiter))
-        for number, line in islice(_filled_lines(text), _MOST_LINES_ABOVE_HEADER)
+        for number, line in islice(filled, _MOST_LINES_ABOVE_HEADER)
         for delimiter in _DELIMITERS
-    ]
-    if not candidates:
-        raise InputError(f"{path}: expected the columns {', '.join(columns)}, found an empty file")
+    )
     best = max(
         candidates,
         key=lambda header: (
-            len(wanted.intersection(map(_heading_key, header.headings))),
-            len(header.headings) >= len(wanted),
+            len(wanted.intersection(map(_heading_key, set(header.headings)))),
+            len(header.headings) >= len(set(columns)),
         ),
+        default=None,
     )
-    present = set(map(_heading_key, best.headings))
-    for column in columns:
-        if _heading_key(column) not in present:
-            headings = ", ".join(shown(heading) for heading in best.headings[:20])
-            others = [heading for heading in best.headings if _heading_key(heading) not in wanted]
-            raise InputError(
-                f"{path}, line {best.line}: expected a column {shown(column)}, found {headings}"
-                + (suggestion(column, others) or advice)
-            )
+    if best is None:
+        raise InputError(f"{path}: expected the columns {', '.join(columns)}, found an empty file")
     return best
 
 
-def _filled_lines(text: str) -> Iterator[tuple[int, str]]:
-    return ((number, line) for number, line in enumerate(io.StringIO(text), 1) if line.strip())
+def _lines(text: str) -> Iterator[str]:
+    """One at a time, since a copy of a large file would fill a small computer's memory."""
+    return (match[0] for match in re.finditer(".*\n|.+", text))
 
 
 def _split(line: str, delimiter: str) -> list[str]:
     cells = next(csv.reader([line], delimiter=delimiter, skipinitialspace=True))
     return [cell.strip() for cell in cells]
-
-
-def _places(header: _Header, columns: Sequence[str], path: Path) -> dict[str, int]:
-    keys = [_heading_key(heading) for heading in header.headings]
-    for column in columns:
-        if keys.count(_heading_key(column)) > 1:
-            raise InputError(
-                f"{path}, line {header.line}: the column {shown(column)} is there twice"
-            )
-    return {c: keys.index(_heading_key(c)) for c in columns if _heading_key(c) in keys}
 
 
 def _warn_of_misspelt(
@@ -146,15 +194,25 @@ def _warn_of_misspelt(
 
 def _records(text: str, header: _Header, path: Path) -> Iterator[tuple[int, list[str]]]:
     # Blanks after a closing quote are padding, which the strict reader would refuse.
-    text = re.sub(f'" +(?=[{header.delimiter}\n])', '"', text)
-    lines = islice(io.StringIO(text), header.line, None)
+    padding = re.compile(f'" +(?=[{header.delimiter}\n]|$)')
+    line, characters = header.line + 1, 0
+
+    def lines() -> Iterator[str]:
+        nonlocal characters
+        for each in islice(_lines(text), header.line, None):
+            if (characters := characters + len(each)) > MOST_ROW_CHARACTERS:
+                raise InputError(
+                    f"{path}, line {line}: expected a row of at most {MOST_ROW_CHARACTERS:,} "
+                    "characters, found a longer one, or an unpaired quote"
+                )
+            yield padding.sub('"', each)
+
     # Strict, because a quote that is never closed would swallow the rows below it.
-    reader = csv.reader(lines, delimiter=header.delimiter, skipinitialspace=True, strict=True)
-    line = header.line + 1
+    reader = csv.reader(lines(), delimiter=header.delimiter, skipinitialspace=True, strict=True)
     try:
         for cells in reader:
-            yield line, [cell.strip() for cell in cells]
-            line = header.line + reader.line_num + 1
+            yield line, [cell.strip() for cell in cells] if any(cells) else []
+            line, characters = header.line + reader.line_num + 1, 0
     except csv.Error as error:
         raise InputError(
             f"{path}, line {line}: expected a row of CSV, found an unpaired quote or a huge cell"

@@ -1,23 +1,44 @@
 """Reads another system's charging log as it stands, and says which rows it could not use."""
 
+import re
 from collections import defaultdict
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from contextlib import suppress
 from dataclasses import dataclass, replace
-from itertools import chain
+from itertools import chain, count
 from math import inf
 from pathlib import Path
 from typing import NamedTuple
 
 from edge.errors import InputError
 from edge.site.model import Site
-from edge.site.names import folded
 from edge.text import shown, suggestion
-from hil.logs.cells import CellError
-from hil.logs.charging_log import CAR_COLUMNS, COLUMNS, StayReader, check_extent, space_finder
-from hil.logs.csv_table import is_empty, read_rows
+from edge.typed.durations import SECONDS
+from edge.typed.names import folded
+from edge.typed.numbers import KWH, Quantity, read_number
+from edge.typed.spelling import UnreadableError
+from hil.logs.cells import MOST_ENERGY_KWH, CellError
+from hil.logs.charging_log import check_extent, space_finder
+from hil.logs.csv_table import Row, Table, is_empty
+from hil.logs.headings import duration_unit_s, energy_scale
+from hil.logs.stay_reader import (
+    ARRIVAL,
+    CAR_COLUMNS,
+    COLUMNS,
+    DEPARTURE,
+    DUE,
+    ENERGY,
+    Layout,
+    StayReader,
+    Times,
+)
 from hil.model.logged_stay import LoggedStay
 
-ROLES = (*COLUMNS, "user")
+# A log has one role of each group. The first that it has a column for is taken if none is named.
+_WHO = ("space", "user")
+_END = ("departure", "duration", "duration_h", "duration_min", "duration_s")
+_ENERGY = ("energy_kwh", "energy_wh")
+ROLES = (*_WHO, "arrival", "due", *_END, *_ENERGY)
 _MOST_LINES_NAMED = 40
 
 
@@ -35,8 +56,10 @@ class ForeignLog:
 def parse_columns(text: str) -> dict[str, str]:
     """`arrival=Start,user=Card` as a map from role to heading."""
     columns: dict[str, str] = {}
-    for pair in text.split(","):
+    # A heading may have a comma of its own.
+    for pair in re.split(",(?=[^,=]*=)", text.rstrip(", ")):
         role, _, heading = (part.strip() for part in pair.partition("="))
+        role = role.lower()
         if not heading:
             raise InputError(f"--columns: expected ROLE=HEADING, found {shown(pair)}")
         if role not in ROLES or role in columns:
@@ -45,20 +68,33 @@ def parse_columns(text: str) -> dict[str, str]:
                 + ("" if role in columns else suggestion(role, ROLES))
             )
         columns[role] = heading
-    if "user" in columns and "space" in columns:
-        raise InputError("--columns: expected either user or space, found both")
+    for group in (_WHO, _END, _ENERGY):
+        if len(named := [role for role in group[::-1] if role in columns]) > 1:
+            raise InputError(f"--columns: expected either {named[0]} or {named[1]}, found both")
     return columns
 
 
-def read_foreign_log(path: Path, site: Site, columns: Mapping[str, str]) -> ForeignLog:
+def read_foreign_log(
+    path: Path, site: Site, columns: Mapping[str, str], times: Times | None = None
+) -> ForeignLog:
     """A role that `columns` leaves out has its own name as heading; `due` is then the departure."""
-    heading = {role: columns.get(role, role) for role in COLUMNS}
-    heading["space"] = columns.get("user", heading["space"])
-    heading["due"] = columns.get("due", heading["departure"])
-    headings = list(heading.values())
-    rows = read_rows(path, headings, optional=CAR_COLUMNS)
-    reader = StayReader(site, rows, headings, may_be_silent=False)
-    find = _user if "user" in columns else space_finder(site)
+    table = Table(path, list(({role: role for role in COLUMNS} | dict(columns)).values()))
+
+    def role_of(group: Sequence[str]) -> str | None:
+        named = (role for role in group if role in columns)
+        return next(chain(named, filter(table.has, group)), None)
+
+    who, end, energy = role_of(_WHO), role_of(_END), role_of(_ENERGY) or _ENERGY[0]
+    if end is None and "due" not in columns:
+        end = _END[0]
+    roles = (who, "arrival", "due" if "due" in columns else end, end, energy)
+    given = [role and columns.get(role, role) for role in roles]
+    rows = table.rows(given, optional=CAR_COLUMNS)
+    layout = _layout(roles, [table.headings(column) if column else [] for column in given])
+    if layout.energy_scale == 1:
+        _expect_kwh(rows, layout.headings[ENERGY], path)
+    reader = StayReader(path, site, rows, layout, times or Times())
+    find = space_finder(site) if who == "space" else _user if who else _stranger()
     numbered, skipped = [], []
     first_fault = ""
     for row in rows:
@@ -68,8 +104,10 @@ def read_foreign_log(path: Path, site: Site, columns: Mapping[str, str]) -> Fore
             skipped.append(SkippedRow(row.line, error.kind))
             first_fault = first_fault or f"line {row.line}: {error}"
     if skipped and not numbered:
-        raise InputError(f"{path}: no row can be used; {first_fault}")
-    parking = _Parking(site, by_user="user" in columns)
+        is_foreign = skipped[0].reason == "the space is unknown"
+        remedy = ". With user= in place of space=, each name is given a space." * is_foreign
+        raise InputError(f"{path}: no row can be used; {first_fault}{remedy}")
+    parking = _Parking(site, by_user=who != "space")
     stays = []
     for line, stay in sorted(numbered, key=lambda each: each[1].arrival_s):
         try:
@@ -90,6 +128,41 @@ def describe_skipped(skipped: Sequence[SkippedRow]) -> Iterator[str]:
         more = ", ... (--json lists all)" if len(numbers) > _MOST_LINES_NAMED else ""
         plural = "s" if len(numbers) > 1 else ""
         yield f"Skipped {len(numbers)} row{plural} because {reason}: line{plural} {named}{more}"
+
+
+def _layout(roles: Sequence[str | None], parts: Sequence[list[str]]) -> Layout:
+    """`parts` has the headings of each of `COLUMNS`."""
+    headings = ["+".join(each) for each in parts]
+    ends, end = (DUE, DEPARTURE), roles[DEPARTURE] or ""
+    is_wh = roles[ENERGY] == "energy_wh"
+    return Layout(
+        headings,
+        may_be_silent=False,
+        energy_scale=KWH["wh"] if is_wh else energy_scale(headings[ENERGY]),
+        durations=[column for column in ends if roles[column] in _END[1:]],
+        duration_unit_s=SECONDS.get(end.partition("_")[2]) or duration_unit_s(headings[DEPARTURE]),
+        on_arrival_date=[c for c in ends if len(parts[c]) > 1 and parts[c][0] == parts[ARRIVAL][0]],
+    )
+
+
+def _expect_kwh(rows: Sequence[Row], heading: str, path: Path) -> None:
+    """Otherwise the few small values of a log in Wh would be replayed as huge ones."""
+    energies_kwh = []
+    for row in rows:
+        with suppress(UnreadableError):
+            energies_kwh.append(read_number(row.cells[ENERGY], Quantity(0, inf), thousands=""))
+    too_large = [energy_kwh for energy_kwh in energies_kwh if energy_kwh > MOST_ENERGY_KWH]
+    if too_large and 2 * len(too_large) >= sum(map(bool, energies_kwh)):
+        raise InputError(
+            f"{path}: {heading}: expected kWh, found numbers such as {too_large[0]:g}; if they "
+            "are Wh, name the column with energy_wh= in place of energy_kwh="
+        )
+
+
+def _stranger() -> Callable[[str], str]:
+    """For a log that names neither user nor space: every stay is another car's."""
+    numbers = count()
+    return lambda _: str(next(numbers))
 
 
 def _user(cell: str) -> str:

@@ -17,7 +17,13 @@ from hil.report.load_chart import load_chart
 from hil.report.markup import Child, tag
 from hil.study.causes import Remedy
 from hil.study.replay import Replay
-from hil.study.summary import Study, describe_out_of_reach, describe_policy, describe_stand_in
+from hil.study.summary import (
+    Study,
+    describe_out_of_reach,
+    describe_policy,
+    describe_stand_in,
+    warnings,
+)
 
 _MARGIN_S = 1800
 _WEEK_S = 7 * 86400
@@ -114,6 +120,7 @@ def _header(study: Study, axis: Axis) -> Element:
         "header",
         tag("p", "Charging report", class_="kicker"),
         tag("h1", site.name),
+        *(tag("p", tag("b", "Warning: "), text, class_="warning") for text in warnings(study)),
         tag("p", f"{_spaces(site)}, {axis.dates()}, under {describe_policy(replay)}."),
         tag("ul", *(tag("li", tag("b", big), small) for big, small in tiles), class_="tiles"),
         *map(_note, notes),

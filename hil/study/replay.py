@@ -18,6 +18,9 @@ from hil.referee.figures import CHARGED_WITHIN_KWH, Delivery, Figures, deliverie
 from hil.referee.flows import Flow, loads
 from hil.simulation.simulator import simulate
 
+# As a share of the energy that a log asks for.
+_NEXT_TO_NOTHING = 0.2
+
 POLICY_NAMES = {
     "plan": "the planner",
     "equal": "equal shares",
@@ -62,6 +65,8 @@ class Replay:
     visits: Sequence[Visit]
     flows: list[Flow]
     figures: Figures
+    # Below 1 if so many of the log's rows were skipped that they have to count.
+    share_of_log: float = 1.0
 
     @cached_property
     def results(self) -> list[StayResult]:
@@ -87,16 +92,37 @@ class Replay:
         return sum(result.out_of_reach_kwh for result in self.results)
 
     @property
+    def asks_next_to_nothing(self) -> bool:
+        return self.asked_kwh < CHARGED_WITHIN_KWH * max(1, len(self.visits))
+
+    @property
+    def delivers_next_to_nothing(self) -> bool:
+        delivered_kwh = sum(result.delivery.delivered_kwh for result in self.results)
+        return self.asks_next_to_nothing or delivered_kwh < _NEXT_TO_NOTHING * self.asked_kwh
+
+    @property
+    def is_mostly_out_of_reach(self) -> bool:
+        return self.asked_kwh - self.out_of_reach_kwh < _NEXT_TO_NOTHING * self.asked_kwh
+
+    @property
     def on_time_percent(self) -> float:
-        """Of the energy within reach, so that a park with no limits would score 100."""
-        reachable_kwh = self.asked_kwh - self.out_of_reach_kwh
-        if reachable_kwh < CHARGED_WITHIN_KWH:
-            return 100.0
-        return 100 * (self.asked_kwh - self.overdue_kwh) / reachable_kwh
+        """Of the energy within reach, so that a park with no limits would score 100.
+
+        A log that was misread would score 100 too, so there everything counts that it asks for.
+        """
+        if self.asks_next_to_nothing:
+            return 0.0
+        left_out_kwh = 0.0 if self.is_mostly_out_of_reach else self.out_of_reach_kwh
+        on_time_kwh = self.asked_kwh - self.overdue_kwh
+        return 100 * self.share_of_log * on_time_kwh / (self.asked_kwh - left_out_kwh)
 
     def reaches(self, percent: float) -> bool:
+        """For the stays that were replayed, and the energy within their reach."""
         # Every start takes a few seconds, which must not put 100 % out of reach.
-        return self.on_time_percent >= percent or not any(r.is_held_back for r in self.results)
+        if not any(result.is_held_back for result in self.results):
+            return True
+        reachable_kwh = self.asked_kwh - self.out_of_reach_kwh
+        return 100 * (self.asked_kwh - self.overdue_kwh) / reachable_kwh >= percent
 
     def peak_a(self, circuit: str) -> float:
         """The most that flowed on one of its lines."""

@@ -11,6 +11,8 @@ from hil.study.imperfect import Errors
 from hil.study.replay import Replay
 from hil.study.sizing import Size
 
+_FEW_ROWS = 0.1
+
 
 @dataclass(frozen=True)
 class Study:
@@ -23,6 +25,52 @@ class Study:
     # Only a report needs these.
     policies: Sequence[Replay]
     causes: Causes | None
+    # What is wrong with the building's load; empty if nothing is.
+    building_gap: str = ""
+
+
+def share_of_log(stays: int, skipped: int) -> float:
+    """Every real log has a few rows that cannot be used, and those are left out of the figures."""
+    share = stays / (stays + skipped)
+    return share if share < 1 - _FEW_ROWS else 1.0
+
+
+def warnings(study: Study) -> list[str]:
+    """Why the figures should not be taken as they stand."""
+    return [*filter(None, (_on_skipped(study), describe_little(study.replay), study.building_gap))]
+
+
+def _on_skipped(study: Study) -> str:
+    if study.replay.share_of_log == 1:
+        return ""
+    rows = len(study.skipped) + len(study.replay.visits)
+    return (
+        f"{len(study.skipped):,} of the log's {rows:,} rows could not be used. The share on time "
+        "counts them as late, and every other figure leaves them out, so the park looks emptier "
+        "than it was."
+    )
+
+
+def describe_little(replay: Replay) -> str:
+    if replay.asks_next_to_nothing:
+        return (
+            f"The log asks for next to nothing: {replay.asked_kwh:.2g} kWh in "
+            f"{counted(len(replay.visits), 'stay')}. No share on time can be told from that, so it "
+            "is given as 0. Check the unit of its energy."
+        )
+    if replay.is_mostly_out_of_reach:
+        return (
+            f"Next to nothing could be delivered on time: {replay.out_of_reach_kwh:,.1f} of "
+            f"{replay.asked_kwh:,.1f} kWh is more than the cars could take by their due times, "
+            "even at full power. The share on time counts it as late. Check the log's times "
+            "and the unit of its energy."
+        )
+    if replay.delivers_next_to_nothing:
+        return (
+            f"Next to nothing was delivered: {replay.figures.delivered_kwh:,.1f} of "
+            f"{replay.asked_kwh:,.1f} kWh. Check the site's limits, and that the log belongs to it."
+        )
+    return ""
 
 
 def as_json(study: Study) -> dict[str, object]:
@@ -33,6 +81,7 @@ def as_json(study: Study) -> dict[str, object]:
             c.name: round(replay.peak_a(c.name), 1) for c in replay.variant.site.circuits
         },
         "skipped_rows": [row._asdict() for row in study.skipped],
+        "warnings": warnings(study),
     }
     if study.sizes:
         result["smallest_line_limit_a"] = {
@@ -45,6 +94,7 @@ def as_json(study: Study) -> dict[str, object]:
 def as_lines(study: Study) -> Iterator[str]:
     replay = study.replay
     figures, site = replay.figures, replay.variant.site
+    yield from (f"Warning: {warning}" for warning in warnings(study))
     yield f"{site.name}: {counted(figures.stays, 'stay')} under {describe_policy(replay)}"
     yield f"  On time    {replay.on_time_percent:.1f} % of the energy"
     yield f"  Delivered  {figures.delivered_kwh:,.1f} kWh"
@@ -85,7 +135,7 @@ def describe_stand_in(replay: Replay) -> str:
 
 
 def describe_out_of_reach(replay: Replay) -> str:
-    if replay.out_of_reach_kwh < 1:
+    if replay.out_of_reach_kwh < 1 or replay.is_mostly_out_of_reach:
         return ""
     return (
         f"{replay.out_of_reach_kwh:,.0f} kWh is more than the cars could take by their due times, "

@@ -25,6 +25,11 @@ def test_every_way_of_saving_reads_the_same(tmp_path, encoding, line_end):
     assert read(tmp_path, TEXT.replace("\n", line_end).encode(encoding)) == TEXT
 
 
+@pytest.mark.parametrize("text", ["éléphant", "“Größe”", "«\xa0été\xa0»", "d\u2019Œuvre", "20°C"])
+def test_western_text_is_not_taken_for_another_script(tmp_path, text):
+    assert read(tmp_path, text.encode("cp1252")) == text
+
+
 def test_a_guessed_code_page_is_said_aloud(tmp_path, caplog):
     read(tmp_path, b"a\nPe\xf1a")
     assert "Windows-1252" in caplog.text
@@ -37,6 +42,9 @@ def test_a_guessed_code_page_is_said_aloud(tmp_path, caplog):
         ("Гараж".encode("cp1251"), "another code page"),
         ("Łódź".encode("cp1250"), "another code page"),
         ("Peña ".encode() + "Peña".encode("cp1252"), "mixture"),
+        *((word.encode("cp932"), "Shift-JIS") for word in ("東京", "ガレージ", "表")),
+        ("停车场".encode("gbk"), "another code page"),
+        ("차고".encode("euc_kr"), "another code page"),
         (codecs.BOM_UTF8 + b"Pe\xf1a", "UTF-8 throughout"),
         ("cut".encode("utf-16")[:-1], "UTF-16 throughout"),
         (b"\x89PNG\r\n\x1a\n\0\0\0\rIHDR", "binary"),

@@ -34,6 +34,11 @@ def test_the_units_site_file_leads_commands_to_the_units_state_folder():
     assert f"\nStateDirectory={state_dir._SERVICE_STATE_DIR.relative_to('/var/lib')}\n" in UNIT
 
 
+def test_a_reload_reaches_the_daemon_before_a_bad_file_can_fail_it():
+    signal, check = (line for line in UNIT.splitlines() if line.startswith("ExecReload="))
+    assert "-HUP" in signal and "chargepark check" in check
+
+
 def test_the_example_site_file_is_valid_and_names_the_udev_rules_port(capsys):
     assert main(["check", "--config", str(CHECKOUT / "systemd/site.toml")]) == 0
     assert "/dev/rs485" in capsys.readouterr().out

@@ -56,6 +56,8 @@ def test_request_gives_each_order(park):
     assert space_after("--release")["state"] != "stopped"
     habit = space_after("--energy-kwh", "9", "--habit", "Sat-Mon=9:00, wed=07:15")["habit"]
     assert habit["leave"] == {"mon": "09:00", "wed": "07:15", "sat": "09:00", "sun": "09:00"}
+    habit = space_after("--energy-kwh", "7,5", "--habit", "Mon, Wednesday=7.30;fri=6 pm,")["habit"]
+    assert habit == {"energy_kwh": 7.5, "leave": {"mon": "07:30", "wed": "07:30", "fri": "18:00"}}
     assert space_after("--clear-habit")["habit"] is None
     assert park.command("request", "--limit-a", "32", "--until", "20:00") == 0
     assert park.client.view()["lowered_limit"]["limit_a"] == 32
@@ -72,6 +74,7 @@ def test_request_gives_each_order(park):
         ("A1 --energy-kwh nan", "energy_kwh: expected a number"),
         ("A1 --due soon", "due: expected a time"),
         ("A1 --energy-kwh 9 --habit workdays=07:30", "--habit: expected days"),
+        ("A1 --energy-kwh 9 --habit mon=07:30,tue", "--habit: expected days"),
         ("A1 --clear-weld", "not marked as welded"),
         ("--limit-a 48 --until 20:00", "limit_a: expected a number from 0 to 32"),
     ],
@@ -103,7 +106,7 @@ def test_codes_prints_a_sheet_and_revokes_only_what_is_named(park, capsys):
     assert park.command("codes", "--revoke") == 2
     assert park.command("codes", "A1", "Z9", "--revoke") == 2
     assert park.link("A1") == links[0]
-    assert park.command("codes", "A1", "--revoke", "--json") == 0
+    assert park.command("codes", "a1", "--revoke", "--json") == 0
     (new,) = json.loads(capsys.readouterr().out)["links"]
     assert new["url"] == park.address + park.link("A1") != park.address + links[0]
     assert park.link("A2") == links[1]

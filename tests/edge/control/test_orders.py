@@ -1,3 +1,5 @@
+from datetime import datetime
+
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
@@ -25,6 +27,58 @@ def test_a_request_outlives_a_restart_and_the_older_one_at_the_point():
     park.run_for(8)
     stay = seen(park, "A1")["stay"]
     assert (stay["energy_kwh"], stay["due"]) == (22.5, "2026-01-13T07:30:00+01:00")
+
+
+@pytest.mark.parametrize(
+    ("due", "expected"),
+    [
+        ("2026-01-12 20.45", "12T20:45"),
+        ("07:30:00", "13T07:30"),
+        ("24:00", "13T00:00"),
+        ("2026-01-13 7:30", "13T07:30"),
+        ("18:00", "13T18:00"),
+    ],
+)
+def test_a_request_as_people_type_it(due, expected):
+    park = running(visit("A1"))
+    order(park, "request", space="a1", energy_kwh="7,5", due=due)
+    stay = seen(park, "A1")["stay"]
+    assert (stay["energy_kwh"], stay["due"]) == (7.5, f"2026-01-{expected}:00+01:00")
+
+
+def test_a_habit_as_people_type_it():
+    park = running()
+    leave = {"Tuesday": "6.45", "Mon-Wed": "07:30:00", "sat": "24:00"}
+    order(park, "habit", space="a1", energy_kwh="9 kWh", leave=leave)
+    leave = {"mon": "07:30", "tue": "06:45", "wed": "07:30", "sun": "00:00"}
+    assert seen(park, "A1")["habit"] == {"energy_kwh": 9, "leave": leave}
+
+
+def test_a_time_in_the_hour_that_comes_twice():
+    park = running()
+    second_0210_s = datetime.fromisoformat("2026-10-25T02:10+01:00").timestamp()
+    now = park.timeline.now()._replace(site_s=second_0210_s)
+    outcome = apply_order(park.controller, {"action": "limit", "limit_a": 0, "until": "02:30"}, now)
+    assert outcome.endswith("until 2026-10-25T02:30:00+01:00")
+
+
+def test_an_order_that_is_repeated_just_after_its_time_does_not_last_another_day():
+    park = running(visit("A1"))
+    orders = {
+        "limit": {"limit_a": 16, "until": "18:01"},
+        "request": {"space": "A1", "due": "18:01"},
+    }
+    for action, fields in orders.items():
+        order(park, action, **fields)
+    park.run_for(65)
+    for action, fields in orders.items():
+        with pytest.raises(InputError, match="18:01 today is in the past; if you mean 18:01 on 13"):
+            order(park, action, **fields)
+    assert park.controller.limits_a[0] == 32
+    assert seen(park, "A1")["stay"]["due"] == "2026-01-12T18:01:00+01:00"
+    order(park, "limit", limit_a=16, until="tomorrow 18:01")
+    park.step()
+    assert park.controller.limits_a[0] == 16
 
 
 def test_a_habit_applies_at_the_next_plug_in():
@@ -77,6 +131,11 @@ def test_a_lowered_limit_sheds_at_once_and_ends_by_itself():
         ({"action": "request", "space": "A1", "energy_kwh": True}, "found True"),
         ({"action": "request", "space": "A1", "energy_kwh": 5, "due": "25:00"}, "due: expected"),
         ({"action": "request", "space": "A1", "due": "2020-01-01T07:00"}, "30 days after"),
+        ({"action": "request", "space": "A1", "due": "today 7:00"}, "07:00 today is in the past"),
+        ({"action": "request", "space": "A1", "due": "2027-01-01 7:00"}, "too far ahead"),
+        ({"action": "request", "space": "A1", "due": "07:30-08:00"}, "due: expected a time"),
+        ({"action": "habit", "space": "A1", "leave": {"mon": "7:30:15"}}, "whole minutes"),
+        ({"action": "habit", "space": "A1", "leave": {"mon": "7:30", "Mo": "8:00"}}, "has two"),
         ({"action": "limit", "limit_a": 33, "until": "19:00"}, "from 0 to 32"),
         ({"action": "habit", "space": "A1", "energy_kwh": 5, "leave": {"mon": 7}}, "by weekday"),
     ],

@@ -9,11 +9,13 @@ from hypothesis import strategies as st
 
 from edge.errors import InputError
 from edge.site import reader, writer
+from edge.site.advice import advise
 from edge.site.keys import key, table
 from edge.site.model import Bus, Master, PlannerSettings, RigClock, Site
-from edge.site.names import check_name, folded
+from edge.site.names import check_name
 from edge.site.reader import read_site
 from edge.site.writer import site_toml
+from edge.typed.names import folded
 
 CLEAN = """\
 [site]
@@ -84,8 +86,11 @@ def test_a_site_saved_on_windows(read, encoding):
         ('bus = "main"', 'bus = "MAIN"'),
         ("Europe/Madrid", "europe/madrid"),
         ("address = 1", "address = 1.0"),
+        ("[[bus]]", " " * 200_000 + "\n[[bus]]"),
+        ("[[bus]]", "# " + "." * 80 + "\n[[bus]]"),
         ("line = 1", "\u00a0line\u00a0=\u00a01"),
     ],
+    ids=lambda text: text[:24],
 )
 def test_other_spellings_mean_the_same(read, old, new):
     assert read(CLEAN.replace(old, new)) == SITE
@@ -114,6 +119,9 @@ SECOND_BUS = '[[bus]]\nname = "{}"\nport = "{}"\n[[master]]'
         ("= 50", "= " + "9" * 5000, "far too long"),
         ("= 50", "= " + "[" * 5000, "deep nesting"),
         ("[site]", "a." * 50000 + "a = 1", "deep nesting"),
+        ("[site]", '"é!".' * 50000 + "a = 1", "deep nesting"),
+        ("= 50", "= {" + "a." * 400000 + "a = 1}", "deep nesting"),
+        ("[site]", "a" * 800000 + ".b = 1\n[site]", "unknown table"),
         ("= 50", "= 50,5", "line 6: expected TOML, found 'line_limit_a = 50,5': write a decimal"),
         ("= 50", "= 50 A", "leave out the unit"),
         ('"yard"', "\u201cyard\u201d", "straight quotes"),
@@ -121,6 +129,7 @@ SECOND_BUS = '[[bus]]\nname = "{}"\nport = "{}"\n[[master]]'
         ("= 50", "= 15", "line_limit_a: expected at least point_current_a (16), found 15"),
         ("= 32", "= 0", "max_imbalance_a: expected at least point_current_a (16), found 0"),
         ("Europe/Madrid", "Madrid", "did you mean 'Europe/Madrid'?"),
+        ("Europe/Madrid", "GMT+1", "found 'GMT+1': an offset says nothing of summer time, so name"),
         ("Europe/Madrid", "Europe", "timezone: expected a zone"),
         ("Europe/Madrid", "", "timezone: expected a zone"),
         ("/dev/ttyUSB0", "COM3", "port: expected a device"),
@@ -149,6 +158,22 @@ def test_a_mistake_is_refused_by_name(read, old, new, message):
     with pytest.raises(InputError, match=r"site\.toml") as refusal:
         read(CLEAN.replace(old, new, 1))
     assert message in str(refusal.value)
+
+
+def test_a_site_in_another_encoding_is_told_so(read):
+    with pytest.raises(InputError, match=r"line 2: expected the encoding .* Shift-JIS"):
+        read(CLEAN.replace("yard", "東京予約表").replace("Peña", "A2"), "cp932")
+
+
+def test_a_timetable_as_people_type_it(read):
+    period = 'days = ["Sunday", "Mon-Tue"]\nstart = "5.30 pm"\nend = "24:00"\nline_limit_a = 16'
+    (period,) = read(f"{CLEAN}[[timetable]]\n{period}").timetable
+    assert (period.days, period.start, period.end) == (("sun", "mon", "tue"), time(17, 30), time(0))
+
+
+def test_a_zone_whose_sign_is_the_wrong_way_round_gets_a_note(read):
+    notes = advise(read(CLEAN.replace("Europe/Madrid", "Etc/GMT+1")))
+    assert any("Etc/GMT+1 is UTC-1" in note for note in notes)
 
 
 def test_a_password_never_appears_in_a_message(read):

@@ -11,8 +11,9 @@ from edge.model.reports import PlugIn
 from edge.model.stay import Phase, Source, Stay
 from edge.site.model import Master, RigClock
 from edge.stays.books import Books
-from edge.stays.habit import WEEKDAYS, Habit
+from edge.stays.habit import Habit
 from edge.stays.space import Space
+from edge.typed.weekdays import WEEKDAYS
 from tests.support.by_hand import reading, site_of
 
 HOUR_S, DAY_S = 3600, 86_400

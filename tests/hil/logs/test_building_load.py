@@ -5,8 +5,9 @@ import pytest
 from edge.cli import main
 from edge.errors import InputError
 from edge.site.writer import site_toml
-from hil.logs.building_load import read_building
+from hil.logs.building_load import describe_gap, read_building
 from hil.model.demand import Demand
+from hil.model.logged_stay import LoggedStay
 from hil.model.small_site import small_site
 from tests.support.mixed import METER
 from tests.support.parks import START_S
@@ -64,3 +65,18 @@ def test_simulate_makes_a_car_wait_for_the_building(tmp_path, capsys, monkeypatc
     words = "simulate log.csv --config site.toml --building building.csv --json"
     assert main(words.split()) == 0
     assert json.loads(capsys.readouterr().out)["tardiness_h"] == 1.1
+
+
+@pytest.mark.parametrize(
+    ("arrival_days", "words"),
+    [
+        ([0, 0.5], ""),
+        ([-30], "draws nothing at the start of 1 stay"),
+        ([0, 2, 3], "a row over a day old stands in for 2 stays"),
+    ],
+)
+def test_rows_that_miss_the_logs_dates_are_pointed_out(arrival_days, words, tmp_path):
+    arrivals_s = [START_S + days * 86400 for days in arrival_days]
+    stays = [LoggedStay("A1", at_s, at_s + 3600, at_s + 3600, 1) for at_s in arrivals_s]
+    gap = describe_gap(read(CLEAN, tmp_path), stays, SITE.zone)
+    assert words in gap if words else not gap

@@ -13,7 +13,8 @@ from edge.errors import InputError
 from edge.site.model import Master
 from edge.spreadsheet import as_text
 from hil.logs import csv_table
-from hil.logs.charging_log import COLUMNS, read_log
+from hil.logs.charging_log import read_log
+from hil.logs.stay_reader import COLUMNS, Times
 from hil.model.logged_stay import LoggedStay
 from hil.model.small_site import small_site
 
@@ -37,10 +38,10 @@ STAY = LoggedStay(
 
 @pytest.fixture
 def read(tmp_path):
-    def read(text, encoding="utf-8"):
+    def read(text, encoding="utf-8", times=None):
         path = tmp_path / "log.csv"
         path.write_bytes(text.encode(encoding))
-        return read_log(path, SITE)
+        return read_log(path, SITE, times)
 
     return read
 
@@ -77,6 +78,7 @@ def test_layouts_that_mean_the_same(read, text):
         "January 13, 2026 7:00 am",
         "2026-01-13 06:00 UTC",
         "2026-01-13T01:00-0500",
+        "Tue, 13 Jan 2026 06:00:00 GMT",
     ],
 )
 def test_times_that_mean_the_same(read, due):
@@ -87,6 +89,26 @@ def test_times_that_mean_the_same(read, due):
 def test_one_plain_date_settles_the_order_for_the_file(read, dates):
     row = ROW.replace("2026-01-12T", dates[0] + " ").replace("2026-01-13T", dates[1] + " ")
     assert read(HEADER + row) == [STAY]
+
+
+def test_a_short_year_that_comes_first_is_found_or_asked_about(read, caplog):
+    assert read(HEADER + ROW.replace("2026-", "26-")) == [STAY]
+    assert "with the year first" in caplog.text
+    one_day = HEADER + "P1,26-02-13 08:10,26-02-13 17:00,,20"
+    with pytest.raises(InputError, match=r"26 February 2013 or 13 February 2026.*--date-order"):
+        read(one_day)
+    assert read(one_day, times=Times(date_order="ymd"))[0].due_s == utc(2026, 2, 13, 16)
+
+
+def test_a_date_alone_is_midnight_among_other_times(read):
+    stays = read(HEADER + ROW + "P1,2026-01-14,2026-01-15,2026-01-15,1")
+    assert stays[1].arrival_s == utc(2026, 1, 13, 23)
+
+
+@pytest.mark.parametrize("row", ["," * 300_000, '"\n",' * 100_000], ids=["commas", "quoted"])
+def test_a_huge_row_is_refused_before_it_is_split(read, row):
+    with pytest.raises(InputError, match="line 3: expected a row of at most 200,000 characters"):
+        read(HEADER + ROW + row)
 
 
 @pytest.mark.parametrize(
