@@ -34,6 +34,8 @@ _JAPANESE = re.compile(
     rb"[\x81-\x9f][\x80-\x9f\xa1-\xfc][\x81-\x9f]|[\x81-\x9f][@-~][\x81-\x9f][\x80-\x9f\xa1-\xfc]"
     rb"|\x83[@-\x96]|[\x81-\x9f]\\"
 )
+_FENCE = re.compile(r"(\s*+)```\w*+ *+(?=\n)")
+_TELLING_BYTES = 1_000_000
 _SHOWN_CHARACTERS = 60
 
 
@@ -53,7 +55,11 @@ def read_text(path: Path, *, most_bytes: int) -> str:
         raise _binary(path)
     # Joined files carry a mark in the middle, and DOS tools end a file with Ctrl-Z.
     text = text.replace("\ufeff", "").rstrip("\x1a")
-    return text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
+    text = text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
+    # Text that is copied from a chat or a manual may bring its fence. Line numbers stay true.
+    if fence := _FENCE.match(text):
+        return fence[1] + text[fence.end() :].rstrip().removesuffix("```")
+    return text
 
 
 def shown(text: str) -> str:
@@ -109,7 +115,8 @@ def _decode_code_page(data: bytes, path: Path, first_odd_byte: int) -> str:
     line = text.count("\n", 0, first_odd_byte) + 1
     partly_utf8 = re.search(rb"[\xc2\xc3][\x80-\xbf]", data)
     is_shift_jis = not partly_utf8 and _is_shift_jis(data)
-    if is_shift_jis or "\ufffd" in text or _NOT_WESTERN.search(text) or partly_utf8:
+    is_odd = _NOT_WESTERN.search(text, max(0, first_odd_byte - 1), first_odd_byte + _TELLING_BYTES)
+    if is_shift_jis or "\ufffd" in text or is_odd or partly_utf8:
         other = ", probably Shift-JIS" if is_shift_jis else " or a mixture"
         raise InputError(
             f"{path}, line {line}: expected the encoding UTF-8, UTF-16 or Windows-1252, "

@@ -32,6 +32,8 @@ _MONTHS = (
 _DAY, _NAME = r"(?P<day>\d\d?)(?:st|nd|rd|th)?", r"(?P<month>[^\W\d_]{3,10})\.?"
 _YEAR = r"(?P<year>\d{4}|\d\d(?![:.]\d))(?!\d)"
 _ANY_ORDER = re.compile(r"(\d\d?)([-/]|\. ?)(\d\d?)\2(\d{4}|\d\d(?!:))(?!\d)")
+# A quick test, since a log has millions of cells.
+_MAY_BE_IN_ANY_ORDER = re.compile(r"\D*+\d\d?\D")
 _FORMS = (
     re.compile(r"(?P<year>\d{4})([-/]|\. ?)(?P<month>\d\d?)\2(?P<day>\d\d?)(?!\d)(?:\.(?= |$))?"),
     re.compile(r"(?P<year>(?:19|20)\d\d)(?P<month>\d\d)(?P<day>\d\d)"),
@@ -90,7 +92,7 @@ class Settled(NamedTuple):
 def settle_order(texts: Iterable[str]) -> Settled:
     """The orders that fit a file's dates best. Where several are left, a date may be ambiguous."""
     dates: dict[tuple[tuple[str, date], ...], tuple[str, str]] = {}
-    for text in texts:
+    for text in filter(_MAY_BE_IN_ANY_ORDER.match, texts):
         with suppress(ValueError):
             if (each := dated(plain(text))) and each.sign:
                 dates.setdefault(tuple(each.readings.items()), (text, each.sign))

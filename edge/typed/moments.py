@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Collection
+from contextlib import suppress
 from datetime import UTC, date, datetime, time, timedelta, tzinfo
 from typing import NamedTuple
 
@@ -11,10 +12,16 @@ from edge.typed.spelling import AmbiguousError, UnreadableError, plain
 
 _YEARS = range(1971, 2100)
 _EXPECTED = "a date and time such as 2026-01-12T18:30"
+# Most logs have only this form, which the library reads several times as fast.
+_USUAL = re.compile(r"20\d\d-\d\d-\d\d[t ]\d\d:\d\d(?::\d\d)?(?:[+-]0\d:[0-5]\d)?")
 _BEFORE_TIME = re.compile(r"(?:,? (?:at |um |à |- )?|[t_,]|(?=\d{4}))(.+)")
 # Seconds or milliseconds since 1970. Those that begin with a 2 could be a date without signs.
 _UNIX_TIME = re.compile(r"(1\d{9})(?:[.,](\d+)|(\d{3}))?")
 _SERIAL_NUMBER = re.compile(r"[3-6]\d{4}(?:[.,]\d+)?")
+
+
+class SkippedError(ValueError):
+    """A time lies in the hour that the clocks leave out when they go forward."""
 
 
 class Moment(NamedTuple):
@@ -22,7 +29,7 @@ class Moment(NamedTuple):
     # None for a date alone, which stands for its midnight.
     clock: Clock | None
 
-    def instants_s(self, zone: tzinfo) -> tuple[float, ...]:
+    def instants_s(self, zone: tzinfo, *, may_be_skipped: bool = True) -> tuple[float, ...]:
         """Unix seconds: two in the hour that comes twice when the clocks go back.
 
         In the hour that they skip, it is as long after the change as the time would have been.
@@ -35,12 +42,9 @@ class Moment(NamedTuple):
             if not folds:
                 raise ValueError(f"the time in {zone} is {wall.tzname()} then; give the offset")
         first_s, second_s = folds[0].timestamp(), folds[-1].timestamp()
+        if first_s > second_s and not may_be_skipped:
+            raise SkippedError
         return (first_s, second_s) if first_s < second_s else (first_s,)
-
-    def is_skipped(self, zone: tzinfo) -> bool:
-        """Whether it lies in the hour that the clocks leave out when they go forward."""
-        wall = self._wall(zone)
-        return wall.timestamp() > wall.replace(fold=1).timestamp()
 
     def is_before(self, time_s: float, zone: tzinfo) -> bool:
         """Whether it is so in whichever way it is read."""
@@ -57,6 +61,11 @@ def read_moment(
 ) -> Moment:
     """`orders` are those in which day, month and year may stand."""
     text = plain(given)
+    if _USUAL.fullmatch(text):
+        with suppress(ValueError):
+            at = datetime.fromisoformat(text)
+            since_midnight = timedelta(0, at.hour * 3600 + at.minute * 60 + at.second)
+            return Moment(at.date(), Clock(since_midnight, at.tzinfo))
     if match := _UNIX_TIME.fullmatch(text):
         days, rest_s = divmod(int(match[1]), 86400)
         since_midnight = timedelta(seconds=rest_s + float(f"0.{match[2] or match[3] or 0}"))

@@ -8,7 +8,7 @@ from pathlib import Path
 from edge.text import shown
 from edge.typed.dates import settle_order
 from edge.typed.durations import read_duration_s
-from edge.typed.moments import Moment, read_moment
+from edge.typed.moments import Moment, SkippedError, read_moment
 from edge.typed.numbers import AMPERES, KWH, Quantity, read_number
 from edge.typed.spelling import AmbiguousError, UnreadableError
 
@@ -55,13 +55,13 @@ def moment_in(cell: str, orders: Collection[str]) -> Moment:
 
 def instants_s(moment: Moment, cell: str, zone: tzinfo) -> tuple[float, ...]:
     """Unix seconds: one value, or two in the hour that comes twice when the clocks go back."""
-    if moment.is_skipped(zone):
+    try:
+        return moment.instants_s(zone, may_be_skipped=False)
+    except SkippedError:
         raise CellError(
             "a time lies in the hour that summer time skips",
             f"{shown(cell)} does not exist in {zone}: the clocks go forward for summer time",
-        )
-    try:
-        return moment.instants_s(zone)
+        ) from None
     except ValueError as error:
         raise CellError(
             "a time is of another zone",

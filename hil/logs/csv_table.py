@@ -23,6 +23,9 @@ _MOST_LINES_ABOVE_HEADER = 100
 _MOST_HEADER_CHARACTERS = 20_000
 _LIKE = 0.75
 _NO_VALUE = frozenset({"", "-", "na", "n/a", "#n/a", "null", "none", "\\n"})
+_TOTALS = frozenset({"total", "totals", "grand total", "sum", "summe", "gesamt"})
+# A row of units is passed over only if they are the ones that the cells are read in anyway.
+_UNIT = re.compile(r"[(\[]?(?:-|kwh|a|text|date|time|[-ymdhs:./ t]{5,19})?[)\]]?", re.IGNORECASE)
 # Not the plus in `Start (UTC+1)`.
 _JOINING_PLUS = re.compile(r"\+(?![^(\[]*[)\]])")
 # A spreadsheet fills up a date with midnight, and a time of day with its own first day.
@@ -76,16 +79,18 @@ class Table:
         missing = [column for column in optional if not self.has(column)]
         _warn_of_misspelt(header, missing, set(chain.from_iterable(places)), self._path)
         width = max(place for place, heading in enumerate(header.headings, 1) if heading)
-        rows = []
+        rows: list[Row] = []
         for line, cells in _records(self._text, header, self._path):
             if not any(cells) or cells == header.headings or _is_comment(cells):
+                continue
+            if _is_total(cells) or (not rows and all(map(_UNIT.fullmatch, cells))):
                 continue
             flaw = ""
             if any(cells[width:]) or len(cells) <= needed:
                 flaw = f"expected {width} cells, as in the header, found {len(cells)}"
                 if len(cells) > width and header.delimiter == ",":
                     flaw += "; a number with a decimal comma needs quotes"
-            rows.append(Row(line, tuple(_cell(cells, each) for each in places), flaw))
+            rows.append(Row(line, tuple([_cell(cells, each) for each in places]), flaw))
         return rows
 
     def _parts(self, column: str) -> list[str]:
@@ -128,17 +133,25 @@ def _is_comment(cells: list[str]) -> bool:
     return cells[0].startswith("#") and not any(cells[3:])
 
 
+def _is_total(cells: list[str]) -> bool:
+    """A row with a time in it is a stay, whatever its space or user is called."""
+    label = next(filter(None, cells)).lower().rstrip(":")
+    return label in _TOTALS and not any(re.search(r"\d[:/-]\d|\d\.\d+\.", cell) for cell in cells)
+
+
 def _heading_key(heading: str) -> str:
     """`Energy (kWh)` is `energy_kwh`."""
     return re.sub(r"[\W_]+", "", folded(heading))
 
 
 def _cell(cells: list[str], places: list[int]) -> str:
-    parts = [cells[place] if place < len(cells) else "" for place in places]
-    if len(parts) == 1:
-        return parts[0]
+    if not places or max(places) >= len(cells):
+        return ""
+    if len(places) == 1:
+        return cells[places[0]]
+    parts = [cells[place] for place in places]
     # Without its time of day, a date would pass for midnight.
-    if not parts or any(map(is_empty, parts)):
+    if any(map(is_empty, parts)):
         return ""
     if re.match(r"\d", parts[1]):
         parts[:2] = _MIDNIGHT.sub("", parts[0]), _FIRST_DAY.sub("", parts[1])

@@ -24,7 +24,6 @@ from hil.logs.headings import duration_unit_s, energy_scale
 from hil.logs.stay_reader import (
     ARRIVAL,
     CAR_COLUMNS,
-    COLUMNS,
     DEPARTURE,
     DUE,
     ENERGY,
@@ -78,7 +77,8 @@ def read_foreign_log(
     path: Path, site: Site, columns: Mapping[str, str], times: Times | None = None
 ) -> ForeignLog:
     """A role that `columns` leaves out has its own name as heading; `due` is then the departure."""
-    table = Table(path, list(({role: role for role in COLUMNS} | dict(columns)).values()))
+    unnamed = [g[0] for g in (("arrival",), _END, _ENERGY) if columns.keys().isdisjoint(g)]
+    table = Table(path, [*columns.values(), *unnamed])
 
     def role_of(group: Sequence[str]) -> str | None:
         named = (role for role in group if role in columns)

@@ -4,7 +4,7 @@ from collections.abc import Callable, Collection, Sequence
 from dataclasses import dataclass
 from datetime import datetime, timedelta, tzinfo
 from functools import partial
-from itertools import product
+from itertools import islice, product
 from math import inf
 from pathlib import Path
 from typing import TypeVar
@@ -33,6 +33,7 @@ SPACE, ARRIVAL, DUE, DEPARTURE, ENERGY, _PHASES, _MAX_A, _TAKES = range(8)
 MOST_STAY_DAYS = 366
 _LEAST_CAR_A, _MOST_CAR_A = 1, 1000
 _DAY_S = 86400
+_ROWS_THAT_TELL = 1000
 
 _Value = TypeVar("_Value")
 
@@ -103,7 +104,8 @@ class StayReader:
     def _expect_times_of_day(self, path: Path, rows: Sequence[Row], column: int) -> None:
         """Some programs write midnight as a date alone, but no log has only midnights."""
         example = None
-        for row in (row for row in rows if not row.flaw):
+        filled = (row for row in rows if row.cells[column] and not row.flaw)
+        for row in islice(filled, _ROWS_THAT_TELL):
             try:
                 if moment_in(row.cells[column], self._orders).clock:
                     return

@@ -50,6 +50,8 @@ def read(tmp_path):
     "text",
     [
         HEADER + ROW,
+        f"```csv\n{HEADER}{ROW}```\n",
+        HEADER + "-,yyyy-mm-dd hh:mm,,,[kWh]\n" + ROW + "Total,,,,6.44\n",
         "sep=;\n" + (HEADER + ROW).replace(",", ";").replace(".", ","),
         'Charging, "January\n\n,,,,\n' + HEADER + "\n,,,,\n# a remark\n" + ROW + HEADER,
         "Space,ARRIVAL,Due,Departure,Energy (kWh)\n" + ROW.lower(),
@@ -148,6 +150,8 @@ def test_a_driver_who_says_nothing_gets_the_defaults(read):
     ("rows", "message"),
     [
         ("", "at least one stay"),
+        (",,,,Wh\n" + ROW, "line 2: space"),
+        (ROW.replace("P1", "Total"), "unknown space 'Total'"),
         (ROW.replace("P1", "P11"), "line 2: space: unknown space 'P11'"),
         (ROW.replace("6.44", "-1"), "energy_kwh: expected a number from 0 to 1000 (kWh), found"),
         (ROW.replace("6.44", "nan"), "found 'nan'"),
