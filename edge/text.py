@@ -115,7 +115,7 @@ def _decode_code_page(data: bytes, path: Path, first_odd_byte: int) -> str:
     line = text.count("\n", 0, first_odd_byte) + 1
     partly_utf8 = re.search(rb"[\xc2\xc3][\x80-\xbf]", data)
     is_shift_jis = not partly_utf8 and _is_shift_jis(data)
-    is_odd = _NOT_WESTERN.search(text, max(0, first_odd_byte - 1), first_odd_byte + _TELLING_BYTES)
+    is_odd = _NOT_WESTERN.search(text[: first_odd_byte + _TELLING_BYTES][-2 * _TELLING_BYTES :])
     if is_shift_jis or "\ufffd" in text or is_odd or partly_utf8:
         other = ", probably Shift-JIS" if is_shift_jis else " or a mixture"
         raise InputError(

@@ -16,7 +16,7 @@ _CLOCK = re.compile(
     r" ?(?P<zone>.*)"
 )
 # Programs print the zone's name after the offset, which says the same.
-_ZONE = re.compile(r"(.*\d|z)(?: [a-z]{2,5}| ?\([^()]+\)| ?\[[a-z_/-]+\])")
+_ZONE = re.compile(r"(.*\d|z)(?: [a-z]{2,4}t| utc| ?\([^()]+\)| ?\[[a-z_/-]+\])")
 _WORDS = {"noon": "12:00", "midday": "12:00", "midnight": "24:00"}
 _DAY = timedelta(days=1)
 
@@ -54,7 +54,7 @@ def clock_of(text: str, *, follows_date: bool = False) -> Clock | None:
     if not (zone := match["zone"]):
         return Clock(since_midnight)
     named = _ZONE.fullmatch(zone)
-    if offset := offset_of(named[1] if named and not zone.endswith((" am", " pm")) else zone):
+    if offset := offset_of(named[1] if named else zone):
         return Clock(since_midnight, offset)
     return Clock(since_midnight, None, zone) if re.fullmatch("[a-z]{2,4}t", zone) else None
 

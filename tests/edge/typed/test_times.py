@@ -70,6 +70,7 @@ def test_spellings_of_one_moment(text):
         ("2026-01-13 20:45 or so", "no time of day"),
         ("2026-01-13 20:45-21:00", "no time of day"),
         ("2026-01-13 08:45+01:00 pm", "no time of day"),
+        ("2026-01-13 08:45+01:00 maybe", "no time of day"),
         ("2026-01-13 24:01", "no clock shows"),
         ("2026-01-13 13:00 pm", "hours 1 to 12"),
         ("2026-02-30 07:00", "no such day"),
