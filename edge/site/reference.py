@@ -67,7 +67,8 @@ circuit = "level-1"
 
 `chargepark check --config site.toml` validates a file without touching a bus. It prints what
 the limits allow, and notes on what is valid but doubtful; `--json` gives the same to a script. A
-mistake gets exit status 2 and one message that names the key.
+mistake gets exit status 2 and one message that names the key. Without `--config`, commands
+take `/etc/chargepark/site.toml`.
 """
 
 _RULES = f"""\
@@ -80,6 +81,9 @@ _RULES = f"""\
 characters in any script, without
   `/`, `+` or `#`. Two names that differ only in letter case count as the same.
 - **Once each:** a space, a circuit's name, a bus's name, a bus's port, and an address on its bus.
+- **Times of day** may be written `"7:30"`, `"07.30"`, `"7:30 pm"` or `"24:00"`.
+- **The time zone** is that of a city. An offset such as `GMT+1` is refused, since it says
+  nothing of summer time.
 - **Paths** of files are relative to the site file's folder.
 - **Size:** at most {MOST_SPACES:,} spaces, {MOST_CIRCUITS} circuits, {MOST_BUSES} buses and
   {MOST_BYTES:,} bytes.
