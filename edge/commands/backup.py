@@ -10,9 +10,9 @@ from tempfile import mkstemp
 from edge.commands._records import stored_records
 from edge.errors import InputError, WorkError
 from edge.model.clock import SystemClock
-from edge.site.reader import read_site
 from edge.store.files import DamageError, put_in_place
 from edge.store.gaps import mark_as_backup
+from edge.store.last_site import find_site
 from edge.store.reader import Reader
 from edge.store.state_dir import add_site_options
 
@@ -23,9 +23,9 @@ def configure(parser: argparse.ArgumentParser) -> None:
 
 
 def run(arguments: argparse.Namespace) -> int:
-    site = read_site(arguments.config)
     target: Path = arguments.file
-    with stored_records(arguments, site) as reader:
+    site, state_dir = find_site(arguments)
+    with stored_records(state_dir) as reader:
         try:
             if target.exists():
                 raise InputError(

@@ -48,7 +48,7 @@ def test_the_daemon_splits_an_open_stay_at_the_turn_of_the_month():
                 stay = controller.spaces["A1"].stay
                 for name, value in fields.items():
                     setattr(stay, name, value)
-                controller.books.save_later(stay)
+                controller.books.save(stay)
 
         change_stay(arrival_s=at_s("2020-02-29T22:00+01:00"), delivered_wh=7000)
         park.daemon.tick()
@@ -57,7 +57,7 @@ def test_the_daemon_splits_an_open_stay_at_the_turn_of_the_month():
         park.daemon.tick()
         old, new = (park.client.call("GET", f"/api/billing/{m}") for m in ("2020-02", month))
         assert (old["complete"], new["complete"]) == (True, False)
-        assert old["spaces"][0] == {"space": "A1", "stays": 1, "energy_kwh": 7}
+        assert old["spaces"][0] == {"space": "A1", "stays": 1, "energy_kwh": 7, "doubtful_kwh": 0}
         assert new["spaces"][0]["energy_kwh"] == pytest.approx(3, abs=0.1)
         answer = park.ask("GET", "/api/billing/2020-02.csv", None, park.session())
         assert answer.body.decode("utf-8-sig").splitlines()[1] == "2020-02,A1,1,7.000"

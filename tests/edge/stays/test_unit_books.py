@@ -14,10 +14,11 @@ from edge.model.stay import Phase, Source, Stay
 from edge.site.model import Master, RigClock
 from edge.stays.books import Books
 from edge.stays.energy import Sight
-from edge.stays.habit import WEEKDAYS, Habit
+from edge.stays.habit import Habit
 from edge.stays.phases import Sign
 from edge.stays.space import Space
 from edge.stays.unsaved import Unsaved
+from edge.typed.weekdays import WEEKDAYS
 from tests.support.by_hand import HOLDS, STOPS, reading, site_of
 
 HOUR_S, DAY_S = 3600, 86_400
