@@ -1,7 +1,7 @@
 """Takes an MCUboot image apart. Whether it can be believed is for trust.py to say."""
 
 import struct
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
@@ -9,7 +9,7 @@ from firmware_protocol.outcome import ImageError, Outcome
 
 MOST_IMAGE_BYTES = 4 * 1024 * 1024
 
-KEY_HASH_TAG, PUBLIC_KEY_TAG = 0x01, 0x02
+KEY_TAGS = KEY_HASH_TAG, PUBLIC_KEY_TAG = 0x01, 0x02
 HASH_TAGS = {0x10: "sha256", 0x11: "sha384", 0x12: "sha512"}
 OTHER_SIGNATURE_TAGS = {0x20: "RSA", 0x22: "ECDSA", 0x23: "RSA"}
 ED25519_TAG, PURE_TAG = 0x24, 0x25
@@ -34,15 +34,30 @@ _TRAILER_MAGIC_BYTES = 16
 _CONFIRMED_FLAG_WITHIN_BYTES = 48
 
 
+_Tag = tuple[int, bytes]
+
+
 class Version(NamedTuple):
     major: int
     minor: int
     revision: int
     build: int = 0
 
+    def is_above(self, other: "Version") -> bool:
+        """As MCUboot judges it, which by default is without the build number."""
+        return self[:3] > other[:3]
+
     def __str__(self) -> str:
         release = f"{self.major}.{self.minor}.{self.revision}"
         return f"{release}+{self.build}" if self.build else release
+
+
+class Signature(NamedTuple):
+    tag: int
+    value: bytes
+    # The public key or its hash, whichever stands before it. The tag is 0 if neither does.
+    key_tag: int
+    key: bytes
 
 
 @dataclass(frozen=True)
@@ -57,7 +72,9 @@ class Image:
     # The hash and the signature cover this much of `data`, up to the end of `protected`.
     signed_bytes: int
     protected: Mapping[int, bytes] = field(repr=False)
+    # Of a tag that repeats, the last value.
     plain: Mapping[int, bytes] = field(repr=False)
+    signatures: tuple[Signature, ...] = field(repr=False, default=())
 
 
 def parse_image(data: bytes) -> Image:
@@ -74,7 +91,8 @@ def parse_image(data: bytes) -> Image:
     signed_bytes = body_end = header_bytes + body_bytes
     protected: dict[int, bytes] = {}
     if protected_bytes:
-        protected, signed_bytes = _area(data, body_end, _PROTECTED_MAGIC, order)
+        tags, signed_bytes = _area(data, body_end, _PROTECTED_MAGIC, order)
+        protected = dict(tags)
         if signed_bytes != body_end + protected_bytes:
             raise ImageError(Outcome.MALFORMED, "its protected area is not as long as it claims")
     plain, end = _area(data, signed_bytes, _PLAIN_MAGIC, order)
@@ -91,7 +109,8 @@ def parse_image(data: bytes) -> Image:
         data=data[:end],
         signed_bytes=signed_bytes,
         protected=protected,
-        plain=plain,
+        plain=dict(plain),
+        signatures=tuple(_signatures(plain)),
     )
 
 
@@ -111,26 +130,40 @@ def _take(data: bytes, start: int, count: int) -> bytes:
     return data[start : start + count]
 
 
-def _area(data: bytes, start: int, magic: int, order: str) -> tuple[dict[int, bytes], int]:
-    """The values by their tags, and where the area ends."""
+def _area(data: bytes, start: int, magic: int, order: str) -> tuple[list[_Tag], int]:
+    """The tags with their values, and where the area ends."""
     found, length = struct.unpack(order + "HH", _take(data, start, 4))
     if found != magic or length < 4:
         raise ImageError(Outcome.MALFORMED, f"expected a list of tags at byte {start:,}")
     area, at = _take(data, start, length), 4
-    values: dict[int, bytes] = {}
+    values: list[_Tag] = []
     while at + 4 <= length:
         tag, size = struct.unpack_from(order + "HH", area, at)
         if order == ">" and not tag & 0xFF:
             # imgtool writes a standard tag as one byte and a zero, in either byte order.
             tag >>= 8
-        # Signed tags may repeat, as dependencies do. An unsigned one could only be a forgery.
-        if tag in values and magic == _PLAIN_MAGIC:
-            raise ImageError(Outcome.MALFORMED, f"it has tag {tag:#04x} twice")
-        values[tag] = area[at + 4 : at + 4 + size]
+        values.append((tag, area[at + 4 : at + 4 + size]))
         at += 4 + size
     if at != length:
         raise ImageError(Outcome.MALFORMED, f"the tags at byte {start:,} overrun their list")
     return values, start + length
+
+
+def _signatures(plain: list[_Tag]) -> Iterator[Signature]:
+    """Each key goes with the signature after it. Any other repeat could only be a forgery."""
+    seen: set[int] = set()
+    key: _Tag | None = None
+    for tag, value in plain:
+        if tag == ED25519_TAG or tag in OTHER_SIGNATURE_TAGS:
+            yield Signature(tag, value, *(key or (0, b"")))
+            key = None
+        elif tag in KEY_TAGS and key is None:
+            key = tag, value
+        elif tag in seen or tag in KEY_TAGS:
+            raise ImageError(Outcome.MALFORMED, f"it has tag {tag:#04x} twice")
+        seen.add(tag)
+    if key and seen & {ED25519_TAG, *OTHER_SIGNATURE_TAGS}:
+        raise ImageError(Outcome.MALFORMED, "it names a key after its last signature")
 
 
 def _number(protected: Mapping[int, bytes], tag: int, form: str) -> int | None:

@@ -36,36 +36,48 @@ def key_name(key: bytes) -> str:
 
 
 def signer_name(image: Image) -> str | None:
-    """The key that the image claims to be signed with. Nothing is checked."""
-    if layout.PUBLIC_KEY_TAG in image.plain:
-        return key_name(image.plain[layout.PUBLIC_KEY_TAG])
-    return image.plain.get(layout.KEY_HASH_TAG, b"").hex()[:16] or None
+    """The keys that the image claims to be signed with. Nothing is checked."""
+    names = (
+        key_name(each.key) if each.key_tag == layout.PUBLIC_KEY_TAG else each.key.hex()[:16]
+        for each in image.signatures
+    )
+    return ", ".join(filter(None, names)) or None
 
 
 def verify_image(image: Image, keys: Iterable[bytes]) -> bytes:
-    """The one of `keys` that signed it. Raises ImageError."""
+    """The first of `keys` that signed it. Other keys' signatures are passed over, as by MCUboot.
+
+    Raises ImageError.
+    """
     plain, signed = image.plain, image.data[: image.signed_bytes]
-    for tag in plain.keys() & layout.OTHER_SIGNATURE_TAGS.keys():
-        kind = layout.OTHER_SIGNATURE_TAGS[tag]
-        raise ImageError(Outcome.UNSUPPORTED, f"it is signed with {kind}, not Ed25519")
-    if layout.ED25519_TAG not in plain:
+    if not image.signatures:
         raise ImageError(Outcome.UNSIGNED)
+    if layout.ED25519_TAG not in plain:
+        kind = layout.OTHER_SIGNATURE_TAGS[image.signatures[0].tag]
+        raise ImageError(Outcome.UNSUPPORTED, f"it is signed with {kind}, not Ed25519")
     hash_tag = next((tag for tag in layout.HASH_TAGS if tag in plain), 0)
-    key_tag = layout.PUBLIC_KEY_TAG if layout.PUBLIC_KEY_TAG in plain else layout.KEY_HASH_TAG
     is_pure = plain.get(layout.PURE_TAG) == b"\x01"
-    expected = {hash_tag, key_tag, layout.ED25519_TAG} | ({layout.PURE_TAG} if is_pure else set())
-    if not hash_tag or plain.keys() != expected:
+    expected = {hash_tag} | ({layout.PURE_TAG} if is_pure else set())
+    expected |= {tag for each in image.signatures for tag in (each.key_tag, each.tag)}
+    if plain.keys() != expected or 0 in expected:
         raise ImageError(Outcome.ALTERED, "its unsigned tags are not a hash, a key and a signature")
     algorithm = layout.HASH_TAGS[hash_tag]
     digest = hashlib.new(algorithm, signed).digest()
     if digest != plain[hash_tag]:
         raise ImageError(Outcome.ALTERED, "its hash does not match")
+    signers = []
     for key in keys:
-        named = key if key_tag == layout.PUBLIC_KEY_TAG else hashlib.new(algorithm, key).digest()
-        if plain[key_tag] == named:
-            _check_signature(key, plain[layout.ED25519_TAG], signed if is_pure else digest)
-            return key
-    raise ImageError(Outcome.FOREIGN, f"it names key {signer_name(image)}")
+        names = {
+            layout.PUBLIC_KEY_TAG: key,
+            layout.KEY_HASH_TAG: hashlib.new(algorithm, key).digest(),
+        }
+        for each in image.signatures:
+            if each.tag == layout.ED25519_TAG and each.key == names[each.key_tag]:
+                _check_signature(key, each.value, signed if is_pure else digest)
+                signers.append(key)
+    if not signers:
+        raise ImageError(Outcome.FOREIGN, f"it names key {signer_name(image)}")
+    return signers[0]
 
 
 def check_fit(image: Image, hardware: int, running: Version, security_counter: int) -> None:
@@ -75,8 +87,9 @@ def check_fit(image: Image, hardware: int, running: Version, security_counter: i
         raise ImageError(Outcome.WRONG_HARDWARE, f"expected type {hardware}, found {found}")
     if image.flags & _NOT_BOOTABLE_FLAG:
         raise ImageError(Outcome.UNSUPPORTED, "it is marked as not bootable")
-    if image.version <= running:
-        raise ImageError(Outcome.DOWNGRADE, f"{image.version} against {running}")
+    if not image.version.is_above(running):
+        aside = "; the build number does not count" * (image.version > running)
+        raise ImageError(Outcome.DOWNGRADE, f"{image.version} against {running}{aside}")
     if image.security_counter < security_counter:
         detail = f"security counter {image.security_counter} against {security_counter}"
         raise ImageError(Outcome.DOWNGRADE, detail)

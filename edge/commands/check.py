@@ -4,7 +4,7 @@ import argparse
 import json
 from collections.abc import Iterator
 
-from edge.devices.modbus.cycle_time import check_cycle_times, cycle_s
+from edge.devices.modbus.cycle_time import check_cycle_times, cycle_s, notes_on_cycles
 from edge.planning.rules import has_slots
 from edge.site.advice import advise
 from edge.site.firmware import trusted_keys
@@ -31,9 +31,13 @@ def run(arguments: argparse.Namespace) -> int:
     print(f"{arguments.config} is valid.")
     for label, text in _summary(site):
         print(f"  {label:<8}{text}")
-    for note in advise(site):
+    for note in _notes(site):
         print(f"Note: {note}")
     return 0
+
+
+def _notes(site: Site) -> list[str]:
+    return [*advise(site), *notes_on_cycles(site)]
 
 
 def _facts(site: Site) -> dict[str, object]:
@@ -59,7 +63,15 @@ def _facts(site: Site) -> dict[str, object]:
             }
             for circuit in site.circuits
         ],
-        "notes": advise(site),
+        "buses": [
+            {
+                "bus": bus.name,
+                "cycle_s": round(cycle_s(bus, site), 2),
+                "timeout_s": round(bus.timeout_s, 2),
+            }
+            for bus in site.buses
+        ],
+        "notes": _notes(site),
     }
 
 
@@ -83,6 +95,7 @@ def _summary(site: Site) -> Iterator[tuple[str, str]]:
             f"{counted(spaces, 'space')} on {counted(len(switches), 'device')}, "
             f"each polled every {cycle_s(bus, site):.1f} s",
         )
+        yield "", f"a silent device adds up to {bus.timeout_s:g} s to that"
     pausing = "may pause cars" if site.planner.pausing else "never pauses a car"
     yield "Plan", pausing if has_slots(site) else f"goes by least slack, and {pausing}"
     extras = [

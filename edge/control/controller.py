@@ -19,7 +19,7 @@ from edge.model.plan import LimitStep, Plan, Snapshot
 from edge.model.records import Memory, Record
 from edge.model.reports import BusHealth, MeterReading, Miss, Observation, Report, Wish
 from edge.model.stay import Stay
-from edge.model.traits import Traits, balance_wait_s
+from edge.model.traits import Traits, balance_wait_s, longest_cycle_s
 from edge.safety.entry import Entry
 from edge.safety.guard import Guard
 from edge.safety.wiring import Wiring
@@ -49,7 +49,8 @@ class Controller:
         self.alarms = Alarms(self._records.append)
         # Spaces that are kept off for maintenance.
         self.reserved: set[str] = set()
-        self.health = Health(self.alarms, (bus.name for bus in site.buses), self.reserved)
+        buses, cycle_s = (bus.name for bus in site.buses), longest_cycle_s(traits.values())
+        self.health = Health(self.alarms, buses, cycle_s, self.reserved)
         self.devices = {s.name: Device(s, site, traits[s.name], now) for s in site.switches}
         self.spaces = {s.name: s for device in self.devices.values() for s in device.spaces}
         ledgers = [device.ledger for device in self.devices.values()]

@@ -13,6 +13,12 @@ _BUS_DOWN = AlarmKind(
     "Bus {subject} cannot be used: {detail}.",
     "Check the adapter or gateway and its cable. The port is reopened by itself.",
 )
+_BUS_SLOW = AlarmKind(
+    "bus_slow",
+    "Bus {subject} takes more than {detail} for a cycle, so limits and the balance are restored "
+    "later than is promised.",
+    "Mend its silent devices, shorten the gateway's pause and time-out, or use a second bus.",
+)
 _DEVICE_SILENT = AlarmKind(
     "device_silent",
     "Device {subject} is silent: {detail}. Its points go off when its lease ends.",
@@ -61,6 +67,7 @@ _CLOCK_JUMPED = AlarmKind(
 # Past the lease and the time for balance to return.
 IMBALANCE_ALARM_S = 40.0
 _CLOCK_ALARM_S = 600.0
+_SLOW_FOR_S = 60.0
 # Site time.
 _DOUBT_ALARM_S = 86400.0
 # A flaky device raises one alarm, not one for each time that it drops out.
@@ -68,10 +75,18 @@ _ANSWERING_FOR_S = 10.0
 
 
 class Health:
-    def __init__(self, alarms: Alarms, bus_names: Iterable[str], rebooting: Container[str]) -> None:
+    def __init__(
+        self,
+        alarms: Alarms,
+        bus_names: Iterable[str],
+        longest_cycle_s: float,
+        rebooting: Container[str],
+    ) -> None:
         """It is no fault for the spaces in `rebooting` to be out of reach."""
         self._alarms, self._rebooting = alarms, rebooting
         self.buses = {name: BusHealth(name) for name in bus_names}
+        self._longest_cycle_s = longest_cycle_s
+        self._slow_since_s: dict[str, float] = {}
         self._silent_s: dict[str, float] = {}
         self._overdrawn: set[str] = set()
         self._jumped_s: float | None = None
@@ -82,6 +97,13 @@ class Health:
         self.buses[bus.bus] = bus
         on = bool(bus.trouble)
         self._alarms.set(_BUS_DOWN, bus.bus, on=on, now_s=now.site_s, detail=bus.trouble)
+        if bus.cycle_s is not None and bus.cycle_s > self._longest_cycle_s:
+            self._slow_since_s.setdefault(bus.bus, now.mono_s)
+        elif bus.cycle_s is not None or bus.trouble:
+            self._slow_since_s.pop(bus.bus, None)
+        on = now.mono_s - self._slow_since_s.get(bus.bus, now.mono_s) > _SLOW_FOR_S
+        detail = f"{self._longest_cycle_s:g} s"
+        self._alarms.set(_BUS_SLOW, bus.bus, on=on, now_s=now.site_s, detail=detail)
 
     def note_jump(self, jump_s: float, now: Now) -> None:
         self._jumped_s = now.mono_s

@@ -4,22 +4,23 @@ import threading
 
 from edge.daemon.hub import ControllerHub
 from edge.devices.modbus.catalog import drivers_on
-from edge.devices.modbus.link import PortLink
+from edge.devices.modbus.gateway_link import link_to
 from edge.devices.modbus.poller import Poller
 from edge.devices.modbus.ports import PortInUseError, make_port
 from edge.errors import WorkError
 from edge.site.model import Bus
 from edge.threads import WatchedThread
 
-_STOP_WITHIN_S = 3.0
+# Longer than any time-out.
+_STOP_WITHIN_S = 5.0
 # Longer than any turn, with its time-outs and a reconnection.
-_STUCK_AFTER_S = 10.0
+_STUCK_AFTER_S = 15.0
 
 
 class BusThread:
     def __init__(self, bus: Bus, hub: ControllerHub) -> None:
         self.bus = bus
-        self._link = PortLink(bus, make_port(bus))
+        self._link = link_to(bus, make_port(bus))
         drivers = drivers_on(bus.name, hub.site, hub.clock, hub.stored_at_start)
         self.poller = Poller(bus.name, self._link, drivers, hub, hub.clock)
         self._stopping = threading.Event()

@@ -1,6 +1,6 @@
 """What a driver declares about its device. Nothing else knows one make from another."""
 
-from collections.abc import Iterable
+from collections.abc import Collection, Iterable
 from dataclasses import dataclass
 from enum import Enum, auto
 
@@ -38,6 +38,14 @@ class Traits:
     counter_wraps_wh: int = 2**32
     # Otherwise a power cut rolls its counters back to an earlier value.
     keeps_counters: bool = True
+
+
+def longest_cycle_s(traits: Collection[Traits]) -> float:
+    """An imbalance takes a cycle to notice and one to mend, besides the wait and the obeying.
+
+    That also leaves three polls within the time after which a lease is no longer renewed.
+    """
+    return (BALANCE_S - balance_wait_s(traits) - max(each.obey_s for each in traits)) / 2
 
 
 def balance_wait_s(traits: Iterable[Traits]) -> float:

@@ -30,9 +30,11 @@ def _lines(survey: Survey) -> Iterator[str]:
     bus = survey.bus
     yield _SITE
     yield from ("[[bus]]", f'name = "{bus.name}"', f"port = {toml_value(bus.port)}")
-    yield from (f"baudrate = {bus.baudrate}", f'parity = "{bus.parity}"')
-    if bus.reply_timeout_s != type(bus).reply_timeout_s:
-        yield f"reply_timeout_s = {bus.reply_timeout_s:g}"
+    baudrate = f"baudrate = {bus.baudrate}"
+    yield f"{baudrate:<24}# CHECK: as it is set in the gateway" if bus.is_gateway else baudrate
+    yield f'parity = "{bus.parity}"'
+    if bus.stop_bits != type(bus).stop_bits:
+        yield f"stop_bits = {bus.stop_bits}"
     names = (f"P{number:03}" for number in count(1))
     meter = next((device for device in survey.devices if device.kind == "meter"), None)
     for device in survey.devices:

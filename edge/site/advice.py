@@ -1,5 +1,6 @@
 """What is allowed in a site file but worth a second look."""
 
+import os
 import re
 from collections.abc import Iterator
 from pathlib import Path
@@ -81,11 +82,22 @@ def _on_buses(site: Site) -> Iterator[str]:
             continue
         if not _exists(Path(bus.port)):
             yield f"Bus {bus.name}: {bus.port} does not exist on this computer."
+        if bus.parity != "N" and _may_be_mini_uart(Path(bus.port)):
+            yield (
+                f"Bus {bus.name}: on a Raspberry Pi before the 5, {bus.port} is usually the mini "
+                "UART, which has no parity, so no device would answer. Put dtoverlay=disable-bt "
+                "into config.txt and use /dev/ttyAMA0, or use a USB adapter."
+            )
         if re.fullmatch(r"/dev/tty(USB|ACM)\d+", bus.port):
             yield (
                 f"Bus {bus.name}: {bus.port} can change when the adapter is replugged. "
                 "Its path under /dev/serial/by-id/ does not."
             )
+
+
+def _may_be_mini_uart(port: Path) -> bool:
+    """`serial0` is a link to the UART on the Pi's pins, and only there can it be followed."""
+    return os.path.realpath(port) in ("/dev/ttyS0", "/dev/serial0")
 
 
 def _on_files(site: Site) -> Iterator[str]:

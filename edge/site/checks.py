@@ -6,7 +6,7 @@ from typing import Any
 from urllib.parse import urlsplit
 
 from edge.site.circuits import Point
-from edge.site.model import LEAST_WALLBOX_A, MOST_WALLBOX_A, Site, Wallbox
+from edge.site.model import LEAST_WALLBOX_A, MODBUS_TCP, MOST_WALLBOX_A, RAW_RTU, Site, Wallbox
 from edge.site.names import check_name
 from edge.site.schema import keys_of, tables_of
 from edge.text import shown, suggestion
@@ -137,14 +137,14 @@ def port_identity(port: str, place: str) -> Hashable:
     try:
         url = urlsplit(port)
         plain = port.isprintable() and " " not in port and "@" not in port
-        bare = port.removesuffix("/") == f"tcp://{url.netloc}"
+        bare = port.removesuffix("/") in (MODBUS_TCP + url.netloc, RAW_RTU + url.netloc)
         if plain and bare and url.hostname and url.port != 0:
             return url.hostname, url.port or _MODBUS_TCP_PORT
     except ValueError:
         pass
     raise ValueError(
         f"{place}, port: expected a device such as '/dev/ttyUSB0' or a gateway such as "
-        f"'tcp://host:502', found {shown(port)}"
+        f"'tcp://host:502' or 'rtu+tcp://host:4196', found {shown(port)}"
     )
 
 

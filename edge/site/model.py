@@ -19,20 +19,52 @@ LEAST_WALLBOX_A, MOST_WALLBOX_A = 6, 16
 _CIRCUIT = "The circuit that it hangs on, if that is not the feeder."
 
 
+# How a bus's `port` begins if it is a gateway.
+MODBUS_TCP, RAW_RTU = "tcp://", "rtu+tcp://"
+# For its own tries at a silent device. mbusd's take up to 2.3 s.
+_GATEWAY_TIMEOUT_S = 3.0
+_NETWORK_S = 0.2
+
+
 @dataclass(frozen=True, kw_only=True)
 class Bus:
     name: str = key("What the devices on this bus call it.")
-    port: str = key("A serial device, or `tcp://host:502` for a Modbus TCP gateway.")
+    port: str = key(
+        "A serial device, `tcp://host:502` for a Modbus TCP gateway, or `rtu+tcp://host:port` for "
+        "a gateway that passes RTU frames as they are."
+    )
     baudrate: int = key(
         "Speed of the RS-485 wire, also behind a gateway.", default=19200, least=1200, most=921600
     )
     parity: str = key("Even, odd or none.", default="E", choices=("E", "O", "N"))
+    stop_bits: int = key(
+        "Modbus asks for 2 where there is no parity, but many devices use 1.",
+        default=1,
+        choices=(1, 2),
+    )
     reply_timeout_s: float = key(
-        "How long to wait for a reply, beyond its time on the wire.",
+        "How long to wait for a reply, beyond its time on the wire. An `rtu+tcp://` gateway gets "
+        f"{_NETWORK_S:g} s more. A `tcp://` gateway does this waiting itself, and gets "
+        f"{_GATEWAY_TIMEOUT_S:g} s for it.",
         default=0.1,
         least=0.02,
         most=2,
     )
+
+    @property
+    def is_modbus_tcp(self) -> bool:
+        return self.port.startswith(MODBUS_TCP)
+
+    @property
+    def is_gateway(self) -> bool:
+        return self.port.startswith((MODBUS_TCP, RAW_RTU))
+
+    @property
+    def timeout_s(self) -> float:
+        """The most that a silent device costs."""
+        if self.is_modbus_tcp:
+            return _GATEWAY_TIMEOUT_S
+        return self.reply_timeout_s + _NETWORK_S * self.is_gateway
 
 
 @dataclass(frozen=True, kw_only=True)

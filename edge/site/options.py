@@ -25,6 +25,9 @@ def add_config_option(parser: argparse.ArgumentParser) -> None:
     )
 
 
+PORT_HELP = "a serial device, or a gateway as tcp://host:502 or rtu+tcp://host:port"
+
+
 def key_option(table: type, name: str) -> Callable[[str], object]:
     """An argparse type, for a key that holds text or a whole number."""
     (entry,) = (each for each in keys_of(table) if each.name == name)
@@ -43,10 +46,11 @@ def key_option(table: type, name: str) -> Callable[[str], object]:
 
 
 def add_bus_options(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument("--port", required=True, help="a serial device, or tcp://host:502")
-    for name, meaning in (("baudrate", "the wire's speed"), ("parity", "E, O or N")):
+    parser.add_argument("--port", required=True, help=PORT_HELP)
+    meanings = {"baudrate": "the wire's speed", "parity": "E, O or N", "stop_bits": "1 or 2"}
+    for name, meaning in meanings.items():
         parser.add_argument(
-            f"--{name}",
+            f"--{name.replace('_', '-')}",
             type=key_option(Bus, name),
             default=getattr(Bus, name),
             help=f"{meaning} (default: %(default)s)",
@@ -69,5 +73,6 @@ def bus_of(arguments: argparse.Namespace, reply_timeout_s: float) -> Bus:
         port=port_of(arguments),
         baudrate=arguments.baudrate,
         parity=arguments.parity,
+        stop_bits=arguments.stop_bits,
         reply_timeout_s=reply_timeout_s,
     )

@@ -10,6 +10,7 @@ from edge.model.plan import Plan, Snapshot
 from edge.site.model import LINES, Site
 from edge.site.supply import Period
 from firmware_protocol.registers import COUNTER_WRAP_WH
+from hil.campaign.gateways import behind_a_gateway
 from hil.campaign.sites import adjustable_site, masters_site, mixed_site
 from hil.campaign.traps import miswired_meter, old_commands, safe_peak_a
 from hil.campaign.visits import draw_visits
@@ -112,6 +113,8 @@ def draw_case(seed: int) -> Case:
         space: random.choice((0, random.randrange(COUNTER_WRAP_WH), -random.randrange(200)))
         for space in site.points
     }
+    site, quirks = behind_a_gateway(site, random, faults)
+    faults += quirks
     warm_up_s = min(uptime_s, 40.0)
     return Case(site, visits, faults, policy, demands, order, period, warm_up_s, counters_wh)
 

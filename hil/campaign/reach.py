@@ -3,8 +3,7 @@
 from collections.abc import Iterable, Iterator
 from math import inf
 
-from edge.devices.modbus.cycle_time import cycle_s
-from edge.site.model import Site
+from edge.devices.modbus.cycle_time import cycle_s, slow_gateway_cycle_s
 from firmware_protocol.registers import POINTS_PER_SLAVE
 from hil.campaign.cases import START_S, Case
 from hil.faults import site_edits
@@ -16,15 +15,27 @@ Span = tuple[float, float]
 # The figures of docs/safety.md, written out again so that a slip in the product's shows.
 _STOP_S, _FOLLOW_S = 3.0, 5.0
 _LEFT_ALONE_S = 34.0
+_TRIED_EVERY_TIMEOUTS, _CYCLES_TO_SET_UP = 4, 5
 
 
 class Reach:
     def __init__(self, case: Case) -> None:
         site = self._site = case.site
-        self._cycles_s = {bus.name: cycle_s(bus, site) for bus in site.buses}
+        slow = {fault.target for fault in case.faults if fault.kind == "gateway_retries"}
+        self._cycles_s = {
+            bus.name: (slow_gateway_cycle_s if bus.name in slow else cycle_s)(bus, site)
+            for bus in site.buses
+        }
+        # But for its quirks, the rig's gateway gives up as soon as the server would.
+        self._timeouts_s = {
+            bus.name: bus.reply_timeout_s
+            if bus.is_modbus_tcp and bus.name not in slow
+            else bus.timeout_s
+            for bus in site.buses
+        }
         boxes = [site.points[box.space] for box in site.wallboxes]
         self._obey_s = max((_FOLLOW_S if p.is_adjustable else _STOP_S for p in boxes), default=0.0)
-        hits = [(name, span) for fault in case.faults for name, span in _hits(fault, site)]
+        hits = [(name, span) for fault in case.faults for name, span in self._hits(fault)]
         # By space, and for the meter by its name.
         self._spans = {
             name: _merged(span for other, span in hits if other == name) for name, _ in hits
@@ -42,7 +53,7 @@ class Reach:
         return max(
             self._cycles_s[bus.name]
             + sum(
-                bus.reply_timeout_s
+                self._timeouts_s[bus.name]
                 for on, n in names
                 if on == bus.name and self.lost(n, at_s, at_s)
             )
@@ -68,31 +79,43 @@ class Reach:
                 from_s = max(from_s, back_s)
         return from_s
 
+    def _hits(self, fault: Fault) -> Iterator[tuple[str, Span]]:
+        site, kind = self._site, KINDS[fault.kind]
+        if kind.recovery_s is None:
+            return
+        if fault.kind in site_edits.KINDS:
+            # The server restarts as the edit is made, and again as it is undone.
+            for at_s in (fault.at_s, fault.end_s):
+                yield from self._hits(Fault(kind="server_crashes", at_s=at_s, for_s=0))
+            return
+        from_s = START_S + fault.at_s
+        end_s = from_s + (fault.for_s if kind.lasts else 0)
+        end_s += fault.delay_s * (fault.kind in ("late", "doubled"))
+        # A setting that would not change is tried again after as long as it has been refused.
+        end_s += fault.for_s * (fault.kind == "wrong_watchdog")
+        targets = {fault.target, fault.other} - {""}
+        for device in (*site.switches, *filter(None, [site.meter])):
+            names = getattr(device, "spaces", (device.name,))
+            if kind.target is Target.SLAVE and fault.target in names:
+                first = names.index(fault.target) // POINTS_PER_SLAVE * POINTS_PER_SLAVE
+                names = names[first : first + POINTS_PER_SLAVE]
+            elif targets and not targets & {device.bus, device.name}:
+                continue
+            # A wallbox that has missed its offs is not spoken to until its watchdog has acted.
+            is_left_alone = device in site.wallboxes and end_s - from_s > 3
+            back_s = end_s + max(kind.recovery_s, _LEFT_ALONE_S * is_left_alone)
+            yield from (
+                (name, (from_s, back_s + self._slower_s(device.bus, fault))) for name in names
+            )
 
-def _hits(fault: Fault, site: Site) -> Iterator[tuple[str, Span]]:
-    kind = KINDS[fault.kind]
-    if kind.recovery_s is None:
-        return
-    from_s = START_S + fault.at_s
-    if fault.kind in site_edits.KINDS:
-        # The server restarts as the edit is made, and again as it is undone.
-        for at_s in (fault.at_s, fault.end_s):
-            yield from _hits(Fault(kind="server_crashes", at_s=at_s, for_s=0), site)
-        return
-    until_s = from_s + (fault.for_s if kind.lasts else 0) + kind.recovery_s
-    until_s += fault.delay_s * (fault.kind in ("late", "doubled"))
-    targets = {fault.target, fault.other} - {""}
-    for device in (*site.switches, *filter(None, [site.meter])):
-        names = getattr(device, "spaces", (device.name,))
-        if kind.target is Target.SLAVE and fault.target in names:
-            first = names.index(fault.target) // POINTS_PER_SLAVE * POINTS_PER_SLAVE
-            names = names[first : first + POINTS_PER_SLAVE]
-        elif targets and not targets & {device.bus, device.name}:
-            continue
-        # A wallbox that has missed its offs is not spoken to until its watchdog has acted.
-        is_left_alone = device in site.wallboxes and until_s - from_s > kind.recovery_s + 3
-        back_s = max(until_s, until_s - kind.recovery_s + _LEFT_ALONE_S * is_left_alone)
-        yield from ((name, (from_s, back_s)) for name in names)
+    def _slower_s(self, bus_name: str, fault: Fault) -> float:
+        """How much longer a device takes to be found again behind a gateway."""
+        bus = next(bus for bus in self._site.buses if bus.name == bus_name)
+        # Nothing comes back from a stalled connection, whatever the gateway is like.
+        timeout_s = bus.timeout_s if fault.kind == "adapter_stalled" else self._timeouts_s[bus_name]
+        if timeout_s == bus.reply_timeout_s:
+            return 0.0
+        return _TRIED_EVERY_TIMEOUTS * timeout_s + _CYCLES_TO_SET_UP * self._cycles_s[bus_name]
 
 
 def _merged(spans: Iterable[Span]) -> list[Span]:

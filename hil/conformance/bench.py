@@ -5,12 +5,11 @@ from typing import TypeVar
 
 from pymodbus.framer import FramerRTU
 
-from edge.devices.modbus.link import PortLink, RefusedError
-from edge.devices.modbus.ports import Port, is_tcp
+from edge.devices.modbus.link import PortLink, RefusedError, framing_of
+from edge.devices.modbus.ports import Port
 from edge.model.clock import Now
 from edge.site.model import Bus
 from firmware_protocol import registers as layout
-from firmware_protocol.frames import RTU, TCP
 from firmware_protocol.modbus import Function, Registers, Request, read
 from firmware_protocol.registers import Command, Header, Identity, Reading
 
@@ -65,7 +64,7 @@ class Bench:
     def __init__(self, bus: Bus, port: Port, address: int) -> None:
         self.bus, self.address = bus, address
         self.link = PortLink(bus, port)
-        self.framing = TCP if is_tcp(bus) else RTU
+        self.framing = framing_of(bus)
         self.sleep = port.sleep
         self._port = port
         self._sequence = 0

@@ -67,6 +67,7 @@ class RigParts:
 class Target(StrEnum):
     SITE = "no target"
     BUS = "a bus"
+    GATEWAY = "a bus with a tcp:// port"
     TRAFFIC = "a bus or a device"
     DEVICE = "a device"
     MASTER = "a master"
@@ -82,6 +83,7 @@ class Target(StrEnum):
         return {
             Target.SITE: [""],
             Target.BUS: buses,
+            Target.GATEWAY: [bus.name for bus in site.buses if bus.is_modbus_tcp],
             Target.TRAFFIC: buses + devices,
             Target.DEVICE: devices,
             Target.MASTER: [master.name for master in site.masters],

@@ -5,7 +5,7 @@ from dataclasses import replace
 from random import Random
 
 from edge.site.model import Site
-from hil.faults import site_edits
+from hil.faults import gateways, site_edits
 from hil.faults.fault import Fault
 from hil.faults.script import KINDS
 
@@ -15,7 +15,7 @@ _DELAYS_S = (0.03, 0.15, 0.3, 0.6, 1.5, 4.0, 9.0, 15.0, 36.0)
 _QUICK_DELAYS_S = (0.05, 0.2, 0.7, 2.0)
 # What spoils the books, and leaves the currents alone.
 BOOK_KINDS = ("counter_blips", "counter_leaps", "counter_falls", *site_edits.KINDS)
-OTHER_KINDS = tuple(name for name in KINDS if name not in BOOK_KINDS)
+OTHER_KINDS = tuple(name for name in KINDS if name not in (*BOOK_KINDS, *gateways.KINDS))
 # A faults file's seed must always give the same faults, so it draws from a fixed set of kinds.
 _ONLY_ON_REQUEST = (
     "car_overdraws",

@@ -5,10 +5,11 @@ from functools import partial
 from math import inf
 from random import Random
 
-from hil.faults import cars, hardware, site_edits, traffic, wallbox_and_meter
+from hil.faults import cars, gateways, hardware, site_edits, traffic, wallbox_and_meter
 from hil.faults.fault import Fault, RigParts, Undo
 
 KINDS = traffic.KINDS | hardware.KINDS | cars.KINDS | wallbox_and_meter.KINDS | site_edits.KINDS
+KINDS |= gateways.KINDS
 
 # After this long a lasting fault has had its full effect: every lease and timer has run out.
 _FULL_EFFECT_S = 60.0

@@ -21,6 +21,8 @@ MOST_ROW_CHARACTERS = 200_000
 _DELIMITERS = ",;\t|"
 _MOST_LINES_ABOVE_HEADER = 100
 _MOST_HEADER_CHARACTERS = 20_000
+# What the site file and the API call the same thing.
+_NAMES_ELSEWHERE = (("max_a", "car_max_a"), ("max_current_a", "car_max_a"))
 _LIKE = 0.75
 _NO_VALUE = frozenset({"", "-", "na", "n/a", "#n/a", "null", "none", "\\n"})
 _TOTALS = frozenset({"total", "totals", "grand total", "sum", "summe", "gesamt"})
@@ -194,6 +196,7 @@ def _warn_of_misspelt(
     header: _Header, missing: Sequence[str], used: Collection[int], path: Path
 ) -> None:
     keys = {_heading_key(column): column for column in missing}
+    keys |= {_heading_key(name): meant for name, meant in _NAMES_ELSEWHERE if meant in missing}
     for place, heading in enumerate(header.headings):
         near = get_close_matches(_heading_key(heading), keys, n=1, cutoff=_LIKE)
         if near and place not in used:

@@ -1,7 +1,9 @@
 """Where a daemon reaches a bus of the rig: a pseudo-terminal, or a TCP port on loopback."""
 
+import fcntl
 import os
 import socket
+import termios
 import tty
 from collections.abc import Callable
 from contextlib import suppress
@@ -9,6 +11,7 @@ from functools import partial
 from pathlib import Path
 from typing import Protocol
 
+from edge.site.model import MODBUS_TCP, RAW_RTU
 from hil.devices.wire import Wire
 from hil.model.timeline import Timeline
 
@@ -101,6 +104,8 @@ class PtyEndpoint:
 
     def _read(self) -> None:
         if self._ends:
+            # A real port is free again once its program has been killed. This one stays open here.
+            fcntl.ioctl(self._ends[1], termios.TIOCNXCL)
             with suppress(BlockingIOError):
                 self._splitter.feed(os.read(self._ends[0], _MOST_BYTES))
 
@@ -112,12 +117,13 @@ class PtyEndpoint:
 
 
 class TcpEndpoint:
-    """A Modbus TCP gateway with the bus behind it."""
+    """A gateway of either kind, with the bus behind it."""
 
     def __init__(self, wire: Wire, timeline: Timeline) -> None:
         self._wire, self._timeline = wire, timeline
         self._listener = socket.create_server(("127.0.0.1", 0))
-        self.port = f"tcp://127.0.0.1:{self._listener.getsockname()[1]}"
+        scheme = MODBUS_TCP if wire.framing.tcp else RAW_RTU
+        self.port = f"{scheme}127.0.0.1:{self._listener.getsockname()[1]}"
         self._clients: dict[socket.socket, RequestSplitter] = {}
         self._stalled: list[socket.socket] = []
         self._plugged_in = True

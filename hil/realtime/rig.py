@@ -8,13 +8,12 @@ from datetime import UTC, datetime
 from math import inf
 from pathlib import Path
 
-from edge.devices.modbus.ports import is_tcp
 from edge.errors import InputError
 from edge.model.clock import Now
 from edge.outputs import create_output
 from edge.site.model import RigClock, Site
 from edge.site.writer import site_toml
-from firmware_protocol.frames import RTU, TCP
+from hil.devices.gateway import wire_for
 from hil.devices.park import EmulatedPark
 from hil.devices.wire import Wire
 from hil.faults.fault import Fault, RigParts
@@ -57,14 +56,14 @@ class Rig:
         try:
             folder.mkdir(parents=True, exist_ok=True)
             for number, bus in enumerate(site.buses, 1):
-                framing = TCP if is_tcp(bus) and bus.name not in adapters else RTU
-                wire = Wire(self.park.buses[bus.name], bus.baudrate, framing, self.timeline)
+                near_end = replace(bus, port=adapters.get(bus.name, bus.port))
+                wire = wire_for(near_end, self.park.buses[bus.name], self.timeline)
                 self.wires[bus.name] = wire
                 self.endpoints[bus.name] = (
                     SerialEndpoint(adapters[bus.name], bus, wire, self.timeline)
                     if bus.name in adapters
                     else TcpEndpoint(wire, self.timeline)
-                    if is_tcp(bus)
+                    if bus.is_gateway
                     else PtyEndpoint(folder.absolute() / f"bus{number}", wire, self.timeline)
                 )
         except OSError as error:

@@ -14,7 +14,6 @@ from edge.control.orders import LEAST_ENERGY_KWH, MOST_AHEAD_DAYS, MOST_ENERGY_K
 from edge.devices.modbus.catalog import drivers_on, traits_of
 from edge.devices.modbus.link import Link
 from edge.devices.modbus.poller import Poller
-from edge.devices.modbus.ports import is_tcp
 from edge.model.clock import Now, iso
 from edge.model.plan import Policy
 from edge.model.records import Memory, Record, Renaming, StoredValue
@@ -22,11 +21,10 @@ from edge.model.reports import Observation, Wish
 from edge.model.stay import Stay
 from edge.site.model import Bus, Site
 from edge.stays.renaming import follow_names
-from firmware_protocol.frames import RTU, TCP
 from firmware_protocol.registers import COUNTER_WRAP_WH
 from hil.devices.car import EmulatedCar
+from hil.devices.gateway import wire_for
 from hil.devices.park import EmulatedPark, ModbusDevice
-from hil.devices.wire import Wire
 from hil.faults.fault import Fault, RigParts
 from hil.faults.script import Script
 from hil.model.demand import Demand
@@ -76,10 +74,7 @@ class Simulation:
         self.is_framed = framed or bool(faults)
         self._buses = [_sharing_time(bus, len(site.buses)) for bus in site.buses]
         self.wires = {
-            bus.name: Wire(
-                self.park.buses[bus.name], bus.baudrate, TCP if is_tcp(bus) else RTU, self.timeline
-            )
-            for bus in self._buses
+            bus.name: wire_for(bus, self.park.buses[bus.name], self.timeline) for bus in self._buses
         }
         self.ports = {name: VirtualPort(wire, self.timeline) for name, wire in self.wires.items()}
         # What a daemon would have stored.

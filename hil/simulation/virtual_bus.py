@@ -3,6 +3,7 @@
 import errno
 from collections.abc import Callable
 
+from edge.devices.modbus.gateway_link import link_to
 from edge.devices.modbus.link import ExchangeError, IsFresh, Link, PortLink, RefusedError
 from edge.site.model import Bus
 from firmware_protocol.frames import wire_time_s
@@ -67,7 +68,7 @@ class VirtualPort:
 class DirectLink:
     """On a faultless wire, frames change nothing but the cost of a replay, so this skips them."""
 
-    trouble = ""
+    trouble, splits = "", False
 
     def __init__(self, bus: Bus, wire: Wire, timeline: Timeline) -> None:
         self._bus, self._wire, self._timeline = bus, wire, timeline
@@ -91,17 +92,17 @@ class SwitchedLink:
 
     def __init__(self, framed: PortLink, direct: DirectLink, is_framed: Callable[[], bool]) -> None:
         self._framed, self._direct, self._is_framed = framed, direct, is_framed
-        self.trouble = ""
+        self.trouble, self.splits = "", False
 
     def exchange(self, request: Request, is_fresh: IsFresh | None = None) -> Registers:
         link: Link = self._framed if self._is_framed() else self._direct
         try:
             return link.exchange(request, is_fresh)
         finally:
-            self.trouble = link.trouble
+            self.trouble, self.splits = link.trouble, link.splits
 
 
 def framed_link(bus: Bus, port: VirtualPort) -> PortLink:
-    link = PortLink(bus, port)
+    link = link_to(bus, port)
     link.open()
     return link

@@ -1,3 +1,5 @@
+import struct
+
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
@@ -114,7 +116,7 @@ def test_noise_after_a_good_start_is_only_ever_refused(kept, noise):
 )
 def test_an_image_must_fit_the_device(hardware, version, options, outcome):
     device = MASTER, Version(2, 0, 0), 5
-    check_fit(parse_image(image(MASTER, "2.0.0+1", "-s", "5")), *device)
+    check_fit(parse_image(image(MASTER, "2.0.1", "-s", "5")), *device)
     with pytest.raises(ImageError) as refusal:
         check_fit(parse_image(image(hardware, version, *options)), *device)
     assert refusal.value.outcome is outcome
@@ -131,3 +133,39 @@ def test_a_key_file_may_hold_several_keys_but_only_public_ed25519_ones():
     ):
         with pytest.raises(ValueError, match=found):
             parse_keys(text)
+
+
+def cosigned(*images):
+    """The first image, with the key and the signature of each."""
+    first = parse_image(images[0])
+    pairs = [
+        pair
+        for each in map(parse_image, images)
+        for signature in each.signatures
+        for pair in ((signature.key_tag, signature.key), (signature.tag, signature.value))
+    ]
+    tags = b"".join(
+        struct.pack("<HH", tag, len(value)) + value
+        for tag, value in [(0x10, first.plain[0x10]), *pairs]
+    )
+    return first.data[: first.signed_bytes] + struct.pack("<HH", 0x6907, 4 + len(tags)) + tags
+
+
+def test_of_several_signatures_one_by_a_trusted_key_is_enough():
+    ours, theirs = image(), image(by="stranger")
+    other_kind = signer("ecdsa", "ecdsa-p256").sign("2.0.0", 1)
+    for images in ((ours, theirs), (theirs, ours), (ours, other_kind), (ours, ours)):
+        assert verify_image(parse_image(cosigned(*images)), keys()) == keys()[0]
+    assert verdict(cosigned(theirs, theirs)) is Outcome.FOREIGN
+
+
+def test_a_trusted_keys_signature_of_something_else_spoils_an_image():
+    elsewhere = image(MASTER, "9.9.9")
+    assert verdict(cosigned(image(), elsewhere)) is Outcome.ALTERED
+    assert verdict(cosigned(image(by="stranger"), elsewhere)) is Outcome.ALTERED
+
+
+def test_a_higher_build_number_alone_is_no_newer_version():
+    with pytest.raises(ImageError, match="the build number does not count"):
+        check_fit(parse_image(image(MASTER, "2.0.0+7")), MASTER, Version(2, 0, 0, 6), 0)
+    check_fit(parse_image(image(MASTER, "2.0.1+1")), MASTER, Version(2, 0, 0, 6), 0)

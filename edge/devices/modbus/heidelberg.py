@@ -69,6 +69,8 @@ _EXCHANGES: dict[State, tuple[Action, ...]] = {
     State.UNLOCKING: (Box.unlock,),
     State.REPORTING: (Box.read_status,),
 }
+# Each of these ends with a read.
+_OF_SETTINGS = (State.SETTING_UP, State.REPAIRING)
 
 
 class HeidelbergDriver:
@@ -145,6 +147,8 @@ class HeidelbergDriver:
         if self._state is None or not self._exchanges:
             self._state = self._state_after(self._state)
             self._exchanges = deque(_EXCHANGES[self._state])
+        while self._state in _OF_SETTINGS and self._box.is_needless(self._exchanges[0]):
+            self._exchanges.popleft()
         return self._exchanges[0]
 
     def _state_after(self, state: State | None) -> State:

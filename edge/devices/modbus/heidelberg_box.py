@@ -18,6 +18,8 @@ from firmware_protocol.modbus import read, write
 
 WATCHDOG_S = 15
 _WATCHDOG_MS = WATCHDOG_S * 1000
+# Settings may be kept in flash, so one that will not change is written ever more rarely.
+_FIRST_REPAIR_WAIT_S, _LONGEST_REPAIR_WAIT_S = 2.0, 3600.0
 
 
 class Box:
@@ -40,6 +42,8 @@ class Box:
         self.checked_s = clock.now().mono_s
         self._obeys_by_s = self._limit_read_s = -inf
         self._above_since_s = inf
+        # By register: when it may next be written, and the wait before that.
+        self._repairs: dict[int, tuple[float, float]] = {}
         self._plugs = PlugTracker()
         self.wake_up = WakeUp(clock.now(), traits.late_s, may_be_locked=restart.may_be_locked)
 
@@ -90,6 +94,19 @@ class Box:
         ceiling_da = self._ceiling_da
         return ceiling_da > self._limit_da and ceiling_da > self._late.highest(self._clock.now())
 
+    def is_needless(self, action: "Action") -> bool:
+        """Whether it would write what a refused box holds already, or has just refused."""
+        if not self.objection:
+            return action in (Box.set_watchdog, Box.set_fail_safe)
+        if action is Box.write_limit:
+            return self.holds_its_target and not self.may_be_on
+        if action is Box.set_watchdog:
+            return self._watchdog_ms == _WATCHDOG_MS or self._is_too_soon(layout.WATCHDOG_AT)
+        if action is Box.set_fail_safe:
+            return not self._fail_safe_da or self._is_too_soon(layout.FAIL_SAFE_AT)
+        # That cannot be read back on every box.
+        return action is Box.forbid_standby and layout.STANDBY_AT in self._repairs
+
     def aim_at(self, offer_a: float) -> None:
         # Replies to reads from before a lower offer have the other length, so none can confirm it.
         self._reads_version ^= _tenths(offer_a) < self._target_da
@@ -135,13 +152,13 @@ class Box:
         self.checked_s = self._clock.now().mono_s
 
     def set_watchdog(self, link: Link) -> None:
-        self._write(link, layout.WATCHDOG_AT, _WATCHDOG_MS)
+        self._repair(link, layout.WATCHDOG_AT, _WATCHDOG_MS)
 
     def set_fail_safe(self, link: Link) -> None:
-        self._write(link, layout.FAIL_SAFE_AT, 0)
+        self._repair(link, layout.FAIL_SAFE_AT, 0)
 
     def forbid_standby(self, link: Link) -> None:
-        self._write(link, layout.STANDBY_AT, layout.NO_STANDBY)
+        self._repair(link, layout.STANDBY_AT, layout.NO_STANDBY)
 
     def lock(self, link: Link) -> None:
         self.wake_up.note_lock(self._clock.now())
@@ -157,6 +174,7 @@ class Box:
         currents_a = self._wired_currents_a(status)
         if self.objection:
             raise ExchangeError(self.objection)
+        self._repairs.clear()
         drawing = max(currents_a) >= DRAWING_FROM_A
         if self._limit_da and not (status.offers or drawing):
             # It may have restarted, which sets the limit to zero.
@@ -206,6 +224,15 @@ class Box:
 
     def _amperes(self, current_da: int) -> float:
         return self._point.max_a if current_da == self._most_da else current_da / 10
+
+    def _is_too_soon(self, at: int) -> bool:
+        return at in self._repairs and self._clock.now().mono_s < self._repairs[at][0]
+
+    def _repair(self, link: Link, at: int, value: int) -> None:
+        last_wait_s = self._repairs.get(at, (0.0, 0.0))[1]
+        wait_s = min(2 * last_wait_s or _FIRST_REPAIR_WAIT_S, _LONGEST_REPAIR_WAIT_S)
+        self._repairs[at] = self._clock.now().mono_s + wait_s, wait_s
+        self._write(link, at, value)
 
     def _write(self, link: Link, at: int, value: int) -> None:
         # Not function 6, whose reply looks just like an adapter's echo.

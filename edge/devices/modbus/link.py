@@ -4,9 +4,9 @@ from collections.abc import Callable
 from math import inf
 from typing import Protocol
 
-from edge.devices.modbus.ports import Port, PortInUseError, is_tcp
+from edge.devices.modbus.ports import Port, PortInUseError
 from edge.site.model import Bus
-from firmware_protocol.frames import RTU, TCP, gap_s, wire_time_s
+from firmware_protocol.frames import RTU, TCP, Framing, gap_s, wire_time_s
 from firmware_protocol.modbus import Function, Refusal, Registers, Request
 
 _REOPEN_EVERY_S = 1.0
@@ -45,16 +45,22 @@ class GarbledError(ExchangeError):
 class Link(Protocol):
     # Why the port cannot be used at all; empty while it can.
     trouble: str
+    # A write-then-read costs two exchanges here.
+    splits: bool
 
     def exchange(self, request: Request, is_fresh: IsFresh | None = None) -> Registers:
         """The registers that were read. Raises ExchangeError."""
 
 
+def framing_of(bus: Bus) -> Framing:
+    return TCP if bus.is_modbus_tcp else RTU
+
+
 class PortLink:
     def __init__(self, bus: Bus, port: Port) -> None:
-        self.trouble = ""
+        self.trouble, self.splits = "", False
         self._bus, self._port = bus, port
-        self._framing = TCP if is_tcp(bus) else RTU
+        self._framing = framing_of(bus)
         self._is_open = self._echoes = False
         self._transaction = 0
         self._opened_s = self._answered_s = self._free_s = -inf
@@ -103,7 +109,7 @@ class PortLink:
             port.sleep(wait_s)
         self._drain(quiet_s=0)
         port.write(frame)
-        allowed_s = wire_time_s(request, self._bus.baudrate) + self._bus.reply_timeout_s
+        allowed_s = wire_time_s(request, self._bus.baudrate) + self._bus.timeout_s
         deadline_s = port.monotonic_s() + allowed_s
         received = heard = b""
         while True:

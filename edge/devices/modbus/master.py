@@ -17,6 +17,8 @@ from firmware_protocol.registers import Command, Detail, Header, Identity, Readi
 # Longer than both leases, so whatever the earlier master had on is off before we trust another.
 _ONE_MASTER_FOR_S = 45.0
 _MOST_REFUSALS = 3
+# Where a command costs an exchange of its own, an unchanged wish is sent only this often.
+_RENEW_EVERY_S = 5.0
 # More would stretch the cycle too far when every master has news, as at a start.
 _DETAILS_PER_POLL = 8
 # In this long a change count could go all the way round unseen.
@@ -52,6 +54,9 @@ class MasterDriver:
         self._sequence = int(clock.now().mono_s * 1000) & 0xFFFF
         self._token: int | None = None
         self._refusals = 0
+        # The wish that the last poll found in force, and when it was last sent.
+        self._in_force: int | None = None
+        self._commanded_s = -inf
         self._lease_is_renewed = False
         self._details: dict[int, tuple[int, PlugIn]] = {}
         # The last status, unless some detail was left unread, and the reports made from it.
@@ -77,6 +82,7 @@ class MasterDriver:
             self._forget_details()
         self._heard_s, self._token = now_s, header.token
         obeyed = wish is not None and header.verdict == Verdict.ACCEPTED and header.wish == bits
+        self._in_force = bits if obeyed else None
         if wish is not None:
             self._refusals = 0 if obeyed else self._refusals + 1
             if self._refusals > _MOST_REFUSALS:
@@ -105,6 +111,12 @@ class MasterDriver:
         return identity
 
     def _exchange_status(self, link: Link, identity: Identity, wish: int | None) -> Registers:
+        now_s, in_force, self._in_force = self._clock.now().mono_s, self._in_force, None
+        is_renewed = wish is not None and now_s - self._commanded_s < _RENEW_EVERY_S
+        if link.splits and is_renewed and wish == in_force:
+            request = read(self._master.address, layout.STATUS_AT, self.routine.read_count)
+            return link.exchange(request, self._is_newer)
+        self._commanded_s = now_s
         self._sequence = sequence = (self._sequence + 1) & 0xFFFF
         if wish is None or self._token is None:
             command = Command(sequence, layout.PROBE_BOOT_ID, 0, 0)
@@ -112,6 +124,9 @@ class MasterDriver:
             command = Command(sequence, identity.boot_id, self._token, wish)
         request = self.routine._replace(values=command)
         return link.exchange(request, lambda status: status[0] == sequence)
+
+    def _is_newer(self, status: Registers) -> bool:
+        return status[0] == self._sequence and Header.decode(status).token != self._token
 
     def _read_points(self, link: Link, header: Header, words: Registers) -> None:
         masks = header.wish, header.online, header.settled

@@ -20,6 +20,8 @@ _MOST_SAVED_HURRIES = 3.0
 _BACKOFF_S = (LEAST_CYCLE_S, LEAST_CYCLE_S, LEAST_CYCLE_S, 2.0, 2.0, 3.0)
 # A device that answers waits for no further time-out once others' have taken this long.
 _MOST_WAIT_FOR_SILENT_S = 1.0
+# While others answer, a silent device's time-outs take at most this share of the bus.
+_SHARE_FOR_SILENT = 0.25
 _HEALTH_EVERY_S = 2.0
 
 
@@ -102,16 +104,21 @@ class Poller:
         return 0.0
 
     def _next_in_turn(self) -> _Polled | None:
-        entries, since_s = self._entries.values(), self._missing_s - _MOST_WAIT_FOR_SILENT_S
-        if since_s > 0 and (kept := [e for e in entries if e.missing_s < since_s and not e.misses]):
+        if kept := self._kept_waiting():
             # Of these, the last to have answered is the likeliest to answer again.
             return max(kept, key=lambda entry: entry.polled_s)
-        return min(entries, key=lambda entry: entry.due_s, default=None)
+        return min(self._entries.values(), key=lambda entry: entry.due_s, default=None)
+
+    def _kept_waiting(self) -> list[_Polled]:
+        since_s = self._missing_s - _MOST_WAIT_FOR_SILENT_S
+        entries = self._entries.values() if since_s > 0 else ()
+        return [entry for entry in entries if entry.missing_s < since_s and not entry.misses]
 
     def _first_hurried(self, now_s: float) -> _Polled | None:
         for name in self._control.hurried():
             entry = self._entries.get(name)
-            if entry and now_s - entry.polled_s >= _LEAST_REPOLL_S:
+            is_rested = entry and now_s - entry.polled_s >= _LEAST_REPOLL_S
+            if entry and is_rested and not (entry.misses and self._kept_waiting()):
                 return entry
         return None
 
@@ -143,10 +150,16 @@ class Poller:
                 for other in self._entries.values():
                     other.due_s = min(other.due_s, other.polled_s + LEAST_CYCLE_S)
             entry.misses = 0
-        entry.polled_s, entry.due_s = now_s, now_s + _backoff_s(entry.misses)
+        entry.polled_s, entry.due_s = now_s, now_s + self._wait_s(entry, now_s)
         entry.missing_s = self._missing_s
         self._control.observe(observation)
         entry.poll_s, entry.background_s = self._clock.now().mono_s - now_s, self._background_s
+
+    def _wait_s(self, entry: _Polled, polled_s: float) -> float:
+        wait_s = _backoff_s(entry.misses)
+        if wait_s > LEAST_CYCLE_S and not all(other.misses for other in self._entries.values()):
+            return max(wait_s, (self._clock.now().mono_s - polled_s) / _SHARE_FOR_SILENT)
+        return wait_s
 
     def _run_background(self, waiting: _Polled | None, now_s: float) -> bool:
         """It gets a cycle's time at most between two polls of a device, so no cycle doubles."""

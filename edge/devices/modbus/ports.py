@@ -1,6 +1,7 @@
 """Bytes to and from a serial adapter or a TCP gateway. Every failure is an OSError."""
 
 import errno
+import fcntl
 import hashlib
 import os
 import select
@@ -40,12 +41,8 @@ class Port(Protocol):
     def monotonic_s(self) -> float: ...
 
 
-def is_tcp(bus: Bus) -> bool:
-    return bus.port.startswith("tcp://")
-
-
 def make_port(bus: Bus) -> Port:
-    return _TcpPort(bus) if is_tcp(bus) else SerialPort(bus)
+    return _TcpPort(bus) if bus.is_gateway else SerialPort(bus)
 
 
 class _RealPort:
@@ -64,6 +61,8 @@ class _RealPort:
             # Closing waits for unsent bytes, which a stalled adapter never sends.
             with suppress(OSError, termios.error):
                 file.reset_output_buffer()
+                # It would outlast this program if another had the port open.
+                fcntl.ioctl(file, termios.TIOCNXCL)
         if file is not None:
             with suppress(OSError):
                 file.close()
@@ -100,6 +99,7 @@ class SerialPort(_RealPort):
                 self._bus.port,
                 self._bus.baudrate,
                 parity=self._bus.parity,
+                stopbits=self._bus.stop_bits,
                 write_timeout=_WRITE_TIMEOUT_S,
                 exclusive=True,
             )
@@ -109,6 +109,9 @@ class SerialPort(_RealPort):
             raise OSError(error.errno, os.strerror(error.errno or errno.ENOTTY)) from error
         except (termios.error, ValueError) as error:
             raise OSError(f"it does not take this baud rate and parity: {error}") from error
+        # The lock above binds only programs that ask for it. This binds all but root's.
+        with suppress(OSError):
+            fcntl.ioctl(port, termios.TIOCEXCL)
         # FTDI adapters otherwise hold each reply back for 16 ms. Others lack the setting.
         with suppress(OSError, ValueError):
             port.set_low_latency_mode(True)

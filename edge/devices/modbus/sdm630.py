@@ -21,8 +21,8 @@ def decode_values(name: str, registers: Registers) -> MeterReading:
 
 
 class Sdm630Driver:
-    # It wants 100 ms between its own requests, and no cycle is that short.
-    rest_s = 0.0
+    # It may miss or spoil a frame that follows its own too closely, whoever that is for.
+    rest_s = 0.1
 
     def __init__(self, meter: Meter) -> None:
         self.name, self.routine = meter.name, values_request(meter.address)

@@ -1,6 +1,8 @@
 import json
 from dataclasses import replace
 
+import pytest
+
 from edge.cli import main
 from edge.site.model import Bus
 from edge.site.writer import site_toml
@@ -21,7 +23,29 @@ def test_the_summary_says_what_the_limits_mean(tmp_path, capsys):
     output = capsys.readouterr().out
     assert "3 cars a line (48 of 50 A); lines differ by at most 1 car\n" in output
     assert "12 spaces on 3 devices" in output
-    assert "Note" not in output
+    assert "a silent device adds up to 3 s" in output
+    assert output.count("Note") == 1 and "time-out, a cycle may take 3.5 s" in output
+
+
+def test_time_outs_and_a_gateways_pauses_count_when_a_cycle_is_judged(tmp_path, capsys):
+    def notes(masters, **bus):
+        site = small_site(spaces=16, lines=(1, 2, 3) * (masters // 3))
+        assert check(tmp_path, replace(site, buses=(Bus(name="main", **bus),)), "--json") == 0
+        return " ".join(n for n in json.loads(capsys.readouterr().out)["notes"] if "cycle" in n)
+
+    assert not notes(12, port="/dev/a") and not notes(12, port="rtu+tcp://gateway:4196")
+    assert "Lower reply_timeout_s" in notes(18, port="/dev/a", reply_timeout_s=2)
+    assert "pauses between requests" not in notes(9, port="tcp://gateway")
+    assert "pauses between requests" in notes(12, port="tcp://gateway")
+
+
+@pytest.mark.parametrize(
+    ("port", "parity", "is_noted"),
+    [("/dev/ttyS0", "E", True), ("/dev/ttyS0", "N", False), ("/dev/ttyAMA0", "E", False)],
+)
+def test_parity_on_the_pis_mini_uart_gets_a_note(tmp_path, capsys, port, parity, is_noted):
+    assert check(tmp_path, replace(SITE, buses=(Bus(name="main", port=port, parity=parity),))) == 0
+    assert ("mini UART" in capsys.readouterr().out) is is_noted
 
 
 def test_notes_name_an_empty_line_and_a_missing_port(tmp_path, capsys):

@@ -5,7 +5,7 @@ import pytest
 
 from edge.cli import main
 from edge.scan.draft import draft
-from edge.scan.survey import explain, main_survey, settings, survey_all
+from edge.scan.survey import explain, gateway_kind, main_survey, settings, survey_all
 from edge.site.reader import read_site
 from firmware_protocol.modbus import ILLEGAL_FUNCTION, Function
 from hil.devices.wallbox import LIMIT
@@ -95,14 +95,14 @@ def test_it_lists_a_stranger_and_drafts_lines_for_a_wallbox_on_three(tmp_path):
     assert [(box.line, box.lines) for box in boxes] == [(1, None), (None, (1, 2, 3))]
 
 
-@pytest.mark.parametrize("port", ["/dev/a", "tcp://gateway"])
+@pytest.mark.parametrize("port", ["/dev/a", "tcp://gateway", "rtu+tcp://gateway"])
 def test_the_command_scans_the_rig(port, make_live, capsys):
     live = make_live(replace(mixed_site(port=port, lines=(1,), boxes=1), meter=METER))
     words = ["scan", "--port", live.site.buses[0].port, "--addresses", "1-2,11,30", "--json"]
     assert main(words) == 0
     devices = json.loads(capsys.readouterr().out)["devices"]
     assert {d["address"]: d["kind"] for d in devices} == {1: "master", 11: "wallbox", 30: "meter"}
-    assert port.startswith("tcp") or {d["parity"] for d in devices} == {"N"}
+    assert "tcp" in port or {d["parity"] for d in devices} == {"N"}
 
 
 @pytest.mark.parametrize("port", ["/no/such/port", "http://gateway", ""])
@@ -116,3 +116,34 @@ def test_bad_addresses_are_refused(addresses, capsys):
     with pytest.raises(SystemExit, match="2"):
         main(["scan", "--port", "/no/such/port", "--addresses", addresses])
     assert "expected addresses from 1 to 247" in capsys.readouterr().err
+
+
+def scan_gateway(port, asked_as, *quirks):
+    faults = [fault(f"gateway_{quirk}", "main") for quirk in quirks]
+    simulation = play(mixed_site(meter=METER, port=port), faults=faults)
+    simulation.park.masters["main:1"].halt()
+    buses = settings(asked_as, None, None)
+    surveys = survey_all(buses, ADDRESSES, lambda bus: simulation.ports["main"], lambda bus: None)
+    return surveys[0], " ".join(explain(surveys, ADDRESSES))
+
+
+@pytest.mark.parametrize("asked_as", ["tcp://gateway:502", "rtu+tcp://gateway:502"])
+@pytest.mark.parametrize(
+    ("scheme", "quirks", "kind"),
+    [
+        ("tcp", (), "a Modbus TCP gateway, which gives up on a silent address after 0.1 s"),
+        ("tcp", ("retries", "lacks_23"), "after 2.2 s"),
+        ("tcp", ("retries", "keeps_quiet"), "a Modbus TCP gateway"),
+        ("rtu+tcp", (), "passes raw RTU frames over TCP"),
+    ],
+)
+def test_behind_a_gateway_it_finds_every_device_and_names_the_kind(asked_as, scheme, quirks, kind):
+    survey, notes = scan_gateway(f"{scheme}://gateway:502", asked_as, *quirks)
+    assert [device.address for device in survey.devices] == [2, 3, 11, 12, 30] and not notes
+    assert gateway_kind(survey).endswith(kind)
+    assert f'port = "{scheme}://gateway:502"' in draft(survey)
+
+
+def test_it_points_out_a_gateway_that_caches():
+    survey, notes = scan_gateway("tcp://gateway", "tcp://gateway", "caches")
+    assert len(survey.devices) == 5 and "answers reads from a cache" in notes

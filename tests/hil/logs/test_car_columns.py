@@ -72,6 +72,8 @@ def test_missing_energy_is_measured_against_what_the_car_takes(tmp_path, capsys)
     [
         ("car_phase", "car_phases"),
         ("car_max_kw", "car_max_a"),
+        ("max_a", "car_max_a"),
+        ("max_current_a", "car_max_a"),
         ("take_kwh", "takes_kwh"),
         ("delivered_kwh", ""),
     ],
