@@ -222,7 +222,8 @@ class Books:
             self.past.popleft()
 
     def _book(self, space: Space, stay: Stay, counter: Counter, step: Step, now_s: float) -> None:
-        self.save_later(space, stay, max(stay.counted_s, stay.since_s))
+        began_s = max(stay.counted_s, stay.since_s) if space.is_on else stay.counted_s
+        self.save_later(space, stay, began_s)
         stay.counter_wh, stay.counted_s = counter.shown_wh, now_s
         stay.delivered_wh += step.billed_wh
         if step.doubtful_wh:

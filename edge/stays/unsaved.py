@@ -13,9 +13,8 @@ class Unsaved:
 
     def add(self, stay: Stay, changed_s: float, may_wait_s: float) -> None:
         stays = self._stays.setdefault(may_wait_s, {})
-        if stay.id not in stays:
-            due_s = self._due_s[may_wait_s] if stays else inf
-            stays[stay.id], self._due_s[may_wait_s] = stay, min(due_s, changed_s + may_wait_s)
+        due_s = self._due_s[may_wait_s] if stays else inf
+        stays[stay.id], self._due_s[may_wait_s] = stay, min(due_s, changed_s + may_wait_s)
 
     def remove(self, stay: Stay) -> None:
         for stays in self._stays.values():

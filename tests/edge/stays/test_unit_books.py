@@ -290,18 +290,23 @@ def test_energy_waits_to_be_stored_for_less_long_where_a_power_cut_takes_it(trai
     for now_s, stored_wh in ((99 + every_s, 0), (100 + every_s, 20)):
         desk.books.checkpoint(now_s)
         assert desk.stored[0].delivered_wh == stored_wh
-    desk.space.stay.since_s = 1000
+    desk.space.signal(Sign.GRANTED, 1000)
     desk.read(1001, 521)
     desk.books.checkpoint(999 + every_s)
     assert desk.stored[0].delivered_wh == 20
+    desk.books.checkpoint()
+    desk.space.signal(Sign.REVOKED, 2000)
+    desk.read(2001, 522)
+    desk.books.checkpoint(2001)
+    assert desk.stored[0].delivered_wh == 22
 
 
 def test_stays_are_stored_together_when_the_first_is_due():
     unsaved, first = Unsaved(), with_car().space.stay
     second, third = replace(first, id=1), replace(first, id=2)
+    unsaved.add(first, 150, 300)
     unsaved.add(first, 100, 300)
     unsaved.add(second, 200, 300)
-    unsaved.add(second, 0, 300)
     unsaved.add(third, 500, 60)
     assert (unsaved.due(399), unsaved.due(400)) == ([], [first, second])
 
