@@ -54,12 +54,15 @@ class Trial(Simulation):
         self.case = case
         self._lowerings = [case.period] if case.period else []
         self._spaces = {switch.name: switch.spaces for switch in case.site.switches}
+        # Behind a slow gateway, each change at a silent device is polled for until its next try.
+        slow_s = sum(fault.for_s for fault in case.faults if fault.kind == "gateway_retries")
+        self._most_polling_s = _MOST_POLLING_S + slow_s
         self._lost_energy = LostEnergy(case, self.park)
         for space, counted_wh in case.counters_wh.items():
             self.park.outlets[space].miscounted_wh = counted_wh
 
     def turn(self) -> None:
-        if self.timeline.mono_s > _MOST_POLLING_S:
+        if self.timeline.mono_s > self._most_polling_s:
             raise _RestlessError
         super().turn()
 
