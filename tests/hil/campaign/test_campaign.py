@@ -37,7 +37,7 @@ def test_every_promise_is_kept(first):
     assert not failed, "replay with: python -m benchmarks.campaign --seed N"
 
 
-@pytest.mark.parametrize("seed", [171, 396, 1775, 3139, 4324, 5127, 5302, 5692, 6240])
+@pytest.mark.parametrize("seed", [161, 284, 396, 463, 551, 1050, 1443, 1588])
 def test_a_run_with_a_rare_coincidence(seed):
     assert not failures_of(seed)
 
@@ -190,28 +190,28 @@ def no_car_is_shown_the_fault_state(patch):
 # What the campaign must report, and the seed that last showed it, which is tried first.
 BREAKS = {
     rule_1_a_master_keeps_no_lease: ("overload", 186),
-    rule_1_a_slave_keeps_no_lease: ("overload", 88),
-    rule_2_only_measured_current_is_booked: ("overload", 0),
-    rule_2_a_silent_device_counts_as_off: ("overload", 72),
+    rule_1_a_slave_keeps_no_lease: ("overload", 113),
+    rule_2_only_measured_current_is_booked: ("overload", 7),
+    rule_2_a_silent_device_counts_as_off: ("overload", 7),
     rule_2_only_the_feeder_is_booked: ("overload", 412),
     rule_2_only_a_points_first_line_is_booked: ("overload", 27),
     rule_2_a_car_that_appears_on_another_line_is_not_booked_there: ("overload", 824),
-    rule_3_amperes_are_handed_over_unconfirmed: ("overload", 79),
+    rule_3_amperes_are_handed_over_unconfirmed: ("overload", 19),
     rule_4_any_token_is_accepted: ("overload", 96),
-    rule_5_a_weld_is_not_believed: ("overload", 216),
-    rule_5_an_overdraw_is_not_believed: ("overload", 171),
-    rule_6_an_offer_counts_as_ballast: ("imbalance", 16),
+    rule_5_a_weld_is_not_believed: ("overload", 71),
+    rule_5_an_overdraw_is_not_believed: ("overload", 2),
+    rule_6_an_offer_counts_as_ballast: ("imbalance", 18),
     rule_7_start_up_does_not_wait_to_read: ("overload", 563),
-    rule_8_a_meter_is_never_tested: ("supply", 45),
+    rule_8_a_meter_is_never_tested: ("supply", 145),
     the_meter_is_ignored: ("supply", 25),
-    the_timetable_is_ignored: ("overload", 1),
-    a_lowered_limit_is_ignored: ("overload", 5),
+    the_timetable_is_ignored: ("overload", 17),
+    a_lowered_limit_is_ignored: ("overload", 11),
     books_miss_the_energy_before_a_departure: ("Wh, and drew", 0),
     books_lose_a_stay_that_got_nothing: ("stays, not", 0),
-    books_believe_any_counter: ("Wh, and drew", 0),
-    records_stay_with_the_name: ("books", 0),
-    a_car_that_took_nothing_is_given_up: ("never charged", 0),
-    no_car_is_shown_the_fault_state: ("never charged", 0),
+    books_believe_any_counter: ("Wh, and drew", 6),
+    records_stay_with_the_name: ("books", 3),
+    a_car_that_took_nothing_is_given_up: ("never charged", 39),
+    no_car_is_shown_the_fault_state: ("never charged", 65),
 }
 
 
