@@ -222,7 +222,13 @@ class Controller:
         profiles = self.limits.profiles(now)
         self.limits_a = tuple(steps[0].limit_a for steps in profiles.values())
         stays, queue, dormant = self.stays(), {}, []
+        calls_s = []
         for space, stay in stays:
+            if space.last_call_s < inf:
+                if space.make_last_call(now_s):
+                    self.books.save_later(space, stay, now_s)
+                elif space.last_call_s > now_s:
+                    calls_s.append(space.last_call_s)
             if space.dormant is None:
                 if self._is_open(space):
                     queue[stay.id] = space
@@ -245,7 +251,13 @@ class Controller:
         if planned_for != self._planned_for or now_s >= self._review_s:
             self._planned_for, self._review_s, self.needs_plan = planned_for, inf, True
         timers_s = [space.timer_s for space, _ in stays if now_s < space.timer_s < inf]
-        timers_s += [self._dormant_offers.timer_s, watch_s, put_off_s, next_change_s(profiles)]
+        timers_s += [
+            self._dormant_offers.timer_s,
+            watch_s,
+            put_off_s,
+            next_change_s(profiles),
+            *calls_s,
+        ]
         self.next_timer_s = min(self._review_s, *timers_s)
         urgent = [(urgency, name) for name, d in self.devices.items() if (urgency := d.urgency)]
         hurried = [name for _, name in sorted(urgent, reverse=True)]

@@ -44,8 +44,8 @@ _NO_CURRENT = AlarmKind(
 _ENERGY_IN_DOUBT = AlarmKind(
     "energy_in_doubt",
     "The counter at {subject} differs by {detail} from what can have flowed. That is not billed.",
-    "The month's bill shows what was set aside for each space. If this recurs, have the point "
-    "checked.",
+    "If a car was there, the month's bill shows what was set aside. If this recurs, have the "
+    "point checked.",
 )
 _OVERDRAW = AlarmKind(
     "overdraw",
@@ -126,7 +126,7 @@ class Health:
             self._doubts[space] = self._doubts.get(space, (0, 0.0))[0] + more_wh, now.site_s
         for space, (wh, changed_s) in list(self._doubts.items()):
             on = wh > 0 and abs(now.site_s - changed_s) < _DOUBT_ALARM_S
-            detail = f"{wh / 1000:g} kWh"
+            detail = f"{wh / 1000:,.2f} kWh"
             self._alarms.set(_ENERGY_IN_DOUBT, space, on=on, now_s=now.site_s, detail=detail)
             if not on:
                 del self._doubts[space]

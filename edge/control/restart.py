@@ -1,4 +1,4 @@
-"""Records what the next run must know of devices that an old offer or a read can start."""
+"""Records what the next run must know of the devices that this one may leave on."""
 
 from collections.abc import Callable, Iterable, Mapping
 from math import inf
@@ -8,7 +8,7 @@ from edge.control.devices import Device
 from edge.model.clock import Now
 from edge.model.records import StoredValue
 from edge.model.reports import Report
-from edge.model.restart import LEFT_ON_KEY, LOCKED_KEY, OFFERED_KEY
+from edge.model.restart import LEFT_ON_KEY, LOCKED_KEY, OFFERED_KEY, SERIAL_KEY
 
 _RECORD_EVERY_S = 5.0
 
@@ -18,6 +18,7 @@ class RestartRecorder:
         self._locked = {
             key.removeprefix(LOCKED_KEY) for key in stored if key.startswith(LOCKED_KEY)
         }
+        self._serials = {key: value for key, value in stored.items() if key.startswith(SERIAL_KEY)}
         self._record = record
         self._recorded_s: dict[str, float] = {}
 
@@ -31,6 +32,9 @@ class RestartRecorder:
             self._record(StoredValue(OFFERED_KEY + device.name, now.site_s))
 
     def note_report(self, report: Report) -> None:
+        if report.serial and report.serial != self._serials.get(key := SERIAL_KEY + report.device):
+            self._serials[key] = report.serial
+            self._record(StoredValue(key, report.serial))
         if report.may_be_locked != (report.device in self._locked):
             self._locked ^= {report.device}
             self._record(StoredValue(LOCKED_KEY + report.device, report.may_be_locked or None))

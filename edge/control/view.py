@@ -26,7 +26,7 @@ def describe(controller: Controller, now: Now, memo: SpaceMemo | None = None) ->
     booked_a = defaultdict(float, sum_by_place(controller.guard.active(), attrgetter("booked_a")))
     reasons = WaitingReasons(controller, currents_a, booked_a)
     spaces = describe_spaces(controller, reasons, {} if memo is None else memo)
-    charging = [entry for entry in controller.guard.active() if entry.draw.is_drawing]
+    charging = [entry for entry in _awake(controller) if entry.draw.is_drawing]
     waiting = [controller.entries[one["space"]] for one in spaces if one["state"] == "waiting"]
     lines = _lines(controller, currents_a, booked_a, waiting)
     lines_a = [line["current_a"] for line in lines]
@@ -104,11 +104,17 @@ def _currents_a(controller: Controller) -> defaultdict[Place, float]:
     return sums_a
 
 
+def _awake(controller: Controller) -> list[Entry]:
+    """A sleeping car may show a standby current, and is not charging for all that."""
+    return [e for e in controller.guard.active() if not controller.spaces[e.point.space].dormant]
+
+
 def _lines(
     controller: Controller, currents_a: Amperes, booked_a: Amperes, waiting: Sequence[Entry]
 ) -> list[Json]:
     """A car counts on each of its lines."""
     active = controller.guard.active()
+    awake = _awake(controller)
     booked = [entry.draw.booked_lines for entry in active if entry.booked_a]
     wanted = Counter(entry.draw.booked_lines for entry in waiting)
     return [
@@ -118,7 +124,7 @@ def _lines(
             "booked_a": round(booked_a[FEEDER, line], 1),
             "limit_a": limit_a,
             "limit_cars": controller.site.cars_within(limit_a),
-            "charging": sum(entry.draw.steady_a[line - 1] > 0 for entry in active),
+            "charging": sum(entry.draw.steady_a[line - 1] > 0 for entry in awake),
             "slots_taken": sum(line in lines for lines in booked),
             "waiting": sum(cars for lines, cars in wanted.items() if line in lines),
         }

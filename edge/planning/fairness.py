@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from enum import IntEnum
 from math import inf
 
-from edge.model.plan import Car, Slots, Snapshot
+from edge.model.plan import Car, Slots, Snapshot, top_current_a
 from edge.planning.departures import Departures
 from edge.site.model import PlannerSettings
 from sched_core.park.model import Capacity, Job
@@ -19,6 +19,7 @@ IMPOSSIBLE_SLACK_S = 12 * HOUR_S
 OVERDRAW_SHARE, LEAST_OVERDRAW_S = 0.35, 600.0
 _NEARLY_FULL_S = 300.0
 _LONGEST_GUESS_S = HOUR_S
+_SPARE_S = 900.0
 
 
 class Tier(IntEnum):
@@ -43,7 +44,28 @@ class Fairness:
             job, tier = self._read(car, snapshot, departures)
             jobs.append(job)
             tiers.append(tier)
+        for index, car in enumerate(snapshot.cars):
+            if car.woke_s is not None and not car.on and tiers[index] is not Tier.SURPLUS:
+                self._make_way(car, jobs[index], snapshot.cars, jobs)
         return jobs, tiers
+
+    def _make_way(self, woken: Car, its_job: Job, cars: Sequence[Car], jobs: list[Job]) -> None:
+        """A car that has woken up may have its turn back, even without pausing.
+
+        Only if it would otherwise be late, and only from a car that will still be on time.
+        """
+        running = [i for i, car in enumerate(cars) if car.on and woken.line in car.point.lines]
+        if all(its_job.slack < _time_left_s(cars[i]) for i in running):
+            patient = [
+                i
+                for i in running
+                if jobs[i].slack > its_job.duration + _SPARE_S
+                and jobs[i].is_fixed
+                and cars[i].pauses < self._settings.most_pauses
+            ]
+            if patient:
+                index = max(patient, key=lambda i: jobs[i].slack)
+                jobs[index] = jobs[index]._replace(hold=0.0)
 
     def is_doubtful(self, car: Car) -> bool:
         """Whether the car may well leave long before the due time that it is planned for."""
@@ -111,6 +133,11 @@ class Fairness:
         first = tier < Tier.ORDINARY
         job = Job(car.line - 1, duration, due, car.on, ready, hold, sure_until, gone_by, first)
         return job, tier
+
+
+def _time_left_s(car: Car) -> float:
+    """At its present offer."""
+    return car.remaining_s * max(1.0, top_current_a(car.point, car.own_limit_a) / car.offer_a)
 
 
 def _shut_s(room: Sequence[Slots], due_s: float, needed_s: float) -> float:

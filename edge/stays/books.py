@@ -22,6 +22,8 @@ from edge.stays.unsaved import Unsaved
 _MOST_PAST_STAYS = 50_000
 # A counter may creep by this much with no car.
 _CREEP_WH = 2
+# Site time. What it counts with no car is gathered for this long.
+_STRAY_WAITS_S = 120.0
 
 
 class _Mark(NamedTuple):
@@ -30,6 +32,16 @@ class _Mark(NamedTuple):
     boots: int
     plugs: int
     counter_wh: int
+
+
+class _Stray(NamedTuple):
+    """Energy that was counted at an empty point. It gets a stay of its own."""
+
+    space: Space
+    plug_in: PlugIn
+    counter: Counter
+    step: Step
+    since_s: float
 
 
 class Books:
@@ -46,6 +58,8 @@ class Books:
         last_id = memory.last_inherited_id
         self._inherited = {s.id for s in memory.open_stays if last_id is None or s.id <= last_id}
         self._unsaved = Unsaved()
+        self._strays: dict[str, _Stray] = {}
+        self._is_restored = memory.is_restored
         self._counters = Counters(site, is_restored=memory.is_restored)
         self._booked_to = {
             key.removeprefix(BOOKED): _Mark(*value)
@@ -87,14 +101,10 @@ class Books:
             step = Step(0, 0)
         more = counter.read(report.counter_wh, may_have_restarted=has_booted)
         step = Step(step.billed_wh + more.billed_wh, step.doubtful_wh + more.doubtful_wh)
-        has_come = report.plugged or (is_new and counts is not None)
-        # Where no plug-ins are counted, only its energy shows a car that came and went unseen.
-        may_have_come = counter.is_just_found and plug_in.counter_wh is None
-        has_drawn = step.billed_wh > _CREEP_WH or (step.doubtful_wh > 0 and may_have_come)
-        if not (has_come or has_drawn):
-            self._note_doubt(space, step.doubtful_wh)
-            self._mark(space.name, _Mark(plug_in.boots, plug_in.plugs, counter.shown_wh))
+        if not (report.plugged or (is_new and counts is not None)):
+            self._follow_empty(space, plug_in, counter, step, now_s)
             return False
+        self._book_stray(space.name)
         # Otherwise the point's last plug-in is in the books already.
         is_dated = is_new or (report.plugged and plug_in.counter_wh is None)
         stay = self._open(space, plug_in, plug_in.arrival_s if is_dated else now_s, now_s)
@@ -106,6 +116,34 @@ class Books:
         else:
             self._finish(space, stay, counter, now_s)
         return True
+
+    def _follow_empty(
+        self, space: Space, plug_in: PlugIn, counter: Counter, step: Step, now_s: float
+    ) -> None:
+        """A counter may lag behind its car, and a car may come and go unseen."""
+        stray = self._strays.get(space.name)
+        # Where no plug-ins are counted, only its energy shows such a car.
+        may_have_come = counter.is_just_found and plug_in.counter_wh is None
+        self._note_doubt(space, counter, step.doubtful_wh)
+        if not may_have_come:
+            step = Step(step.billed_wh, 0)
+        if stray or any(step):
+            before, since_s = (stray.step, stray.since_s) if stray else (Step(0, 0), now_s)
+            step = Step(before.billed_wh + step.billed_wh, before.doubtful_wh + step.doubtful_wh)
+            self._strays[space.name] = _Stray(space, plug_in, counter, step, since_s)
+        # It stays short of that energy, so that a restart would find it again.
+        self._mark(space.name, _Mark(plug_in.boots, plug_in.plugs, counter.shown_wh - sum(step)))
+
+    def _book_stray(self, name: str) -> None:
+        if name in self._strays:
+            space, plug_in, counter, step, since_s = self._strays.pop(name)
+            if step.billed_wh > _CREEP_WH or step.doubtful_wh > 0:
+                stay = self._open(space, plug_in, since_s, since_s)
+                stay.delivered_wh, stay.doubtful_wh = step.billed_wh, max(0, step.doubtful_wh)
+                stay.counter_wh = counter.shown_wh
+                self.close(space, stay, since_s)
+            else:
+                self._mark(name, _Mark(plug_in.boots, plug_in.plugs, counter.shown_wh))
 
     def _follow_stay(
         self,
@@ -157,6 +195,9 @@ class Books:
 
     def checkpoint(self, now_s: float = inf) -> None:
         """Saves the stays that are due by then."""
+        for name, stray in list(self._strays.items()):
+            if abs(now_s - stray.since_s) >= _STRAY_WAITS_S:
+                self._book_stray(name)
         for stay in self._unsaved.due(now_s):
             self.save(stay)
 
@@ -228,8 +269,9 @@ class Books:
         stay.delivered_wh += step.billed_wh
         if step.doubtful_wh:
             stay.doubtful_wh = max(0, stay.doubtful_wh + step.doubtful_wh)
-            self._note_doubt(space, step.doubtful_wh)
+            self._note_doubt(space, counter, step.doubtful_wh)
 
-    def _note_doubt(self, space: Space, doubtful_wh: int) -> None:
-        if doubtful_wh:
+    def _note_doubt(self, space: Space, counter: Counter, doubtful_wh: int) -> None:
+        # A restored backup has an alarm of its own, and says nothing against any counter.
+        if doubtful_wh and not (self._is_restored and counter.is_just_found):
             self.doubted_wh[space.name] = self.doubted_wh.get(space.name, 0) + doubtful_wh

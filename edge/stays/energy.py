@@ -74,7 +74,7 @@ class Counters:
             # The records that are missing may have been billed already.
             flowing_s = 0.0
         else:
-            unsaved_s = save_every_s(space.traits) + self._lease_s(space)
+            unsaved_s = save_every_s(space.traits) * bool(space.stay) + self._lease_s(space)
             is_unbidden = report.drawing and not report.offer_a
             flowing_s = max(unsaved_s, flowing_s * (is_unbidden or _feeds_on(space, sight)))
         if stored_wh < _FORMAT_1_WRAPS_WH <= report.counter_wh:

@@ -24,6 +24,7 @@ TRANSITIONS: dict[Phase, dict[Sign, Phase]] = {
     Phase.STARTING: {
         Sign.REVOKED: Phase.WAITING,
         Sign.DRAWS: Phase.CHARGING,
+        Sign.STOPS_DRAWING: Phase.IDLE,
         Sign.SATISFIED: Phase.FULL,
         Sign.TIME_UP: Phase.WAKING,
         Sign.TAKES_NOTHING: Phase.ASLEEP,

@@ -12,14 +12,16 @@ from edge.stays.intake import Intake
 from edge.stays.own_limit import OwnLimit
 from edge.stays.phases import DORMANT, ON, TIMED, TRANSITIONS, Sign
 
-# Site time. A car that no longer asks is most likely full, so its turn ends sooner.
-_NOT_ASKING_S = 60.0
+# Site time. A sleeping car is queued again this long before it must start.
+_LAST_CALL_AHEAD_S = 600.0
 # A car whose start has been timed gets this much longer to answer a try.
 _START_MARGIN_S = 30.0
 # Counters and cars never agree exactly on when the requested energy is in.
 _NEARLY_ALL, _ROUNDING_WH = 0.98, 2
 # Where the request is only a guess, a car that has taken this much may well be full.
 _REAL_CHARGE_WH = 1000
+# So may one that stops asking with this share of what its driver asked for.
+_MOST_OF_IT = 0.5
 
 
 class Space:
@@ -41,7 +43,9 @@ class Space:
         # it. The first report after this time is looked at, even if it has no news.
         self.timer_s = inf
         self._timer_from_s: float | None = None
-        self._has_been_woken = False
+        self._has_been_woken = self._is_called = False
+        # When a sleeping car that has no offer is to be put back in the queue.
+        self.last_call_s = inf
         self._start_delay_s = LONGEST_START_S
         self._delivered_at_start_wh = 0
 
@@ -99,6 +103,14 @@ class Space:
         self._enter(stay, phase, now_s, is_on=was_on)
         return True
 
+    def make_last_call(self, now_s: float) -> bool:
+        """Whether it was time for that. A car may have woken up without being able to say so."""
+        if now_s < self.last_call_s or self.is_on or not self.stay:
+            return False
+        self.last_call_s = inf
+        self._is_called = now_s < self.stay.due_s and self.signal(Sign.WANTS_MORE, now_s)
+        return self._is_called
+
     def note_offer(self, now_s: float, *, is_on: bool) -> bool:
         """Whether the guard's decision changed the stay's phase."""
         if self.dormant is None:
@@ -136,6 +148,7 @@ class Space:
 
     def redate(self, jump_s: float) -> None:
         self.own_limit.due_s += jump_s
+        self.last_call_s += jump_s
         self._intake = Intake()
         self._restart_timer()
         if self.dormant:
@@ -144,6 +157,8 @@ class Space:
 
     def _enter(self, stay: Stay, phase: Phase, now_s: float, *, is_on: bool) -> None:
         stay.phase, self.dormant = phase, None
+        self.last_call_s = self._next_call_s(stay, now_s) if phase is Phase.ASLEEP else inf
+        self._is_called &= phase in (Phase.WAITING, Phase.STARTING)
         if phase is Phase.STARTING:
             self._delivered_at_start_wh = stay.delivered_wh
         elif phase in DORMANT:
@@ -159,6 +174,14 @@ class Space:
         self._blink(phase is Phase.WAKING)
         if self.dormant:
             self._follow_dormant_car(self.dormant)
+
+    def _next_call_s(self, stay: Stay, now_s: float) -> float:
+        """In time for all that it lacks at its least current, at its most, and for half of that."""
+        point = self.point
+        fastest_s = (stay.energy_kwh - stay.delivered_wh / 1000) / point.max_kw * 3600
+        needs_s = fastest_s * point.max_a / point.min_a, fastest_s, fastest_s / 2
+        calls_s = (stay.due_s - need_s - _LAST_CALL_AHEAD_S for need_s in needs_s)
+        return min((s for s in calls_s if s > now_s + _LAST_CALL_AHEAD_S), default=inf)
 
     def _restart_timer(self) -> None:
         self._timer_from_s = None
@@ -211,24 +234,26 @@ class Space:
     def _sign_while_starting(self, stay: Stay, report: PointReport, now_s: float) -> Sign | None:
         has_drawn = stay.delivered_wh > self._delivered_at_start_wh + _ROUNDING_WH * report.drawing
         if has_drawn and not report.asks:
-            # It started and finished between two polls.
-            return Sign.SATISFIED
-        if not self._is_time_up(LONGEST_START_S, now_s):
+            # It started and stopped between two polls.
+            return Sign.SATISFIED if self.has_nearly_all else Sign.STOPS_DRAWING
+        # A last call is one long start, in case the wake-up was what kept a slow car from it.
+        if not self._is_time_up(LONGEST_START_S * (1 + self._is_called), now_s):
             return None
         if self.has_nearly_all:
             return Sign.SATISFIED
-        return self._verdict(stay) if self._has_been_woken else Sign.TIME_UP
+        return self._verdict(stay) if self._has_been_woken or self._is_called else Sign.TIME_UP
 
     def _sign_after_drawing(self, stay: Stay, report: PointReport, now_s: float) -> Sign | None:
         if not report.closed:
             return Sign.OPENED
-        if not report.asks and (self.traits.asks_while_off or self.has_nearly_all):
+        if not report.asks and self.has_nearly_all:
             return Sign.SATISFIED
         if stay.phase is Phase.CHARGING:
             return Sign.STOPS_DRAWING
-        if not self._is_time_up(LONGEST_START_S if report.asks else _NOT_ASKING_S, now_s):
+        if not self._is_time_up(LONGEST_START_S, now_s):
             return None
-        return self._verdict(stay) if report.asks else Sign.SATISFIED
+        has_most = stay.delivered_wh >= _MOST_OF_IT * stay.energy_kwh * 1000
+        return Sign.SATISFIED if has_most and not report.asks else self._verdict(stay)
 
     def _verdict(self, stay: Stay) -> Sign:
         """On a car that has had its time, and takes nothing."""

@@ -32,7 +32,7 @@ const WITHOUT_PROMISE = {
   stopped: ["Switched off", "The operator has stopped this space."],
   asleep: [
     "Your car is not charging",
-    "It takes no power, and is offered some whenever there is room. If it is not full or waiting for its own timer, unlock it or plug it in again.",
+    "It takes no power, and is offered some whenever there is room. If it is not full or waiting for its own timer, unlock the car or plug it in again.",
   ],
   offline: [
     "Out of touch",

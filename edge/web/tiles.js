@@ -8,7 +8,7 @@ export function legend() {
     one,
     STATES[one],
   ]);
-  const tiles = [...looks, ["fault", "Fault"], ["waiting late", "Late"]].map(([look, text]) =>
+  const tiles = [...looks, ["fault", "Not drawing, or a fault"], ["waiting late", "Late"]].map(([look, text]) =>
     html("li", { class: `tile ${look}` }, text),
   );
   const limit = html("li", { class: "limit-key" }, "Limit");

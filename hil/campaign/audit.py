@@ -17,6 +17,7 @@ _SLACK_WH_A_STAY = 1.0
 # A wallbox's plug is believed on two readings in a row, and a master's detail takes a second poll.
 _SEEN_AFTER_CYCLES = 4
 _COUNTER_JUMPS = ("counter_blips", "counter_leaps", "counter_falls")
+WALLBOX_BOOTS = ("wallbox_dies", "wallbox_reboots", "wrong_watchdog", "power_cut")
 SLAVE_BOOTS = ("slave_dies", "slave_reboots", "counter_resets", "power_cut")
 
 
@@ -33,7 +34,8 @@ def book_errors(
             yield f"books: {stay.space} has {stay.doubtful_wh} Wh in doubt for no reason"
     for space, outlet in park.outlets.items():
         slack_wh = _SLACK_WH_A_STAY * (counts[space] + 1)
-        if not -slack_wh <= outlet.energy_wh - booked_wh[space] <= slack_wh + forgotten_wh[space]:
+        least_wh = -slack_wh - _repeated_wh(evidence, space)
+        if not least_wh <= outlet.energy_wh - booked_wh[space] <= slack_wh + forgotten_wh[space]:
             yield f"books: {space} has {booked_wh[space]} Wh, and drew {outlet.energy_wh:.1f}"
         least = _least_stays(evidence, space, park.referee.plug_ins[space])
         # Energy that a counter shows only after its car has left gets a stay of its own.
@@ -85,6 +87,13 @@ def _has_old_replies(evidence: Evidence, space: str) -> bool:
         fault.kind in ("late", "doubled") and fault.frames != "commands" and fault.target in targets
         for fault in evidence.case.faults
     )
+
+
+def _repeated_wh(evidence: Evidence, space: str) -> float:
+    """An old reply can show a wallbox's counter as it was before a boot took it back a little."""
+    has_booted = any(fault.kind in WALLBOX_BOOTS for fault in evidence.case.faults)
+    a_minute_wh = evidence.site.points[space].max_kw * 1000 / 60
+    return a_minute_wh * (has_booted and _has_old_replies(evidence, space))
 
 
 def _least_stays(evidence: Evidence, space: str, plug_ins: Sequence[Span]) -> int:

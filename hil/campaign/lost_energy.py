@@ -2,7 +2,7 @@
 
 from functools import partial
 
-from hil.campaign.audit import SLAVE_BOOTS
+from hil.campaign.audit import SLAVE_BOOTS, WALLBOX_BOOTS
 from hil.campaign.cases import START_S, Case
 from hil.campaign.reach import Reach
 from hil.devices.park import EmulatedPark
@@ -14,8 +14,9 @@ from hil.faults.script import KINDS
 _READING_LAG_S = 0.3
 # A fall of a wallbox's counter is believed at the third reading.
 _READINGS_FOR_A_JUMP = 3
+# A wallbox that is not read goes on for no longer.
+_UNREAD_S = 34.0
 _RECORDED_WITHIN_S = 300.0
-_WALLBOX_BOOTS = ("wallbox_dies", "wallbox_reboots", "wrong_watchdog", "power_cut")
 
 
 class LostEnergy:
@@ -30,10 +31,12 @@ class LostEnergy:
         self._false_until_s = dict.fromkeys(case.site.points, 0.0)
         # A crash also takes what was told since the last record.
         self._crashes = [f for f in case.faults if f.kind in ("power_cut", "server_crashes")]
+        cut_offs = [fault for fault in case.faults if KINDS[fault.kind].recovery_s]
         for fault in case.faults:
             at_s = START_S + fault.at_s
             if fault.kind in SLAVE_BOOTS:
-                park.timeline.at(at_s, self._note_boot)
+                for boot_s in (at_s, START_S + fault.end_s):
+                    park.timeline.at(boot_s, self.note_zeros)
             if fault.kind == "counter_resets":
                 # The counter is lost at the boot, and a welded relay draws until then.
                 park.timeline.at(at_s + BOOT_S - 0.001, partial(self._note_reset, fault.target))
@@ -41,9 +44,14 @@ class LostEnergy:
                 park.timeline.at(at_s, partial(self._note_jump, fault.target))
             elif fault.kind == "counter_blips" and self._passes_for_a_reset(fault):
                 park.timeline.at(at_s, partial(self._note_jump, fault.target, fault.for_s))
-            elif fault.kind in _WALLBOX_BOOTS:
+            elif fault.kind in WALLBOX_BOOTS:
                 for space in self._wallbox_spaces(fault):
                     park.timeline.at(at_s, partial(self._note_jump, space))
+                    if any(f.end_s > fault.at_s and f is not fault for f in cut_offs):
+                        park.timeline.at(at_s, partial(self._note_small_fall, space))
+                    if self._crashes:
+                        # A power cut in between may have started it, and it now boots once more.
+                        park.timeline.at(START_S + fault.end_s, partial(self._note_jump, space))
 
     def note_reading(self, space: str, *, is_fresh: bool) -> None:
         """While a wallbox is being switched, its last reading is reported again."""
@@ -73,19 +81,25 @@ class LostEnergy:
         self._false_until_s[space] = max(ends_s)
         self._lose_until_read(space, _READINGS_FOR_A_JUMP)
 
+    def _note_small_fall(self, space: str) -> None:
+        """A counter that makes up for its fall while it is not read seems to have come back."""
+        outlet = self._park.outlets[space]
+        if outlet.energy_wh < _UNREAD_S * outlet.point.max_kw / 3.6:
+            self.wh[space] += outlet.energy_wh
+
     def _note_reset(self, target: str) -> None:
         for space in next(m.spaces for m in self._case.site.masters if target in m.spaces):
             self._lose_untold(space)
             if self._is_reset_hidden(space):
                 self._lose_until_read(space, 1)
 
-    def _note_boot(self) -> None:
-        """A counter that has just gone round to zero looks wiped."""
+    def note_zeros(self) -> None:
+        """A counter that has gone round to exactly zero looks wiped, or has yet to be believed."""
         for master in self._park.masters.values():
             for slave in master.slaves:
                 for index, outlet in enumerate(slave.outlets):
                     if outlet.energy_wh >= 1 and not slave.counter_wh(index):
-                        self._lose_untold(outlet.space)
+                        self.wh[outlet.space] += outlet.energy_wh
 
     def _lose_untold(self, space: str) -> None:
         told_wh = 0.0 if self._crashes else self._told_wh.get(space, 0.0)

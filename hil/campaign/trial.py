@@ -26,6 +26,8 @@ _RESUMES_WITHIN_S = 45.0
 _MOST_POLLING_S = 3000.0
 _LATE_OFFER_S = 90.0
 _TO_START_S = 3.0
+# A car that is being woken has no offer for up to this long.
+_WAKE_UP_S = 25.0
 _NO_CURRENT_KINDS = ("car_sleeps", "car_dozes", "car_starts_slowly", "stuck_open")
 # A car that was taken for full is tried every two hours. Those in front of it need minutes.
 _CHARGED_WITHIN_S = 3 * 3600.0
@@ -116,6 +118,7 @@ class Trial(Simulation):
         self.run_for(12 if self.controller.alarms.active else 1)
         self.controller.books.checkpoint()
         self.step()
+        self._lost_energy.note_zeros()
         evidence = self.evidence()
         return [
             *stalls,
@@ -131,7 +134,9 @@ class Trial(Simulation):
         now_s, wallboxes = self.timeline.site_s, {box.space for box in self.site.wallboxes}
         # An offer to a car that left before it drew shows in no current, and may be on its way.
         left_s = [v.departure_s for v in self.case.visits if v.space in wallboxes]
-        return max([now_s, *(s + _LATE_OFFER_S + _TO_START_S for s in left_s if s < now_s)])
+        return max(
+            [now_s + _WAKE_UP_S, *(s + _LATE_OFFER_S + _TO_START_S for s in left_s if s < now_s)]
+        )
 
     def _give(self, order: Lowering) -> None:
         """A server that is down takes no order."""

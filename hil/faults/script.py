@@ -14,6 +14,8 @@ KINDS |= gateways.KINDS
 # After this long a lasting fault has had its full effect: every lease and timer has run out.
 _FULL_EFFECT_S = 60.0
 _AFTERMATH_S = 2.0
+# A wallbox that was out of reach is left to its watchdog, and then set up anew.
+_WALLBOX_RECOVERY_S = 60.0
 # A fault finds every device freshly polled, as it would on a site.
 _LEAD_S = 4.0
 
@@ -50,5 +52,7 @@ class Script:
     def _end(self, number: int, fault: Fault, undo: Undo) -> None:
         del self._begun_s[number]
         aftermath_s = max(KINDS[fault.kind].recovery_s or 0, _AFTERMATH_S)
+        if KINDS[fault.kind].recovery_s and self._parts.park.wallboxes:
+            aftermath_s += _WALLBOX_RECOVERY_S
         self._calm_from_s = max(self._calm_from_s, self._parts.park.timeline.mono_s + aftermath_s)
         undo()

@@ -34,7 +34,12 @@ def traits_of(site: Site) -> dict[str, Traits]:
 def drivers_on(bus_name: str, site: Site, clock: Clock, stored: Mapping[str, Any]) -> list[Driver]:
     """`stored` are the values that the last run left."""
     drivers: list[Driver] = [
-        master.MasterDriver(each, site.points[each.spaces[0]].max_a, clock)
+        master.MasterDriver(
+            each,
+            site.points[each.spaces[0]].max_a,
+            clock,
+            restart_state_of(each.name, site, stored, clock.now()).serial,
+        )
         for each in site.masters
         if each.bus == bus_name
     ]

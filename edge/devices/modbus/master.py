@@ -34,8 +34,10 @@ _decode_reading = lru_cache(maxsize=2048)(Reading.decode)
 class MasterDriver:
     rest_s = 0.0
 
-    def __init__(self, master: Master, current_a: float, clock: Clock) -> None:
-        """`current_a` is what a point draws while it is on."""
+    def __init__(
+        self, master: Master, current_a: float, clock: Clock, serial: int | None = None
+    ) -> None:
+        """`current_a` is what a point draws while it is on. The last run drove `serial` here."""
         self.name = master.name
         self._master, self._current_a, self._clock = master, current_a, clock
         self._count = len(master.spaces)
@@ -48,7 +50,7 @@ class MasterDriver:
             Command(0, layout.PROBE_BOOT_ID, 0, 0),
         )
         self._identity: Identity | None = None
-        self._serial: int | None = None
+        self._serial = serial
         self._trusted_from_s = self._heard_s = -inf
         # Starting from the clock makes it unlikely to match a reply meant for an earlier run.
         self._sequence = int(clock.now().mono_s * 1000) & 0xFFFF

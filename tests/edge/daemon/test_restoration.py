@@ -121,8 +121,11 @@ def test_what_a_counter_gained_since_the_backup_is_set_aside_and_not_billed_agai
     shutil.rmtree(folder)
     folder.mkdir()
     shutil.copy(tmp_path / "copy.db", folder / FILE_NAME)
-    inside.live.rig.park.outlets["A1"].miscounted_wh += 20_000
+    outlet = inside.live.rig.park.outlets["A1"]
+    outlet.miscounted_wh += 20_000
+    inside.live.in_rig(outlet.update)
     boot_at(inside, computer, "2026-02-03T09:00")
-    inside.wait_for(lambda: "energy_in_doubt" in inside.alarms())
+    inside.wait_for(lambda: inside.stays()["A1"].doubtful_wh)
+    assert inside.alarms().keys() == {"backup_restored"}
     row = Client(folder).call("GET", "/api/billing/2026-02")["spaces"][0]
     assert row["doubtful_kwh"] == pytest.approx(20, abs=1) and row["energy_kwh"] < 1

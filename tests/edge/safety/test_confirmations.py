@@ -1,5 +1,6 @@
 """A slot is given away only when its point is known to be off, and never lost for good."""
 
+from copy import copy
 from dataclasses import replace
 
 import pytest
@@ -167,3 +168,16 @@ def test_a_restart_starts_no_car_beside_a_slave_that_cannot_be_read(restart_afte
     park.run_for(37)
     assert peak_cars(park) == 1
     assert flowing(park) == {"A3"}
+
+
+def test_after_a_restart_another_master_at_the_address_does_not_vouch_for_the_first():
+    park = simulation_of(small_site(cars=1, lines=(1, 1, 1)), visit("A1"), visit("B1", 5))
+    park.run_for(10)
+    first, _, third = park.park.masters.values()
+    park.crash_server()
+    first.address, third.address = 9, 1
+    park.park.buses["main"].append(copy(third))
+    park.park.buses["main"][-1].address = 3
+    park.start_server()
+    park.run_for(60)
+    assert peak_cars(park) == 1 and "B1" in flowing(park)

@@ -177,6 +177,53 @@ def test_a_car_that_was_full_for_two_days_and_wants_more_does_not_pass_an_urgent
     assert short_wh(park, "A1") == 0
 
 
+@pytest.mark.parametrize("kind", KINDS)
+def test_a_car_that_stops_asking_for_a_short_rest_keeps_its_turn(kind):
+    cars = car("A1", due_s=1.1 * HOUR_S), car("A2", 5, needs_s=8 * HOUR_S)
+    park = after(1.1, site_with(kind), *cars, faults=[fault("car_sleeps", "A1", 900, 120)])
+    assert short_wh(park, "A1") == 0 and closings(park, "A1") == 1
+
+
+@pytest.mark.parametrize("kind", KINDS)
+@pytest.mark.parametrize(("takes_s", "state"), [(1700, "asleep"), (1900, "full")])
+def test_a_car_that_stops_with_less_than_half_of_its_request_has_a_warning(kind, takes_s, state):
+    park = after(1, site_with(kind), replace(visit("A1", needs_s=takes_s), announced_kwh=KW))
+    assert seen(park, "A1")["state"] == state
+    assert alarm_kinds(park) == ({"no_current"} if state == "asleep" else set())
+
+
+@pytest.mark.parametrize("kind", KINDS)
+@pytest.mark.parametrize("policy", ["plan", "edd", "llf"])
+@pytest.mark.parametrize("habits", [{"timer_s": 2 * HOUR_S}, {"start_delay_s": 200}], ids=str)
+def test_a_car_that_slept_gets_its_turn_back_from_one_that_can_wait(kind, policy, habits):
+    cars = (
+        car("A1", due_s=5 * HOUR_S, **habits),
+        car("A2", 400, needs_s=8 * HOUR_S, due_s=20 * HOUR_S),
+    )
+    park = after(5, site_with(kind), *cars, policy=policy)
+    assert short_wh(park, "A1") == 0
+    park.run(START_S + 20 * HOUR_S)
+    assert short_wh(park, "A2") == 0 and len(stretches(park, "A2")) <= 2
+
+
+@pytest.mark.parametrize("kind", KINDS)
+def test_a_car_that_never_wakes_takes_no_turn_from_one_that_cannot_wait(kind):
+    cars = (
+        car("A1", due_s=3 * HOUR_S, timer_s=9 * HOUR_S),
+        car("A2", 400, needs_s=4 * HOUR_S, due_s=4.2 * HOUR_S),
+    )
+    park = after(4.2, site_with(kind), *cars, policy="plan")
+    assert short_wh(park, "A2") == 0 and len(stretches(park, "A2")) == 1
+
+
+@pytest.mark.parametrize("kind", KINDS[1:])
+@pytest.mark.parametrize("for_s", [10, 45])
+def test_a_replay_goes_on_charging_at_wallboxes_that_were_out_of_reach(kind, for_s):
+    out = fault("adapter_unplugged", "main", 1800, for_s)
+    park = after(1.1, site_with(kind, cars=3), car("A1"), car("A2"), car("A3"), faults=[out])
+    assert park.park.is_done
+
+
 def test_a_request_puts_a_sleeping_car_back_in_the_queue():
     park = after(0.5, site_with("master"), car("A1", timer_s=5 * HOUR_S), car("A2", 5))
     order(park, "request", space="A1", energy_kwh=5)

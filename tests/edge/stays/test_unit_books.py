@@ -247,10 +247,40 @@ def test_energy_at_an_empty_point_shows_a_car_that_came_and_went(from_wh, unread
     desk = Desk()
     desk.read(100, plugged=False, from_wh=from_wh)
     desk.read(300, 500 + step_wh, plugged=False, from_wh=from_wh, sight=Sight(unread_s))
+    desk.books.checkpoint()
     assert [(stay.delivered_wh, stay.doubtful_wh) for stay in desk.stored] == stays
     assert all(stay.arrival_s == stay.departure_s == 300 for stay in desk.stored)
     assert desk.books.doubted_wh == ({"A": 9000} if step_wh == 9000 else {})
     assert desk.values == {"booked/A": [1, 1, 500 + step_wh]}
+
+
+@pytest.mark.parametrize("next_car_comes", [False, True])
+def test_what_a_lagging_counter_shows_after_its_car_has_left_makes_one_stay(next_car_comes):
+    desk = with_car()
+    for second in range(10):
+        assert desk.read(200 + second, 580 + second, plugged=False) is (second == 0)
+    desk.books.checkpoint(320.9)
+    assert len(desk.stored) == 1 and desk.values == {"booked/A": [1, 1, 580]}
+    if next_car_comes:
+        desk.read(300, 589, plugs=2, arrival_s=300, from_wh=589)
+    else:
+        desk.books.checkpoint(321)
+    stray = desk.stored[1]
+    assert (stray.arrival_s, stray.departure_s, stray.delivered_wh) == (201, 201, 9)
+    assert desk.values == {"booked/A": [1, 1, 589]}
+    assert (desk.space.stay is not None) is next_car_comes
+
+
+def test_after_a_restore_only_a_later_leap_says_anything_against_a_counter():
+    desk = Desk(open_stays=(with_car().space.stay,), is_restored=True)
+    desk.read(200, 9500)
+    assert desk.space.stay.doubtful_wh == 9000 and not desk.books.doubted_wh
+    desk.read(201, 10_500)
+    assert desk.books.doubted_wh == {"A": 1000}
+
+
+def test_with_no_open_stay_a_restart_believes_only_a_lease():
+    assert believed_wh(lambda: Desk(values={"booked/A": [1, 1, 500]}), 6000) == most_wh(49)
 
 
 @pytest.mark.parametrize(("from_wh", "arrival_s"), [(None, 100), (500, 200)])
