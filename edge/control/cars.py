@@ -35,4 +35,5 @@ def car_of(space: Space, stay: Stay, entry: Entry, voltage_v: float, now: Now) -
         draw.shares if draw.lines else (),
         stay.woke_s,
         space.is_out_of_turn,
+        space.is_called,
     )

@@ -1,6 +1,7 @@
 """The alarms that follow from what the buses report."""
 
 from collections.abc import Container, Iterable, Mapping
+from math import inf
 
 from edge.control.devices import Device
 from edge.model.alarms import AlarmKind, Alarms
@@ -16,8 +17,9 @@ _BUS_DOWN = AlarmKind(
 _BUS_SLOW = AlarmKind(
     "bus_slow",
     "Bus {subject} takes more than {detail} for a cycle, so limits and the balance are restored "
-    "later than is promised.",
-    "Mend its silent devices, shorten the gateway's pause and time-out, or use a second bus.",
+    "later than is promised. From about 8 s, cars stop.",
+    "Mend its silent devices, shorten the gateway's pause and time-out (mbusd: -R, -N and -W), or "
+    "use a second bus.",
 )
 _DEVICE_SILENT = AlarmKind(
     "device_silent",
@@ -150,6 +152,9 @@ class Health:
             alarms.set(_POINTS_OFFLINE, device.name, on=bool(offline), now_s=now_s, detail=offline)
         elif all(space.name in self._rebooting for space in device.spaces):
             pass
+        elif not ledger.misses and device.bus in self._slow_since_s:
+            # It answers whenever it is asked, so this is the bus's fault, and that cannot wait.
+            self._slow_since_s[device.bus] = -inf
         elif (ledger.ever_heard or ledger.misses > 1) and not self.buses[device.bus].trouble:
             self._silent_s[device.name] = now.mono_s
             detail = device.trouble or "its bus is stuck"

@@ -56,6 +56,8 @@ class Car(NamedTuple):
     woke_s: float | None = None
     # It has woken up on an offer that no plan gave it, and may be stopped at once.
     is_out_of_turn: bool = False
+    # It was asleep, and has shown no sign of having woken up.
+    may_be_asleep: bool = False
 
     @property
     def on(self) -> bool:

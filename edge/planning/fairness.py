@@ -45,26 +45,24 @@ class Fairness:
             jobs.append(job)
             tiers.append(tier)
         for index, car in enumerate(snapshot.cars):
-            if car.woke_s is not None and not car.on and tiers[index] is not Tier.SURPLUS:
-                self._make_way(car, jobs[index], snapshot.cars, jobs)
+            has_lost_turn = car.woke_s is not None or (car.pauses and not self._settings.pausing)
+            if has_lost_turn and tiers[index] is not Tier.SURPLUS:
+                self._give_turn_back(index, snapshot.cars, jobs, tiers)
         return jobs, tiers
 
-    def _make_way(self, woken: Car, its_job: Job, cars: Sequence[Car], jobs: list[Job]) -> None:
-        """A car that has woken up may have its turn back, even without pausing.
-
-        Only if it would otherwise be late, and only from a car that will still be on time.
-        """
-        running = [i for i, car in enumerate(cars) if car.on and woken.line in car.point.lines]
-        if all(its_job.slack < _time_left_s(cars[i]) for i in running):
-            patient = [
-                i
-                for i in running
-                if jobs[i].slack > its_job.duration + _SPARE_S
-                and jobs[i].is_fixed
-                and cars[i].pauses < self._settings.most_pauses
-            ]
-            if patient:
-                index = max(patient, key=lambda i: jobs[i].slack)
+    def _give_turn_back(
+        self, woken: int, cars: Sequence[Car], jobs: list[Job], tiers: list[Tier]
+    ) -> None:
+        """Even without pausing, if it would otherwise be late and the other car will not be."""
+        car, job = cars[woken], jobs[woken]
+        others = [i for i, each in enumerate(cars) if i != woken and car.line in each.point.lines]
+        patient = [i for i in others if jobs[i].slack > job.duration + _SPARE_S]
+        if car.may_be_asleep and not (patient or car.priority):
+            tiers[woken] = Tier.SURPLUS
+        elif not car.on and all(job.slack < _time_left_s(cars[i]) for i in others if cars[i].on):
+            most_pauses = self._settings.most_pauses
+            if running := [i for i in patient if jobs[i].is_fixed and cars[i].pauses < most_pauses]:
+                index = max(running, key=lambda i: jobs[i].slack)
                 jobs[index] = jobs[index]._replace(hold=0.0)
 
     def is_doubtful(self, car: Car) -> bool:

@@ -43,9 +43,9 @@ class Space:
         # it. The first report after this time is looked at, even if it has no news.
         self.timer_s = inf
         self._timer_from_s: float | None = None
-        self._has_been_woken = self._is_called = False
-        # When a sleeping car that has no offer is to be put back in the queue.
-        self.last_call_s = inf
+        self._has_been_woken = False
+        # When a sleeping car that has no offer is to be put back in the queue, and whether it is.
+        self.last_call_s, self.is_called = inf, False
         self._start_delay_s = LONGEST_START_S
         self._delivered_at_start_wh = 0
 
@@ -105,11 +105,11 @@ class Space:
 
     def make_last_call(self, now_s: float) -> bool:
         """Whether it was time for that. A car may have woken up without being able to say so."""
-        if now_s < self.last_call_s or self.is_on or not self.stay:
+        if now_s < self.last_call_s or self.is_on or not (self.stay and self.may_want_power):
             return False
         self.last_call_s = inf
-        self._is_called = now_s < self.stay.due_s and self.signal(Sign.WANTS_MORE, now_s)
-        return self._is_called
+        self.is_called = now_s < self.stay.due_s and self.signal(Sign.WANTS_MORE, now_s)
+        return self.is_called
 
     def note_offer(self, now_s: float, *, is_on: bool) -> bool:
         """Whether the guard's decision changed the stay's phase."""
@@ -158,7 +158,7 @@ class Space:
     def _enter(self, stay: Stay, phase: Phase, now_s: float, *, is_on: bool) -> None:
         stay.phase, self.dormant = phase, None
         self.last_call_s = self._next_call_s(stay, now_s) if phase is Phase.ASLEEP else inf
-        self._is_called &= phase in (Phase.WAITING, Phase.STARTING)
+        self.is_called &= phase in (Phase.WAITING, Phase.STARTING)
         if phase is Phase.STARTING:
             self._delivered_at_start_wh = stay.delivered_wh
         elif phase in DORMANT:
@@ -237,11 +237,11 @@ class Space:
             # It started and stopped between two polls.
             return Sign.SATISFIED if self.has_nearly_all else Sign.STOPS_DRAWING
         # A last call is one long start, in case the wake-up was what kept a slow car from it.
-        if not self._is_time_up(LONGEST_START_S * (1 + self._is_called), now_s):
+        if not self._is_time_up(LONGEST_START_S * (1 + self.is_called), now_s):
             return None
         if self.has_nearly_all:
             return Sign.SATISFIED
-        return self._verdict(stay) if self._has_been_woken or self._is_called else Sign.TIME_UP
+        return self._verdict(stay) if self._has_been_woken or self.is_called else Sign.TIME_UP
 
     def _sign_after_drawing(self, stay: Stay, report: PointReport, now_s: float) -> Sign | None:
         if not report.closed:

@@ -28,6 +28,8 @@ _UNTRUSTED = AlarmKind(
 STALE_AFTER_S = 10.0
 # A real supply's voltages never repeat to the last digit for this long.
 FROZEN_AFTER_S = 20.0
+# Nor for this long, and a gateway's cache may be renewed a little sooner than the above.
+_CACHED_AFTER_S = 5.0
 # A flaky meter raises one alarm, not one for each time that it drops out.
 _BELIEVED_FOR_S = 10.0
 # A meter that has shown one step wrongly gets a second, and must pass it within this long.
@@ -78,6 +80,7 @@ class MeteredSupply:
     ) -> None:
         self.meter, self._site, self._alarms = meter, site, alarms
         self._car_load, self._record = car_load, record
+        self._may_be_cached = any(b.is_modbus_tcp for b in site.buses if b.name == meter.bus)
         self.lines = {line: Headroom(site, meter) for line in LINES}
         # What the meter last showed and was believed; negative while a line exports.
         self.currents_a: Currents | None = None
@@ -254,6 +257,10 @@ class MeteredSupply:
                 and abs(power_w) <= 2 * voltage_v * (abs(current_a) + self._site.least_a)
             ):
                 return shows
+        if self._may_be_cached and now.mono_s - self._changed_s > _CACHED_AFTER_S:
+            return (
+                "it repeats one reading, as if its gateway were in the storage mode, with a cache"
+            )
         if now.mono_s - self._changed_s > FROZEN_AFTER_S:
             return "it keeps repeating one reading"
         return ""

@@ -59,7 +59,9 @@ def notes_on_cycles(site: Site) -> Iterator[str]:
         if bus.is_modbus_tcp and (slow_s := slow_gateway_cycle_s(bus, site)) > most_s:
             yield (
                 f"Bus {bus.name}: behind a gateway that pauses between requests, as mbusd does, a "
-                f"cycle may take {slow_s:.1f} s. {beyond} Shorten the pause (`mbusd -R 10`)."
+                f"cycle may take {slow_s:.1f} s. {beyond} "
+                + "Cars would keep stopping. " * (slow_s > 2 * most_s)
+                + "Shorten the pause (`mbusd -R 10`)."
             )
         if len(_drivers(bus, site)) > 1 and (slow_s := cycle_s(bus, site) + bus.timeout_s) > most_s:
             remedy = (

@@ -6,11 +6,12 @@ that the watchdog had cut. docs/hardware.md gives the rules that follow from thi
 
 from collections import deque
 from enum import Enum, auto
+from math import inf
 
 from edge.devices.modbus.driver import MayBeOnError
 from edge.devices.modbus.heidelberg_box import WATCHDOG_S, Action, Box
 from edge.devices.modbus.heidelberg_registers import status_request
-from edge.devices.modbus.link import ExchangeError, Link
+from edge.devices.modbus.link import ExchangeError, Link, NotSentError
 from edge.model.clock import Clock
 from edge.model.reports import Report, Wish
 from edge.model.restart import RestartState
@@ -40,7 +41,7 @@ def traits_of(point: Point) -> Traits:
 
 
 class State(Enum):
-    # The last run left it on and booked, so it is read before anything is written.
+    # It is on and booked, after a clean restart or a lost port, so it is read before it is written.
     RESUMING = auto()
     # It is new to this run, has been silent, or has wrong settings.
     SETTING_UP = auto()
@@ -81,7 +82,9 @@ class HeidelbergDriver:
         self.routine = status_request(box.address, with_version=True)
         self._traits = traits_of(point)
         self._box = Box(box.address, point, self._traits, restart, clock)
-        self._may_resume = restart.left_on_for_s < WATCHDOG_S
+        may_resume = restart.left_on_for_s < WATCHDOG_S
+        self._resume_by_s = clock.now().mono_s + _INSIST_FOR_S if may_resume else -inf
+        self._answered_s = -inf
         self._state: State | None = None
         self._exchanges: deque[Action] = deque()
         # The offer that it is working towards; None for a box that is only to be kept off.
@@ -93,6 +96,10 @@ class HeidelbergDriver:
         # Since then, a frame other than an off has gone to a box that may be on.
         self._is_fed = False
 
+    @property
+    def _may_resume(self) -> bool:
+        return self._clock.now().mono_s <= self._resume_by_s
+
     def want_wake_up(self, *, is_wanted: bool) -> None:
         self._box.wake_up.want(is_wanted=is_wanted)
 
@@ -103,13 +110,21 @@ class HeidelbergDriver:
         self._leave_to_watchdog_if_due(now_s - self._booked_s)
         exchange = self._next_exchange(None if wish is None or box.objection else wish[0])
         is_an_off = exchange is Box.write_limit and not self._offer_a
-        self._is_fed |= box.may_be_on and not is_an_off
+        was_fed, self._is_fed = self._is_fed, self._is_fed or (box.may_be_on and not is_an_off)
         try:
             point = exchange(box, link)
+        except NotSentError as error:
+            self._is_fed = was_fed
+            failure = self._failure(error)
+            if box.is_fit_to_stay_on:
+                # Its watchdog has not acted yet, and the ledger still books it.
+                self._resume_by_s = self._answered_s + WATCHDOG_S - 1
+            raise failure from error
         except ExchangeError as error:
             raise self._failure(error) from error
         self._exchanges.popleft()
         if point:
+            self._answered_s, self._resume_by_s = now_s, -inf
             may_be_locked = box.wake_up.may_be_locked
             report = Report(self.name, (point,), box.holds_its_target, may_be_locked=may_be_locked)
             self._last = report, self._offer_a
@@ -125,9 +140,9 @@ class HeidelbergDriver:
 
     def _leave_to_watchdog_if_due(self, unbooked_s: float) -> None:
         box = self._box
-        if not box.may_be_on or unbooked_s <= _INSIST_FOR_S:
+        if not box.may_be_on or unbooked_s <= _INSIST_FOR_S or self._may_resume:
             return
-        if self._may_resume:
+        if self._resume_by_s > -inf:
             self._start_over()
         if unbooked_s < self._traits.hold_s and box.stops_in_silence:
             self._start_over()
@@ -153,8 +168,10 @@ class HeidelbergDriver:
 
     def _state_after(self, state: State | None) -> State:
         if state is State.RESUMING:
-            self._may_resume = False
-            return State.REPORTING if self._box.is_fit_to_stay_on else self._first_state()
+            if self._box.is_fit_to_stay_on:
+                return State.REPORTING
+            self._resume_by_s = -inf
+            return self._first_state()
         if state is State.RAISING and not self._box.holds_its_target:
             # The box held more than that after all.
             return State.LOWERING
@@ -164,10 +181,8 @@ class HeidelbergDriver:
 
     def _first_state(self) -> State:
         box = self._box
-        if self._may_resume:
-            return State.RESUMING
         if self._offer_a is None:
-            return State.SETTING_UP
+            return State.RESUMING if self._may_resume else State.SETTING_UP
         if not box.holds_its_target:
             # After a failure it may have restarted with a wrong lease, and any offer is a raise.
             is_lowering = not self._offer_a or (box.is_above_its_target and self._last is not None)
@@ -183,7 +198,7 @@ class HeidelbergDriver:
 
     def _start_over(self) -> None:
         """Unless an offer is wished, the next frame is an off."""
-        self._state, self._last, self._may_resume = None, None, False
+        self._state, self._last, self._resume_by_s = None, None, -inf
         self._box.doubt_an_off()
 
     def _failure(self, error: ExchangeError) -> ExchangeError:

@@ -145,7 +145,7 @@ class Box:
         self._disobeys = self.is_above_its_target
         if self._disobeys:
             deed = "lower its current" if self._target_da else "switch off"
-            raise ExchangeError(f"it does not {deed}")
+            raise ExchangeError(f"it does not {deed}, or a gateway answers for it from a cache")
 
     def read_watchdog(self, link: Link) -> None:
         (self._watchdog_ms,) = link.exchange(read(self._address, layout.WATCHDOG_AT, 1))

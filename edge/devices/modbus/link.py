@@ -38,6 +38,10 @@ class RefusedError(ExchangeError):
         self.is_from_device = refusal.code not in (10, 11)
 
 
+class NotSentError(ExchangeError):
+    """The port is not open, so the device has heard nothing."""
+
+
 class GarbledError(ExchangeError):
     """Bytes came, but no answer was among them."""
 
@@ -88,7 +92,8 @@ class PortLink:
                 return self._exchange(request, is_fresh)
         except OSError as error:
             self._fail(error)
-        raise ExchangeError(f"{self._bus.port}: {self.trouble}")
+            raise ExchangeError(f"{self._bus.port}: {self.trouble}") from error
+        raise NotSentError(f"{self._bus.port}: {self.trouble}")
 
     def _fail(self, error: OSError) -> None:
         self.trouble = error.strerror or str(error)

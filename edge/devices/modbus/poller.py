@@ -156,7 +156,8 @@ class Poller:
         entry.poll_s, entry.background_s = self._clock.now().mono_s - now_s, self._background_s
 
     def _wait_s(self, entry: _Polled, polled_s: float) -> float:
-        wait_s = _backoff_s(entry.misses)
+        # A lost port costs no time-out, and leases are running out until it is found again.
+        wait_s = LEAST_CYCLE_S if self._link.trouble else _backoff_s(entry.misses)
         if wait_s > LEAST_CYCLE_S and not all(other.misses for other in self._entries.values()):
             return max(wait_s, (self._clock.now().mono_s - polled_s) / _SHARE_FOR_SILENT)
         return wait_s

@@ -11,7 +11,7 @@ from edge.site.model import Wallbox
 from firmware_protocol.modbus import ILLEGAL_ADDRESS, Function, read
 from hil.model.small_site import small_site
 from tests.support.mixed import METER, mixed_site, on_line_1, play
-from tests.support.parks import alarm_kinds, fault, flowing, order, stretches, visit
+from tests.support.parks import START_S, alarm_kinds, fault, flowing, order, stretches, visit
 
 TCP, RAW = "tcp://gateway", "rtu+tcp://gateway:4196"
 MBUSD = [fault("gateway_retries", "main"), fault("gateway_lacks_23", "main")]
@@ -161,3 +161,32 @@ def test_a_refused_box_is_written_only_what_differs_and_ever_more_rarely():
     assert set(written) == {257} and len(written) <= 4
     park.run_for(600)
     assert flowing(park) == {"W1"}
+
+
+@pytest.mark.parametrize("port", ["/dev/a", TCP])
+@pytest.mark.parametrize("at_s", [30, 400])
+@pytest.mark.parametrize(("for_s", "stretches_each"), [(5, 1), (10, 1), (20, 2)])
+def test_a_port_that_is_back_before_their_watchdogs_act_stops_no_box(
+    port, at_s, for_s, stretches_each
+):
+    cars = [visit(f"W{n}") for n in range(1, 7)]
+    park = play(boxes(6, port), *cars, faults=[fault("adapter_unplugged", "main", at_s, for_s)])
+    park.run(START_S + at_s + 200)
+    assert len(flowing(park)) == 6
+    assert [len(stretches(park, car.space)) for car in cars] == [stretches_each] * 6
+
+
+def test_a_bus_so_slow_that_cars_stop_is_blamed_and_not_its_devices():
+    site = small_site(spaces=16, lines=(1, 2, 3) * 8, port=TCP)
+    park = play(site, visit("A1"), faults=MBUSD)
+    park.run_for(0.1)
+    park.wires["main"].pause_s = 0.3
+    park.run_for(50)
+    assert alarm_kinds(park) == {"bus_slow"}
+
+
+def test_a_meter_behind_a_gateway_that_renews_each_register_now_and_then_is_not_believed():
+    renewals = [fault("meter_freezes", METER.name, at_s, 14.5) for at_s in (20, 35, 50)]
+    park = play(small_site(port=TCP, meter=METER), visit("A1"), faults=renewals)
+    park.run_for(27)
+    assert "storage mode" in problems(park)

@@ -9,6 +9,7 @@ from edge.site.model import Wallbox
 from hil.devices.wallbox import LOCK
 from hil.model.habits import Habits
 from hil.model.small_site import small_site
+from tests.support import garage
 from tests.support.parks import (
     KW,
     START_S,
@@ -216,6 +217,15 @@ def test_a_car_that_never_wakes_takes_no_turn_from_one_that_cannot_wait(kind):
     assert short_wh(park, "A2") == 0 and len(stretches(park, "A2")) == 1
 
 
+def test_cars_that_never_wake_do_not_turn_down_one_that_cannot_wait():
+    dead = [
+        garage.car(space, kwh=10, due_s=4 * HOUR_S, timer_s=9 * HOUR_S) for space in ("W1", "W2")
+    ]
+    tight = garage.car("W3", HOUR_S, kwh=33, due_s=4.3 * HOUR_S)
+    park = after(4.3, garage.garage(*garage.ROTATED, limit_a=16), *dead, tight, policy="plan")
+    assert short_wh(park, "W3") == 0
+
+
 @pytest.mark.parametrize("kind", KINDS[1:])
 @pytest.mark.parametrize("for_s", [10, 45])
 def test_a_replay_goes_on_charging_at_wallboxes_that_were_out_of_reach(kind, for_s):
@@ -258,3 +268,11 @@ def test_new_cars_are_noticed_beside_seven_dead_masters_and_a_long_time_out():
     park.run_for(130)
     assert flowing(park) == {"H1", "H2"}
     assert len(stretches(park, "H1")) == 1
+
+
+@pytest.mark.parametrize("kind", KINDS[1:])
+def test_a_car_that_an_outage_has_interrupted_gets_its_turn_back(kind):
+    cars = car("A1", due_s=2 * HOUR_S), car("A2", 400, needs_s=8 * HOUR_S, due_s=20 * HOUR_S)
+    out = fault("deaf", "main:1", 1800, 400)
+    park = after(2, site_with(kind), *cars, faults=[out], policy="plan")
+    assert short_wh(park, "A1") == 0
