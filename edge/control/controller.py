@@ -26,6 +26,7 @@ from edge.safety.wiring import Wiring
 from edge.site.circuits import FEEDER, Place
 from edge.site.model import LINES, Site
 from edge.stays.books import Books
+from edge.stays.dormant_car import DormantCar
 from edge.stays.energy import Sight
 from edge.stays.phases import QUEUED
 from edge.stays.space import Space
@@ -134,11 +135,11 @@ class Controller:
         ledger = device.ledger
         if not ledger.heard:
             self.guard.note_answer()
-        welds = sum(entry.is_welded for entry in ledger.active)
-        is_found, since_s = not ledger.heard, device.since_report_s(now, self.site.speed)
+        welds = [entry for entry in ledger.active if entry.is_welded]
+        is_found, sight = not ledger.heard, Sight(*device.since_report_s(now, self.site.speed))
         if device.believe(report, now):
             self._has_news = True
-            if welds != sum(entry.is_welded for entry in ledger.active):
+            if welds != [entry for entry in ledger.active if entry.is_welded]:
                 self.settings.save_welds()
         self.restart_recorder.note_report(report)
         now_s = now.site_s
@@ -146,7 +147,8 @@ class Controller:
             if point is space.report and now_s < space.timer_s and not is_found:
                 continue
             stay, entry = space.stay, self.entries[space.name]
-            if self.books.follow(space, point, Sight(*since_s, entry.is_welded), now_s):
+            own = sight._replace(is_welded=True) if entry.is_welded else sight
+            if self.books.follow(space, point, own, now_s):
                 self.replan()
                 if space.stay is not stay:
                     self._note_new_stay(space)
@@ -173,7 +175,8 @@ class Controller:
     def follow(self, plan: Plan) -> None:
         self.plan, self._review_s = plan, plan.review_s
         for space, stay in self.stays():
-            space.is_out_of_turn = space.is_out_of_turn and stay.id not in plan.on
+            if space.is_out_of_turn and stay.id in plan.on:
+                space.is_out_of_turn = False
         self._has_news = True
 
     def replan(self) -> None:
@@ -221,19 +224,7 @@ class Controller:
         self.settings.review(now_s)
         profiles = self.limits.profiles(now)
         self.limits_a = tuple(steps[0].limit_a for steps in profiles.values())
-        stays, queue, dormant = self.stays(), {}, []
-        calls_s = []
-        for space, stay in stays:
-            if space.last_call_s < inf:
-                if space.make_last_call(now_s):
-                    self.books.save_later(space, stay, now_s)
-                elif space.last_call_s > now_s:
-                    calls_s.append(space.last_call_s)
-            if space.dormant is None:
-                if self._is_open(space):
-                    queue[stay.id] = space
-            elif (space.has_warning or space.may_want_power) and self._is_open(space):
-                dormant.append((space, space.dormant, self.entries[space.name]))
+        stays, (queue, dormant, call_s) = self.stays(), self._sort_cars(now_s)
         self._wiring.review(now.mono_s)
         limits_a, active = self.guard.limits_a(self.limits_a), self.guard.active()
         wanted = self._dormant_offers.add_to(self._wanted(queue), dormant, active, limits_a, now_s)
@@ -247,23 +238,36 @@ class Controller:
             if (space.name in on) != space.is_on:
                 self._follow_the_guard(space, stay, now_s)
         cars_seen, watch_s = self._watch_cars(active, now_s)
-        planned_for = queue.keys(), self.limits_a, self._taken_a(), cars_seen
+        planned_for = queue.keys(), self.limits_a, self._taken_a(active), cars_seen
         if planned_for != self._planned_for or now_s >= self._review_s:
             self._planned_for, self._review_s, self.needs_plan = planned_for, inf, True
         timers_s = [space.timer_s for space, _ in stays if now_s < space.timer_s < inf]
-        timers_s += [
-            self._dormant_offers.timer_s,
-            watch_s,
-            put_off_s,
-            next_change_s(profiles),
-            *calls_s,
-        ]
+        timers_s += [self._dormant_offers.timer_s, call_s, watch_s, put_off_s]
+        timers_s.append(next_change_s(profiles))
         self.next_timer_s = min(self._review_s, *timers_s)
         urgent = [(urgency, name) for name, d in self.devices.items() if (urgency := d.urgency)]
         hurried = [name for _, name in sorted(urgent, reverse=True)]
         for name in hurried:
             self.restart_recorder.note_wish(self.devices[name], now)
         self.hurried = self._hurried_meter() + hurried
+
+    def _sort_cars(
+        self, now_s: float
+    ) -> tuple[dict[int, Space], list[tuple[Space, DormantCar, Entry]], float]:
+        """Those in the queue by stay, the dormant ones that may want power, and the next call."""
+        queue, dormant, call_s = {}, [], inf
+        for space, stay in self.stays():
+            if space.has_warning:
+                if space.make_last_call(now_s):
+                    self.books.save_later(space, stay, now_s)
+                elif now_s < space.last_call_s:
+                    call_s = min(call_s, space.last_call_s)
+            if space.dormant is None:
+                if self._is_open(space):
+                    queue[stay.id] = space
+            elif (space.has_warning or space.may_want_power) and self._is_open(space):
+                dormant.append((space, space.dormant, self.entries[space.name]))
+        return queue, dormant, call_s
 
     def _put_off_lowerings(self, wanted: dict[Entry, float], now_s: float) -> float:
         """While an offer stays booked anyway, nobody else gains by its being lowered.
@@ -272,9 +276,8 @@ class Controller:
         """
         due_s = inf
         for entry, wanted_a in wanted.items():
-            report = self.spaces[entry.point.space].report
-            is_lowering = report and 0 < wanted_a < entry.offer_a <= report.offer_a
-            if report and is_lowering and now_s < report.booked_until_s:
+            report = self.spaces[entry.point.space].report if 0 < wanted_a < entry.offer_a else None
+            if report and entry.offer_a <= report.offer_a and now_s < report.booked_until_s:
                 wanted[entry], due_s = entry.offer_a, min(due_s, report.booked_until_s)
         return due_s
 
@@ -297,7 +300,7 @@ class Controller:
         next_s = inf
         for entry in active:
             draw, own_limit = entry.draw, self.spaces[entry.point.space].own_limit
-            drawn_a = max(draw.steady_a) if draw.answered_a == entry.offer_a > 0 else 0.0
+            drawn_a = draw.top_a if draw.answered_a == entry.offer_a > 0 else 0.0
             if drawn_a == entry.offer_a and own_limit.is_blank and len(entry.point.lines) == 1:
                 continue
             own_limit.follow(drawn_a, entry.offer_a, now_s)
@@ -348,8 +351,8 @@ class Controller:
             and space.name not in self.settings.stopped
         )
 
-    def _taken_a(self) -> dict[Place, float]:
-        return sum_by_place(self.guard.active(), partial(unplannable_a, self.guard.overdraws))
+    def _taken_a(self, active: Iterable[Entry]) -> dict[Place, float]:
+        return sum_by_place(active, partial(unplannable_a, self.guard.overdraws))
 
     def _unbalanced_s(self, now: Now) -> float:
         since_s = self.guard.unbalanced_since_s
@@ -377,7 +380,7 @@ class Controller:
     def snapshot(self, now: Now) -> Snapshot:
         """What a policy needs. Taking it answers `needs_plan`."""
         self.needs_plan = False
-        taken_a, site = self._taken_a(), self.site
+        taken_a, site = self._taken_a(self.guard.active()), self.site
         queued = [(space, stay) for space, stay in self.stays() if stay.phase in QUEUED]
         set_aside = frozenset(stay.id for space, stay in queued if not self._is_open(space))
         return Snapshot(

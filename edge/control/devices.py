@@ -1,6 +1,6 @@
 """Each switching device's ledger and spaces, how well it answers, and whether it needs a turn."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 
 from edge.model.clock import Now
 from edge.model.reports import PointReport, Report, Wish
@@ -41,10 +41,7 @@ class Device:
         """Returns whether there is news in anything but the counters, which move all the time."""
         last, self.report, self.trouble, self._reported = self.report, report, "", now
         has_news = self.ledger.believe(report, now)
-        if last is None or any(
-            new is not old and _signs(new) != _signs(old)
-            for new, old in zip(report.points, last.points, strict=True)
-        ):
+        if last is None or _have_signs_changed(last.points, report.points):
             self.offers_a = tuple(point.offer_a for point in report.points)
             self._is_unsettled = any(p.online and not p.settled for p in report.points)
             self.has_unknown_car = any(p.online and p.plug_in is None for p in report.points)
@@ -116,6 +113,10 @@ class Device:
         if any(point.offer_a < wish_a for point, wish_a in pairs):
             return 2
         return int(self.is_switching)
+
+
+def _have_signs_changed(old: Sequence[PointReport], new: Sequence[PointReport]) -> bool:
+    return bool([a for a, b in zip(old, new, strict=True) if a is not b and _signs(a) != _signs(b)])
 
 
 def _signs(point: PointReport) -> object:

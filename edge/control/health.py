@@ -112,6 +112,8 @@ class Health:
         self._alarms.set(_CLOCK_JUMPED, "", on=True, now_s=now.site_s, detail=f"{jump_s:+.0f} s")
 
     def note_overdraws(self, stopped: Mapping[Entry, tuple[float, float]], now: Now) -> None:
+        if not (stopped or self._overdrawn):
+            return
         details = {
             entry.point.space: f"{drawn_a:g} A when it was offered {offer_a:g} A"
             for entry, (drawn_a, offer_a) in stopped.items()

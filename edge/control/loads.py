@@ -61,4 +61,6 @@ def unplannable_a(overdraws: Overdraws, entry: Entry) -> float:
     """What is booked for it beyond anything that a plan can change."""
     if entry.is_welded or not entry.is_online:
         return entry.booked_a
-    return max(overdraws.excess_a(entry), entry.overdrawn_a - entry.overdrawn_offer_a)
+    if entry.overdrawn_a:
+        return max(0.0, entry.overdrawn_a - entry.overdrawn_offer_a)
+    return overdraws.excess_a(entry)

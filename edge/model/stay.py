@@ -56,3 +56,10 @@ class Stay:
     doubtful_wh: int = 0
     # When the car last came to want more, after it had been full or asleep.
     woke_s: float | None = None
+
+    def __copy__(self) -> "Stay":
+        """Several times as fast as the library's way, and every record is a copy."""
+        new = object.__new__(Stay)
+        for name in self.__slots__:
+            setattr(new, name, getattr(self, name))
+        return new

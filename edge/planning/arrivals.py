@@ -3,6 +3,7 @@
 from itertools import chain
 
 import numpy as np
+from numpy.typing import NDArray
 
 from edge.model.plan import PastStay, Snapshot
 from sched_core.park.forecast import Forecast
@@ -20,21 +21,32 @@ _LEAST_STAYS = 10
 
 class Arrivals:
     def __init__(self) -> None:
-        self._forecast = forecast_of((), 0)
+        self._past: tuple[PastStay, ...] = ()
+        self._table = _table_of(())
+        self._forecast = _forecast_of(self._table, 0)
         self._period: float | None = None
 
     def forecast(self, snapshot: Snapshot) -> Forecast:
         period = snapshot.now_s // _REFRESH_S
         if period != self._period:
-            self._period, self._forecast = period, forecast_of(snapshot.past, snapshot.now_s)
+            self._catch_up(snapshot.past)
+            self._period, self._forecast = period, _forecast_of(self._table, snapshot.now_s)
         return self._forecast
 
+    def _catch_up(self, past: tuple[PastStay, ...]) -> None:
+        """Mostly the past has only grown, and then only its new rows are converted."""
+        known = len(self._past) if past[: len(self._past)] == self._past else 0
+        self._past, self._table = past, np.vstack([self._table[:known], _table_of(past[known:])])
 
-def forecast_of(past: tuple[PastStay, ...], now_s: float) -> Forecast:
+
+def _table_of(past: tuple[PastStay, ...]) -> NDArray[np.float64]:
+    return np.fromiter(chain.from_iterable(past), float).reshape(len(past), len(PastStay._fields))
+
+
+def _forecast_of(past: NDArray[np.float64], now_s: float) -> Forecast:
     if len(past) < _LEAST_STAYS:
         return Forecast(np.zeros((0, 4)), [1 / 3] * 3)
-    fields = np.fromiter(chain.from_iterable(past), float).reshape(len(past), -1)
-    lines, arrival_s, due_s, durations = np.ascontiguousarray(fields.T)
+    lines, arrival_s, due_s, durations = np.ascontiguousarray(past.T)
     ago, stays = now_s - arrival_s, due_s - arrival_s
     known = ago.max()
 

@@ -92,7 +92,9 @@ class Fairness:
             stay_s = due_s - car.arrival_s
             due_s -= min(departures.early_share * stay_s, max(0, stay_s - car.requested_s) * 0.6)
         due, duration, tier = due_s - now_s, car.remaining_s, Tier.ORDINARY
-        due -= _shut_s(snapshot.room[car.line - 1], due_s, duration)
+        line = car.line - 1
+        if len(room := snapshot.room[line]) > 1 or not room[0].cars:
+            due -= _shut_s(room, due_s, duration)
         sure_until, gone_by = departures.bounds(car.due_s - now_s)
         may_pause = settings.pausing and car.pauses < settings.most_pauses
         if duration <= 0:
@@ -129,7 +131,7 @@ class Fairness:
             began_s = car.since_s if car.on else now_s
             hold = max(0.0, began_s + settings.least_on_min * 60 + snapshot.handover_s - now_s)
         first = tier < Tier.ORDINARY
-        job = Job(car.line - 1, duration, due, car.on, ready, hold, sure_until, gone_by, first)
+        job = Job(line, duration, due, car.on, ready, hold, sure_until, gone_by, first)
         return job, tier
 
 

@@ -33,6 +33,7 @@ class Promises:
     def __init__(self) -> None:
         self._given: dict[int, Promise] = {}
         self._given_for: object = None
+        self._given_on: set[int] | None = None
 
     def update(
         self,
@@ -56,14 +57,16 @@ class Promises:
         promises = _worded(snapshot, jobs, starts)
         for stay_id, new in promises.items():
             old = self._given.get(stay_id, new)
-            if all(abs(before - after) < _STEADY_S for before, after in zip(old, new, strict=True)):
+            moved_s = max(abs(old.start_s - new.start_s), abs(old.finish_s - new.finish_s))
+            if moved_s < _STEADY_S:
                 promises[stay_id] = old
-        self._given, self._given_for = promises, (question_of(snapshot), set(chosen))
+        self._given, self._given_for, self._given_on = promises, question_of(snapshot), set(chosen)
         return promises
 
     def still_hold(self, snapshot: Snapshot, jobs: Sequence[Job], on: set[int]) -> bool:
         """Whether the last promises were made for this park, and are coming true."""
-        if self._given_for != (question_of(snapshot), on):
+        # The cheaper half first.
+        if on != self._given_on or question_of(snapshot) != self._given_for:
             return False
         for index, (car, job) in enumerate(zip(snapshot.cars, jobs, strict=True)):
             given = self._given.get(car.stay_id)

@@ -26,6 +26,8 @@ class Draw:
         self._point, self._counts_seen_lines = point, counts_seen_lines
         # On lines 1 to 3. It stays the same while the readings only jitter.
         self.steady_a = NOTHING
+        # The greatest of those.
+        self.top_a = 0.0
         # What it last drew on each line, as a share of its strongest.
         self.shares = NOTHING
         # The offer that the car has answered: it takes all of it, or has had the time to.
@@ -42,7 +44,7 @@ class Draw:
 
     @property
     def is_drawing(self) -> bool:
-        return self.steady_a != NOTHING
+        return self.top_a > 0
 
     @property
     def is_rising(self) -> bool:
@@ -73,14 +75,15 @@ class Draw:
     def _follow_current(self, report: PointReport, now: Now) -> None:
         by_line = dict(zip(self._point.lines, report.currents_a, strict=True))
         is_steady = report.offer_a == self.answered_a
-        top_a = _steadied(max(report.currents_a), max(self.steady_a) * is_steady, report.offer_a)
+        top_a = _steadied(max(report.currents_a), self.top_a * is_steady, report.offer_a)
         self.shares = tuple(
             _share(by_line.get(line, 0.0), top_a, last)
             for line, last in zip(LINES, self.shares, strict=True)
         )
         self.steady_a = self.at(top_a)
+        self.top_a = max(self.steady_a)
         self._rising_since_s = min(self._rising_since_s, now.mono_s)
-        has_risen = max(self.steady_a) >= report.offer_a
+        has_risen = self.top_a >= report.offer_a
         if is_steady or has_risen or now.mono_s - self._rising_since_s >= RISE_S:
             self.answered_a, self._rising_since_s = report.offer_a, inf
         # A standby current says nothing about the lines that a car charges on.
@@ -100,7 +103,7 @@ class Draw:
             self.review(self.narrows_s)
 
     def forget_reading(self) -> None:
-        self.steady_a, self.answered_a = NOTHING, 0.0
+        self.steady_a, self.top_a, self.answered_a = NOTHING, 0.0, 0.0
         self._rising_since_s = self.narrows_s = inf
         self._last = None
 

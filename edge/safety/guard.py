@@ -192,9 +192,8 @@ def _staying_gaps(entry: Entry) -> Gaps:
 def _gaps(entry: Entry, offer_a: float, held_a: float) -> Gaps:
     """Rule 6: a car is ballast only for what it draws and will go on drawing."""
     draw, most_a = entry.draw, max(offer_a, held_a)
-    if not draw.is_drawing:
+    if not (drawn_a := draw.top_a):
         return gaps_of((NOTHING,), most_a, entry.point.lines, draw.lines)
-    drawn_a = max(draw.steady_a)
     if entry.overdrawn_a or drawn_a == offer_a == most_a:
         return gaps_of((draw.steady_a,))
     least_a = min(drawn_a, offer_a)

@@ -88,13 +88,13 @@ class Books:
             is_new = stay.plugs != plug_in.plugs
         else:
             is_new = counts is None or plug_in.plugs != counts.plugs * (not has_booted)
+        if stay and not is_new:
+            step = counter.read(report.counter_wh, may_have_restarted=has_booted)
+            return self._follow_stay(space, stay, report, plug_in, counter, step, now_s)
         step = Step(0, 0)
         if is_new and plug_in.counter_wh is not None and (counts or report.plugged):
             # Unseen plug-ins can draw until the lease ends. That is this space's energy too.
             step = counter.read(plug_in.counter_wh, may_have_restarted=has_booted)
-        if stay and not is_new:
-            step = counter.read(report.counter_wh, may_have_restarted=has_booted)
-            return self._follow_stay(space, stay, report, plug_in, counter, step, now_s)
         if stay:
             self._book(space, stay, counter, step, now_s)
             self._finish(space, stay, counter, min(now_s, plug_in.arrival_s))
@@ -195,8 +195,8 @@ class Books:
 
     def checkpoint(self, now_s: float = inf) -> None:
         """Saves the stays that are due by then."""
-        for name, stray in list(self._strays.items()):
-            if abs(now_s - stray.since_s) >= _STRAY_WAITS_S:
+        for name in tuple(self._strays):
+            if abs(now_s - self._strays[name].since_s) >= _STRAY_WAITS_S:
                 self._book_stray(name)
         for stay in self._unsaved.due(now_s):
             self.save(stay)

@@ -35,6 +35,8 @@ class Space:
     def _forget_car(self) -> None:
         self.own_limit, self._intake = OwnLimit(), Intake()
         self.dormant: DormantCar | None = None
+        # It is taken to have an offer.
+        self.is_on = False
         # It has been found asleep, and has taken nothing since.
         self.has_warning = False
         # It has woken up on an offer that no plan gave it.
@@ -48,13 +50,6 @@ class Space:
         self.last_call_s, self.is_called = inf, False
         self._start_delay_s = LONGEST_START_S
         self._delivered_at_start_wh = 0
-
-    @property
-    def is_on(self) -> bool:
-        """Whether it is taken to have an offer."""
-        if self.dormant:
-            return self.dormant.offering is not Offering.OFF
-        return self.stay is not None and self.stay.phase in ON
 
     @property
     def is_short(self) -> bool:
@@ -156,7 +151,7 @@ class Space:
             self._follow_dormant_car(self.dormant)
 
     def _enter(self, stay: Stay, phase: Phase, now_s: float, *, is_on: bool) -> None:
-        stay.phase, self.dormant = phase, None
+        stay.phase, self.dormant, self.is_on = phase, None, phase in ON
         self.last_call_s = self._next_call_s(stay, now_s) if phase is Phase.ASLEEP else inf
         self.is_called &= phase in (Phase.WAITING, Phase.STARTING)
         if phase is Phase.STARTING:
@@ -171,6 +166,8 @@ class Space:
         if phase in (Phase.ASLEEP, Phase.CHARGING, Phase.FULL):
             self.has_warning = phase is Phase.ASLEEP
         self._restart_timer()
+        if phase is Phase.CHARGING and self.report:
+            self._time_low_current(now_s)
         self._blink(phase is Phase.WAKING)
         if self.dormant:
             self._follow_dormant_car(self.dormant)
@@ -187,8 +184,12 @@ class Space:
         self._timer_from_s = None
         self.timer_s = -inf if self.stay and self.stay.phase in ON else inf
 
+    def _time_low_current(self, now_s: float) -> None:
+        until_s = self._intake.believed_until_s
+        self.timer_s = until_s if until_s > now_s else inf
+
     def _follow_dormant_car(self, dormant: DormantCar) -> None:
-        self.timer_s = dormant.timer_s
+        self.timer_s, self.is_on = dormant.timer_s, dormant.offering is not Offering.OFF
         self._blink(dormant.offering is Offering.WAKING)
 
     def _follow_while_dormant(
@@ -219,8 +220,7 @@ class Space:
         if self._is_taking(stay, report, now_s):
             if stay.phase in TIMED:
                 return Sign.DRAWS
-            until_s = self._intake.believed_until_s
-            self.timer_s = until_s if until_s > now_s else inf
+            self._time_low_current(now_s)
             return None
         if not report.settled:
             return None

@@ -32,6 +32,8 @@ class Limits:
         if self.lowered and now.site_s < self.lowered.until_s:
             lowered_a = min(site.usable_a(self.lowered.limit_a), own[0].limit_a)
             own = [LimitStep(now.site_s, lowered_a), own[0]._replace(from_s=self.lowered.until_s)]
+        if not self.sources:
+            return dict.fromkeys(LINES, own)
         return {
             line: _lowest([own, *(source.profile(line, now) for source in self.sources)])
             for line in LINES
@@ -43,8 +45,6 @@ def next_change_s(profiles: dict[int, list[LimitStep]]) -> float:
 
 
 def _lowest(profiles: list[list[LimitStep]]) -> list[LimitStep]:
-    if len(profiles) == 1:
-        return profiles[0]
     changes = sorted(
         (step.from_s, index, step.limit_a) for index, steps in enumerate(profiles) for step in steps
     )

@@ -19,13 +19,16 @@ class Timeline:
     def __init__(self, start: Now, speed: float = 1.0) -> None:
         self.site_s, self.mono_s = start
         self._speed = speed
-        self._origin = start
+        self._origin = self._now = start
         self._by_site: list[tuple[float, int, Action]] = []
         self._by_mono: list[tuple[float, int, Action]] = []
         self._order = count()
 
     def now(self) -> Now:
-        return Now(self.site_s, self.mono_s)
+        # It is asked several times for each time that it moves.
+        if self._now != (self.site_s, self.mono_s):
+            self._now = Now(self.site_s, self.mono_s)
+        return self._now
 
     def at(self, site_s: float, action: Action) -> None:
         heappush(self._by_site, (site_s, next(self._order), action))

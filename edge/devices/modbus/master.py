@@ -91,8 +91,8 @@ class MasterDriver:
                 raise ExchangeError("it answers, but refuses every command")
         self._read_points(link, header, status[layout.HEADER_SIZE :])
         self._lease_is_renewed |= obeyed
-        firmware = ".".join(map(str, identity.firmware))
-        return Report(self.name, tuple(self._points.values()), obeyed, firmware, identity.serial)
+        points = tuple(self._points.values())
+        return Report(self.name, points, obeyed, _dotted(identity.firmware), identity.serial)
 
     def _forget_details(self) -> None:
         self._details.clear()
@@ -124,7 +124,7 @@ class MasterDriver:
             command = Command(sequence, layout.PROBE_BOOT_ID, 0, 0)
         else:
             command = Command(sequence, identity.boot_id, self._token, wish)
-        request = self.routine._replace(values=command)
+        request = Request(*self.routine[:-1], command)
         return link.exchange(request, lambda status: status[0] == sequence)
 
     def _is_newer(self, status: Registers) -> bool:
@@ -207,6 +207,11 @@ class MasterDriver:
 @lru_cache(maxsize=1024)
 def _bits_of(wish: Wish) -> int:
     return sum(1 << index for index, offer_a in enumerate(wish) if offer_a)
+
+
+@lru_cache(maxsize=64)
+def _dotted(version: tuple[int, ...]) -> str:
+    return ".".join(map(str, version))
 
 
 def _plug_in(detail: Detail, now_s: float) -> PlugIn:

@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 from math import inf
+from operator import attrgetter
 from typing import Protocol
 
 from edge.devices.modbus.driver import Driver, MayBeOnError, WakesCars
@@ -23,6 +24,7 @@ _MOST_WAIT_FOR_SILENT_S = 1.0
 # While others answer, a silent device's time-outs take at most this share of the bus.
 _SHARE_FOR_SILENT = 0.25
 _HEALTH_EVERY_S = 2.0
+_due_s = attrgetter("due_s")
 
 
 class Control(Protocol):
@@ -107,7 +109,7 @@ class Poller:
         if kept := self._kept_waiting():
             # Of these, the last to have answered is the likeliest to answer again.
             return max(kept, key=lambda entry: entry.polled_s)
-        return min(self._entries.values(), key=lambda entry: entry.due_s, default=None)
+        return min(self._entries.values(), key=_due_s, default=None)
 
     def _kept_waiting(self) -> list[_Polled]:
         since_s = self._missing_s - _MOST_WAIT_FOR_SILENT_S

@@ -195,3 +195,9 @@ def test_a_weak_line_keeps_its_share_at_another_offer_until_it_clearly_changes()
     draw.follow(reading(8, 8, 4, 0), at(3))
     draw.follow(reading(8, 8, 4.5, 0, plug_in=NEXT_CAR), at(4))
     assert draw.steady_a == (8, 4.5, 0)
+
+
+def test_one_ampere_is_drawing():
+    draw = Draw(point_on(1), counts_seen_lines=False)
+    draw.follow(reading(16, 1), at(0))
+    assert draw.is_drawing

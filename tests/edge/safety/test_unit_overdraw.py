@@ -122,3 +122,10 @@ def test_a_small_excess_is_remembered_for_ten_minutes_while_the_car_has_an_offer
     entry.offer_a = 6
     overdraws.review([entry], at(601))
     assert overdraws.excess_a(entry) == 0
+
+
+def test_an_excess_that_is_read_while_the_offer_falls_is_one_over_the_earlier_offer():
+    entry = entry_of(8)
+    entry.lower_to(6)
+    entry.believe(reading(6, 9, settled=False), 1, obeyed=True)
+    assert entry.overdrawn_a == 9 and not entry.is_out_of_hand

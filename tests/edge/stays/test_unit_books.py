@@ -279,6 +279,13 @@ def test_after_a_restore_only_a_later_leap_says_anything_against_a_counter():
     assert desk.books.doubted_wh == {"A": 1000}
 
 
+def test_after_a_restore_an_empty_points_gain_says_nothing_against_its_counter():
+    desk = Desk(values={"booked/A": [1, 1, 500]}, is_restored=True)
+    desk.read(200, 9500, plugged=False, from_wh=None)
+    desk.books.checkpoint()
+    assert [stay.doubtful_wh for stay in desk.stored] == [9000] and not desk.books.doubted_wh
+
+
 def test_with_no_open_stay_a_restart_believes_only_a_lease():
     assert believed_wh(lambda: Desk(values={"booked/A": [1, 1, 500]}), 6000) == most_wh(49)
 
