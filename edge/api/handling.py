@@ -10,6 +10,7 @@ from aiohttp.typedefs import Handler
 from edge.errors import InputError, WorkError
 from edge.rate_limit import TooOftenError
 from edge.service import NOT_SAVED, Hub
+from edge.typed.json_keys import each_key_once
 
 HUB = web.AppKey("hub", Hub)
 MOST_JSON_BYTES = 8192
@@ -20,7 +21,7 @@ _STORED_WITHIN_S = 5.0
 async def json_body(request: web.Request) -> dict[str, Any]:
     try:
         async with asyncio.timeout(_BODY_WITHIN_S):
-            body = json.loads(await request.read())
+            body = json.loads(await request.read(), object_pairs_hook=each_key_once)
     except TimeoutError:
         raise web.HTTPRequestTimeout(text="the request's body did not arrive") from None
     except (ValueError, RecursionError, web.RequestPayloadError):

@@ -10,6 +10,7 @@ from edge.store.state_dir import add_site_options
 from edge.text import shown
 from edge.typed.spelling import UnreadableError
 from edge.typed.weekdays import read_weekdays
+from edge.typed.weekly import read_weekly_times
 
 _EXAMPLES = """\
 examples:
@@ -37,7 +38,9 @@ def configure(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--energy-kwh", metavar="KWH", help="for the whole stay")
     one_of = parser.add_mutually_exclusive_group()
     one_of.add_argument("--due", metavar="TIME", help="when the car leaves: 07:30, or with a date")
-    one_of.add_argument("--habit", metavar="DAYS=TIME,...", help="weekly leaving times")
+    one_of.add_argument(
+        "--habit", action="append", metavar="DAYS=TIME,...", help="weekly leaving times"
+    )
     one_of.add_argument("--limit-a", metavar="A", help="lower each line's limit")
     for flag, (order, meaning) in _FLAGS.items():
         one_of.add_argument(flag, dest="order", action="store_const", const=order, help=meaning)
@@ -54,11 +57,15 @@ def run(arguments: argparse.Namespace) -> int:
 
 
 def _action(arguments: argparse.Namespace) -> dict[str, object]:
+    if arguments.until is not None and arguments.limit_a is None:
+        raise InputError(
+            "--until ends a lowered limit, so it needs --limit-a; --due says when a car leaves"
+        )
     if arguments.order:
         return dict(arguments.order)
     if arguments.habit is not None:
-        return {"action": "habit", "leave": _leaving_times(arguments.habit)}
-    if arguments.limit_a is not None or arguments.until is not None:
+        return {"action": "habit", "leave": _leaving_times(",".join(arguments.habit))}
+    if arguments.limit_a is not None:
         return {"action": "limit"}
     if arguments.energy_kwh is None and arguments.due is None:
         raise InputError("expected an order, such as --due 07:30 or --stop, found none; see --help")
@@ -66,14 +73,18 @@ def _action(arguments: argparse.Namespace) -> dict[str, object]:
 
 
 def _leaving_times(habit: str) -> dict[str, str]:
-    """A later entry overrules an earlier one. In `mon,wed=7:30` the comma lists days."""
-    leave: dict[str, str] = {}
+    """In `mon,wed=7:30` the comma lists days."""
+    entries = []
     for entry in re.findall("[^=]+(?:=[^,;]*)?|=", habit.strip(" ,;")) or [habit]:
         days, equals, time = entry.lstrip(" ,;").partition("=")
         try:
-            leave |= dict.fromkeys(read_weekdays(days if equals else None), time)
+            read_weekdays(days if equals else None)
         except UnreadableError:
             raise InputError(
                 f"--habit: expected days and a time, such as mon-fri=07:30, found {shown(entry)}"
             ) from None
-    return leave
+        entries.append((days, time))
+    try:
+        return {day: f"{at:%H:%M}" for day, at in read_weekly_times(entries).items()}
+    except UnreadableError as error:
+        raise InputError(f"--habit: {error}") from error

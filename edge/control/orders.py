@@ -13,12 +13,11 @@ from edge.stays.habit import Habit
 from edge.stays.phases import Sign
 from edge.stays.space import Space
 from edge.supply.limits import LoweredLimit
-from edge.typed.clock import ends_the_day, read_time_of_day
 from edge.typed.future import read_instants_s
 from edge.typed.names import Names
 from edge.typed.numbers import AMPERES, KWH, Quantity, read_number, read_truth
 from edge.typed.spelling import UnreadableError, found
-from edge.typed.weekdays import WEEKDAYS, day_after, read_weekdays
+from edge.typed.weekly import read_weekly_times
 
 LEAST_ENERGY_KWH, MOST_ENERGY_KWH = 0.1, 500.0
 MOST_AHEAD_DAYS = 30
@@ -156,19 +155,10 @@ def _leaving_times(leave: object) -> dict[str, time]:
     expected = 'times by weekday, such as {"mon": "07:30"}'
     if not isinstance(leave, Mapping) or not leave:
         raise UnreadableError(expected, leave)
-    times: dict[str, time] = {}
-    named_alone: dict[str, time] = {}
-    for days_given, time_given in leave.items():
+    for time_given in leave.values():
         if not isinstance(time_given, str):
             raise UnreadableError(expected, time_given)
-        days, at = read_weekdays(days_given), read_time_of_day(time_given, to_the_minute=True)
-        # In mon-fri and fri, the day that is named alone is the exception.
-        into = named_alone if len(days) == 1 else times
-        for day in map(day_after, days) if ends_the_day(time_given) else days:
-            if into.setdefault(day, at) != at:
-                raise UnreadableError("one time for each day", days_given, f"{day} has two")
-    times |= named_alone
-    return {day: times[day] for day in WEEKDAYS if day in times}
+    return read_weekly_times(leave.items())
 
 
 def _habit(order: _Order) -> str:
@@ -194,6 +184,7 @@ _ACTIONS: dict[str, tuple[Callable[[_Order], str], tuple[str, ...]]] = {
     "habit": (_habit, ("space", "energy_kwh", "leave")),
     "clear_habit": (_clear_habit, ("space",)),
 }
+ACTIONS = tuple(_ACTIONS)
 
 
 def apply_order(controller: Controller, fields: Mapping[str, object], now: Now) -> str:

@@ -5,6 +5,7 @@ import re
 from collections import deque
 from functools import partial
 
+from edge.control.orders import ACTIONS
 from edge.errors import InputError, WorkError
 from edge.model.json_type import Json
 from edge.mqtt.connection import Answer, Connection
@@ -13,6 +14,8 @@ from edge.mqtt.stay_pages import stays_page
 from edge.mqtt.topics import encode, root_of
 from edge.rate_limit import RateLimit, TooOftenError
 from edge.service import Hub
+from edge.text import shown
+from edge.typed.json_keys import each_key_once
 from firmware_protocol.image import MOST_IMAGE_BYTES
 
 MOST_BYTES = 4096
@@ -102,6 +105,10 @@ class Commands:
             return stays_page(self._hub, fields)
         if action == _IMAGE_ACTION and self._hub.firmware:
             return {"message": self._hub.firmware.take_image_from_broker(message.payload)}
+        known = [*ACTIONS, _STAYS_ACTION, *self._hub.actions]
+        if action not in known:
+            known += [_IMAGE_ACTION] if self._hub.firmware else []
+            raise InputError(f"action: expected one of {', '.join(known)}, found {shown(action)}")
         return {"message": self._hub.submit(fields)}
 
 
@@ -109,7 +116,7 @@ def _fields(payload: bytes) -> Json:
     if len(payload) > MOST_BYTES:
         raise InputError(f"expected at most {MOST_BYTES} bytes, found {len(payload)}")
     try:
-        fields = json.loads(payload)
+        fields = json.loads(payload, object_pairs_hook=each_key_once)
     except json.JSONDecodeError as error:
         raise InputError(f"expected a JSON object, found a mistake: {error}") from None
     except (ValueError, RecursionError):

@@ -2,6 +2,7 @@
 the broker can overflow."""
 
 import sqlite3
+from contextlib import suppress
 
 from edge.control.space_view import describe_stay
 from edge.errors import InputError, WorkError
@@ -9,6 +10,8 @@ from edge.model.json_type import Json
 from edge.service import Hub
 from edge.store.reader import reading
 from edge.text import shown
+from edge.typed.numbers import read_whole
+from edge.typed.spelling import UnreadableError
 
 _USUAL_STAYS, _MOST_STAYS = 20, 500
 _MOST_ID = 2**63 - 1
@@ -39,6 +42,9 @@ def stays_page(hub: Hub, fields: Json) -> Json:
 
 def _whole(fields: Json, key: str, least: int, most: int, expected: str) -> int | None:
     value = fields.get(key)
+    if isinstance(value, str):
+        with suppress(UnreadableError):
+            value = read_whole(value)
     if value is None or (type(value) is int and least <= value <= most):
         return value
     raise InputError(f"{key}: expected {expected}, found {shown(str(value))}")

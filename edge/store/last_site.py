@@ -11,6 +11,7 @@ from pathlib import Path
 
 from edge.errors import InputError
 from edge.site.model import Site
+from edge.site.options import SERVICE_SITE_FILE
 from edge.site.reader import read_site
 from edge.site.writer import site_toml
 from edge.store.state_dir import fixed_state_dir, state_dir_of
@@ -60,12 +61,26 @@ def _find(arguments: argparse.Namespace) -> tuple[Site | InputError, Path]:
             _log.warning("Correct the site file, since the daemon cannot start on it: %s", error)
         elif not (arguments.state_dir or os.access(state_dir, os.F_OK)):
             raise InputError(f"{error}. Name the site file with --config.") from error
+        # With --state-dir alone, nobody has said that there is a site file.
+        elif _is_missing(config) and not (arguments.state_dir and config == SERVICE_SITE_FILE):
+            _log.warning(
+                "Restore the site file, since the daemon cannot start without it: %s", error
+            )
         return error, state_dir
     state_dir = state_dir_of(arguments, site)
     if not (fixed or os.access(state_dir, os.F_OK)) and (earlier := _last_run_from(config)):
         _log.warning("%s now has another name than the site that ran in %s.", config, earlier)
         return site, earlier
     return site, state_dir
+
+
+def _is_missing(config: Path) -> bool:
+    """A file that this user may not see is no fault."""
+    try:
+        config.stat()
+    except OSError as error:
+        return isinstance(error, FileNotFoundError)
+    return False
 
 
 def _last_run_from(config: Path) -> Path | None:

@@ -14,6 +14,12 @@ _EXPECTED = "a time such as 07:30 or 2026-01-13T07:30"
 _DAYS_AHEAD = {"today": 0, "tomorrow": 1}
 _DAY_FIRST = re.compile(r"([a-z]+\.?),? (?:at )?(.+)")
 _DAY_LAST = re.compile(r"(.+?),? (?:on )?([a-z]+)")
+# As programs write an offset: after a T, after seconds, as -0500 after 07:30, or after its name.
+_TRUE_OFFSET = re.compile(
+    r"(?:\dt\d\d(?::?\d\d)?|(?:\d[:.]\d\d[:.]\d\d|\d{6})(?:[.,]\d+)?(?: ?[ap]m)?"
+    r"|:\d\d(?= ?-\d{4}))"
+    r" ?-\d\d(?::?\d\d)?(?![\d:.-])|(?:utc|gmt) ?-"
+)
 
 
 def read_instants_s(given: object, now_s: float, zone: tzinfo) -> list[float]:
@@ -22,6 +28,9 @@ def read_instants_s(given: object, now_s: float, zone: tzinfo) -> list[float]:
         given = str(given)
     today = datetime.fromtimestamp(now_s, zone).date()
     moments = _without_date(plain(given), today) or [read_moment(given, expected=_EXPECTED)]
+    if _is_likely_a_range(plain(given), moments[0].clock):
+        cause = "that looks like a range; give one time, or an offset as in 2026-01-13T07:30-05:00"
+        raise UnreadableError(_EXPECTED, given, cause)
     instants_s: list[float] = []
     cause = ""
     for moment in moments:
@@ -45,6 +54,18 @@ def next_occurrence_s(times: Mapping[str, time], after_s: float, zone: tzinfo) -
     raise ValueError("expected a time for at least one day")
 
 
+def _is_likely_a_range(text: str, clock: Clock | None) -> bool:
+    """The end of `7:30-8` reads as an offset from UTC."""
+    ahead = clock.offset.utcoffset(None) if clock and clock.offset else None
+    if (
+        ahead is None
+        or ahead > timedelta()
+        or not (ahead or text.endswith(("-0", "-00", "-00:00")))
+    ):
+        return False
+    return not _TRUE_OFFSET.search(text)
+
+
 def _week_from(today: date) -> Iterator[date]:
     # Yesterday's 24:00 is today, and a time in a far zone may fall on the day before or after.
     return (today + timedelta(days=ahead) for ahead in range(-2, len(WEEKDAYS) + 2))
@@ -59,9 +80,6 @@ def _without_date(text: str, today: date) -> list[Moment]:
             days, text = [today + timedelta(days=_DAYS_AHEAD[word])], rest
         elif weekday := weekday_of(word):
             days, text = [day for day in days if WEEKDAYS[day.weekday()] == weekday], rest
-    # More likely a span of time than an offset from UTC.
-    if re.match(r"\d\d?[:.]\d\d ?-", text):
-        return []
     # The reader of dates gives the cause.
     with suppress(ValueError):
         if clock := clock_of(text):

@@ -52,8 +52,10 @@ def read_number(
         scale = quantity.units[unit] if unit else scale
         either = _EITHER_WAY.fullmatch(digits)
         if either and thousands is None and (either[1] == "," or scale < 1):
-            cause = "the sign may mark decimals or thousands; write 7.5 or 7500"
-            raise AmbiguousError(quantity.expected, given, cause)
+            readings = (float(sign + digits.replace(either[1], to) + exponent) for to in (".", ""))
+            fitting = [f"{n:g}" for n in readings if quantity.least <= n * scale <= quantity.most]
+            cause = f"the sign may mark decimals or thousands; write {' or '.join(fitting)}"
+            raise AmbiguousError(quantity.expected, given, cause if fitting else "")
         if bare := _bare(digits, is_grouped=bool(either and either[1] in (thousands or ""))):
             number = float(sign + bare + exponent)
             # Dividing keeps 900 Wh at exactly 0.9 kWh.

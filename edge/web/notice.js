@@ -4,6 +4,15 @@ import { byId } from "./dom.js";
 import { sentence } from "./format.js";
 
 const SHOWN_MS = 6000;
+// A refusal begins with the API's name for the field, which the page shows nowhere.
+const FIELDS = {
+  energy_kwh: "energy in kWh",
+  due: "leaving time",
+  leave: "leaving times",
+  limit_a: "limit in A",
+  until: "end of the limit",
+};
+const FIELD = new RegExp(`^(?:${Object.keys(FIELDS).join("|")})(?=: )`);
 let timer;
 
 export function notify(text, { isFailure = false } = {}) {
@@ -21,7 +30,8 @@ export async function attempt(answer, names = []) {
   try {
     return await answer;
   } catch (error) {
-    notify(sentence(error.message, names), { isFailure: true });
+    const message = error.message.replace(FIELD, (field) => FIELDS[field]);
+    notify(sentence(message, names), { isFailure: true });
     return null;
   }
 }

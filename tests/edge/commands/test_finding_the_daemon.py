@@ -34,6 +34,7 @@ def test_commands_reach_a_daemon_whose_site_file_is_broken(live, tmp_path, capsy
     assert "the daemon cannot start on it" in caplog.text
     live.site_file.unlink()
     assert "A1 may charge again" in run("request", "A1", "--release")
+    assert "Restore the site file" in caplog.text
 
 
 def test_a_broken_file_never_leads_to_another_sites_folder(tmp_path, capsys):

@@ -2,9 +2,11 @@
 
 import io
 import json
+from types import SimpleNamespace
 
 import pytest
 
+from edge.errors import InputError
 from edge.model.alarms import AlarmKind
 from tests.support.served import PASSWORD, serving
 
@@ -75,6 +77,10 @@ def test_request_gives_each_order(park):
         ("A1 --due soon", "due: expected a time"),
         ("A1 --energy-kwh 9 --habit workdays=07:30", "--habit: expected days"),
         ("A1 --energy-kwh 9 --habit mon=07:30,tue", "--habit: expected days"),
+        ("A1 --energy-kwh 9 --habit mon=7:30,mon=9:00", "mon has two"),
+        ("A1 --energy-kwh 9 --habit mon=7:30 --habit mon=9:00", "mon has two"),
+        ("A1 --due 07:30 --until 08:00", "--until ends a lowered limit"),
+        ("A1 --energy-kwh 12,500", "thousands; write 12.5\n"),
         ("A1 --clear-weld", "not marked as welded"),
         ("--limit-a 48 --until 20:00", "limit_a: expected a number from 0 to 32"),
     ],
@@ -82,6 +88,15 @@ def test_request_gives_each_order(park):
 def test_a_refused_order_gives_its_reason(park, words, reason, capsys):
     assert park.command("request", *words.split()) == 2
     assert reason in capsys.readouterr().err
+
+
+def test_the_api_refuses_a_doubled_key(park, monkeypatch):
+    doubled = '{"action": "stop", "space": "A1", "space": "A2"}'
+    monkeypatch.setattr(
+        "edge.api.client.json", SimpleNamespace(dumps=lambda _: doubled, loads=json.loads)
+    )
+    with pytest.raises(InputError, match="found 'space' twice"):
+        park.client.order({})
 
 
 def test_a_piped_password_logs_in(park, monkeypatch, capsys):

@@ -50,6 +50,7 @@ def test_a_billing_client_that_was_away_for_1200_stays_asks_for_them_again(broke
     broker.watch().latest(f"{ROOT}/plan")
     assert ask_for_stays(billing, ids[9], most=500) == ids[10:]
     assert ask_for_stays(billing, ids[-1]) == []
+    assert ask_for_stays(billing, str(ids[-3]), most="5") == ids[-2:]
     assert billing.command("stays", {})["stays"][0] == first
     unknown = billing.command("stays", {"after": 7})
     assert (unknown["stays"][0], "no finished stay has" in unknown["message"]) == (first, True)

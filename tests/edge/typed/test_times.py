@@ -237,3 +237,24 @@ def test_any_text_is_read_or_refused_in_one_printable_line(text):
             read(text)
         except UnreadableError as error:
             assert str(error).isprintable()
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        *("2026-03-30 7:30-8", "2026-03-30 06:00-09:00", "30.03.2026 6:00 -9:00", "7:30-8"),
+        *("2026-03-30T7:30-8", "2026-03-30 06-09", "2026-03-30 0600-0900", "tomorrow 7am-8"),
+        *("2026-03-30 22:00-00:00", "2026-03-30 06:00:00-09:00:00", "30.03.26 06.00-09"),
+    ],
+)
+def test_a_range_is_not_an_offset(text):
+    with pytest.raises(UnreadableError, match="looks like a range"):
+        read_instants_s(text, at("2026-03-29T12:00Z"), BERLIN)
+
+
+@pytest.mark.parametrize(
+    "rest", ["T06:00-09:00", "T06-09", " 06:00:00-09:00", " 06:00 -0900", " 6:00 UTC-9", " 16:00+1"]
+)
+def test_a_true_offset_is_not_a_range(rest):
+    found = read_instants_s(f"2026-03-30{rest}", at("2026-03-29T12:00Z"), BERLIN)
+    assert found == [at("2026-03-30T15:00Z")]

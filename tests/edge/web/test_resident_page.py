@@ -57,6 +57,14 @@ def test_the_keyboard_alone_sets_any_amount_and_a_habit(park, visit):
     assert park.space("A4")["habit"] == {"energy_kwh": 12.5, "leave": leave}
 
 
+def test_a_refusal_is_in_the_pages_own_words(park, visit):
+    page = visit(park.address + park.link("A4"), DESKTOP)
+    page.locator("#energies button").last.click()
+    page.locator("#other-energy input").fill("12,500")
+    page.keyboard.press("Enter")
+    expect(page.locator("#notice")).to_have_text(re.compile(r"^Energy in kWh: .* write 12\.5\.$"))
+
+
 def test_the_page_follows_a_car_and_ends_with_its_link(park, visit):
     page = visit(park.address + park.link(MARKUP), PHONE)
     expect(page.get_by_text("No car plugged in")).to_be_visible()
