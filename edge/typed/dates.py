@@ -59,8 +59,11 @@ class Dated(NamedTuple):
     sign: str = ""
 
 
-def dated(text: str) -> Dated | None:
-    """The date that plain text begins with; ValueError with the cause if it is a wrong one."""
+def dated(text: str, *, month_first: bool = False) -> Dated | None:
+    """The date that plain text begins with; ValueError with the cause if it is a wrong one.
+
+    Between dots the day comes first, unless the caller knows better and says `month_first`.
+    """
     weekday = None
     if (match := _WEEKDAY_FIRST.fullmatch(text)) and (weekday := weekday_of(match[1])):
         text = match[2]
@@ -68,7 +71,8 @@ def dated(text: str) -> Dated | None:
         text = match.expand(r"\1 \3 \2")
     if match := _ANY_ORDER.match(text):
         first, sign, second, third = match.groups()
-        result = Dated(_by_order(first, sign[0], second, third), text[match.end() :], sign[0])
+        by_order = _by_order(first, second, third, day_first=sign[0] == "." and not month_first)
+        result = Dated(by_order, text[match.end() :], sign[0])
     elif match := next(filter(None, (form.match(text) for form in _FORMS)), None):
         result = Dated(dict.fromkeys(ORDERS, _only_date(match)), text[match.end() :])
     else:
@@ -117,13 +121,12 @@ def settle_order(texts: Iterable[str]) -> Settled:
 
 
 @lru_cache(maxsize=1024)
-def _by_order(first: str, sign: str, second: str, third: str) -> dict[str, date]:
-    # Nobody puts the month first between dots.
+def _by_order(first: str, second: str, third: str, *, day_first: bool) -> dict[str, date]:
     parts = {"dmy": (third, second, first)}
-    parts["mdy"] = parts["dmy"] if sign == "." else (third, first, second)
+    parts["mdy"] = parts["dmy"] if day_first else (third, first, second)
     if len(third) == 2 and int(first) >= _FIRST_SHORT_YEAR:
         parts["ymd"] = first, second, third
-    elif len(third) == 4 and sign == ".":
+    elif len(third) == 4 and day_first:
         parts["ymd"] = parts["dmy"]
     readings = {}
     for order, (year, month, day) in parts.items():

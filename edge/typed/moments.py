@@ -91,7 +91,7 @@ def read_date(given: object) -> date:
 
 
 def _parts(text: str, orders: Collection[str]) -> tuple[set[date], Clock | None]:
-    if (start := dated(text)) is None:
+    if (start := dated(text, month_first=list(orders) == ["mdy"])) is None:
         if _SERIAL_NUMBER.fullmatch(text):
             raise ValueError("that is a spreadsheet's serial number; format the cells as dates")
         raise ValueError("it has no date" if clock_of(text) else "")

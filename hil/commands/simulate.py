@@ -23,20 +23,20 @@ from hil.logs.building_load import describe_gap, read_building
 from hil.logs.charging_log import read_log
 from hil.logs.foreign_log import (
     ROLES,
-    SkippedRow,
+    ForeignLog,
     describe_skipped,
     parse_columns,
     read_foreign_log,
 )
+from hil.logs.odd_dates import describe_odd_dates
 from hil.logs.stay_reader import Times
-from hil.model.logged_stay import LoggedStay
 from hil.report.page import report_page
 from hil.study.causes import eased_variants, find_causes
 from hil.study.imperfect import Errors
 from hil.study.replay import Replay, Variant
 from hil.study.runner import Runner
 from hil.study.sizing import find_sizes
-from hil.study.summary import Study, as_json, as_lines, describe_little, share_of_log
+from hil.study.summary import Study, as_json, as_lines, share_of_log, warnings
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
@@ -98,18 +98,17 @@ def run(arguments: argparse.Namespace) -> int:
     site = read_site(arguments.config)
     if arguments.pausing:
         site = replace(site, planner=replace(site.planner, pausing=True))
-    stays, skipped = _read_stays(arguments, site)
+    log = _read_log(arguments, site)
     check_outputs(arguments, arguments.log, arguments.config, arguments.faults, arguments.building)
-    for line in describe_skipped(skipped):
+    for line in describe_skipped(log.skipped):
         print(line, file=sys.stderr)
-    study = _study(arguments, site, stays, skipped)
+    study = _study(arguments, site, log)
     write_flows(arguments, study.replay.flows, site.zone)
     if arguments.report:
         page = report_page(study)
         write_output(arguments.report, lambda file: file.write(page))
     if arguments.json:
-        # The skipped rows have been told already.
-        for warning in filter(None, (describe_little(study.replay), study.building_gap)):
+        for warning in warnings(study):
             print(f"Warning: {warning}", file=sys.stderr)
     print(json.dumps(as_json(study)) if arguments.json else "\n".join(as_lines(study)))
     return 0
@@ -127,14 +126,11 @@ def _percent(least: float) -> Callable[[str], float]:
     return option(read)
 
 
-def _read_stays(
-    arguments: argparse.Namespace, site: Site
-) -> tuple[list[LoggedStay], list[SkippedRow]]:
+def _read_log(arguments: argparse.Namespace, site: Site) -> ForeignLog:
     times = Times(arguments.log_timezone, arguments.date_order)
     if arguments.columns is None:
-        return read_log(arguments.log, site, times), []
-    log = read_foreign_log(arguments.log, site, parse_columns(arguments.columns), times)
-    return log.stays, log.skipped
+        return ForeignLog(read_log(arguments.log, site, times), [])
+    return read_foreign_log(arguments.log, site, parse_columns(arguments.columns), times)
 
 
 def _rivals(chosen: Variant) -> list[Variant]:
@@ -143,18 +139,13 @@ def _rivals(chosen: Variant) -> list[Variant]:
     return list({variant.acting_policy: variant for variant in (*variants, chosen)}.values())
 
 
-def _study(
-    arguments: argparse.Namespace,
-    site: Site,
-    stays: Sequence[LoggedStay],
-    skipped: Sequence[SkippedRow],
-) -> Study:
+def _study(arguments: argparse.Namespace, site: Site, log: ForeignLog) -> Study:
     errors = Errors(arguments.due_error / 100, arguments.energy_error / 100, arguments.silent / 100)
-    visits = [errors.visit(stay, arguments.seed) for stay in stays]
+    visits = [errors.visit(stay, arguments.seed) for stay in log.stays]
     faults = read_faults(arguments.faults, site) if arguments.faults else []
     demands = read_building(arguments.building, site) if arguments.building else []
     runner = Runner(visits, arguments.seed, faults, demands)
-    share = share_of_log(len(stays), len(skipped))
+    share = share_of_log(log)
 
     def run(variants: Sequence[Variant]) -> list[Replay]:
         replays = runner(variants)
@@ -175,9 +166,13 @@ def _study(
         log_name=arguments.log.name,
         seed=arguments.seed,
         errors=errors,
-        skipped=skipped,
+        skipped=log.skipped,
+        skipped_kwh=log.skipped_kwh,
         sizes=sizes,
         policies=policies,
         causes=causes,
-        building_gap=describe_gap(demands, stays, site.zone),
+        input_warnings=[
+            describe_odd_dates(log.stays, site.zone),
+            describe_gap(demands, log.stays, site.zone),
+        ],
     )

@@ -69,9 +69,9 @@ def instants_s(moment: Moment, cell: str, zone: tzinfo) -> tuple[float, ...]:
         ) from None
 
 
-def duration_s_in(cell: str, unit_s: float | None) -> float:
+def duration_s_in(cell: str, unit_s: float | None, form: str, thousands: str | None) -> float:
     try:
-        return read_duration_s(cell, unit_s=unit_s)
+        return read_duration_s(cell, unit_s=unit_s, form=form, thousands=thousands)
     except UnreadableError as error:
         is_bare = isinstance(error, AmbiguousError) and unit_s is None
         remedy = "; name the column as duration_h, duration_min or duration_s" * is_bare

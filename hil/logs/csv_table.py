@@ -12,6 +12,7 @@ from typing import NamedTuple
 from edge.errors import InputError
 from edge.text import read_text, shown, suggestion
 from edge.typed.names import folded
+from hil.logs.headings import is_unit
 
 _log = logging.getLogger("chargepark")
 
@@ -28,6 +29,7 @@ _NO_VALUE = frozenset({"", "-", "na", "n/a", "#n/a", "null", "none", "\\n"})
 _TOTALS = frozenset({"total", "totals", "grand total", "sum", "summe", "gesamt"})
 # A row of units is passed over only if they are the ones that the cells are read in anyway.
 _UNIT = re.compile(r"[(\[]?(?:-|kwh|a|text|date|time|[-ymdhs:./ t]{5,19})?[)\]]?", re.IGNORECASE)
+_OFFSET = re.compile(r"(?:utc|gmt) ?[+-][\d:]+", re.IGNORECASE)
 # Not the plus in `Start (UTC+1)`.
 _JOINING_PLUS = re.compile(r"\+(?![^(\[]*[)\]])")
 # A spreadsheet fills up a date with midnight, and a time of day with its own first day.
@@ -63,6 +65,18 @@ class Table:
             raise InputError(f"{path}: expected at most {MOST_ROWS:,} lines, found more")
         self._header = _find_header(self._text, columns, path)
         self._keys = [_heading_key(heading) for heading in self._header.headings]
+        self._units_line = 0
+        self._units: dict[int, str] = {}
+
+    def take_units(self, columns: Sequence[str]) -> None:
+        """If a row of units follows the header, it becomes part of these columns' headings."""
+        places = [place for column in columns if self.has(column) for place in self._places(column)]
+        records = _records(self._text, self._header, self._path)
+        line, cells = next(((n, c) for n, c in records if any(c) and not _is_comment(c)), (0, []))
+        units = {p: cells[p].strip("()[]") for p in places if p < len(cells) and cells[p]}
+        has_values = any(re.search(r"\d", _OFFSET.sub("", unit)) for unit in units.values())
+        if not has_values and any(map(is_unit, units.values())):
+            self._units_line, self._units = line, units
 
     def has(self, column: str) -> bool:
         return all(_heading_key(part) in self._keys for part in self._parts(column))
@@ -70,6 +84,14 @@ class Table:
     def headings(self, column: str) -> list[str]:
         """As the file spells them."""
         return [self._header.headings[place] for place in self._places(column)]
+
+    def labels(self, column: str) -> list[str]:
+        """The headings, each with what the row of units says below it."""
+        return [
+            self._header.headings[place]
+            + (f" ({unit})" if (unit := self._units.get(place)) else "")
+            for place in self._places(column)
+        ]
 
     def rows(self, columns: Sequence[str | None], *, optional: Sequence[str] = ()) -> list[Row]:
         """The named columns of every row, then the optional ones. None gives empty cells."""
@@ -84,6 +106,8 @@ class Table:
         rows: list[Row] = []
         for line, cells in _records(self._text, header, self._path):
             if not any(cells) or cells == header.headings or _is_comment(cells):
+                continue
+            if line == self._units_line:
                 continue
             if _is_total(cells) or (not rows and all(map(_UNIT.fullmatch, cells))):
                 continue

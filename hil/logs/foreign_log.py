@@ -20,7 +20,8 @@ from edge.typed.spelling import UnreadableError
 from hil.logs.cells import MOST_ENERGY_KWH, CellError
 from hil.logs.charging_log import check_extent, space_finder
 from hil.logs.csv_table import Row, Table, is_empty
-from hil.logs.headings import duration_unit_s, energy_scale
+from hil.logs.headings import duration_unit_s, energy_unit_kwh, is_other_than_energy, warn_overruled
+from hil.logs.joins import expect_clock_times, expect_one_number
 from hil.logs.stay_reader import (
     ARRIVAL,
     CAR_COLUMNS,
@@ -50,6 +51,8 @@ class SkippedRow(NamedTuple):
 class ForeignLog:
     stays: list[LoggedStay]
     skipped: list[SkippedRow]
+    # The energy in those rows, as far as it can be read.
+    skipped_kwh: float = 0.0
 
 
 def parse_columns(text: str) -> dict[str, str]:
@@ -89,8 +92,10 @@ def read_foreign_log(
         end = _END[0]
     roles = (who, "arrival", "due" if "due" in columns else end, end, energy)
     given = [role and columns.get(role, role) for role in roles]
+    table.take_units([column for column in given[ARRIVAL:] if column])
     rows = table.rows(given, optional=CAR_COLUMNS)
-    layout = _layout(roles, [table.headings(column) if column else [] for column in given])
+    layout = _layout(path, roles, [table.labels(column) if column else [] for column in given])
+    _check_joins(path, table, given, layout)
     if layout.energy_scale == 1:
         _expect_kwh(rows, layout.headings[ENERGY], path)
     reader = StayReader(path, site, rows, layout, times or Times())
@@ -115,7 +120,12 @@ def read_foreign_log(
         except CellError as error:
             skipped.append(SkippedRow(line, error.kind))
     check_extent(stays, path)
-    return ForeignLog(stays, sorted(skipped))
+    lines, skipped_kwh = {row.line for row in skipped}, 0.0
+    for row in rows:
+        if row.line in lines and not row.flaw:
+            with suppress(CellError):
+                skipped_kwh += reader.energy_kwh(row.cells[ENERGY])
+    return ForeignLog(stays, sorted(skipped), skipped_kwh)
 
 
 def describe_skipped(skipped: Sequence[SkippedRow]) -> Iterator[str]:
@@ -130,19 +140,41 @@ def describe_skipped(skipped: Sequence[SkippedRow]) -> Iterator[str]:
         yield f"Skipped {len(numbers)} row{plural} because {reason}: line{plural} {named}{more}"
 
 
-def _layout(roles: Sequence[str | None], parts: Sequence[list[str]]) -> Layout:
+def _layout(path: Path, roles: Sequence[str | None], parts: Sequence[list[str]]) -> Layout:
     """`parts` has the headings of each of `COLUMNS`."""
     headings = ["+".join(each) for each in parts]
     ends, end = (DUE, DEPARTURE), roles[DEPARTURE] or ""
-    is_wh = roles[ENERGY] == "energy_wh"
+    if is_other_than_energy(headings[ENERGY]):
+        raise InputError(
+            f"{path}: {headings[ENERGY]}: expected an energy in kWh or Wh, found a heading with "
+            "another unit; name another column, or correct the heading"
+        )
+
+    def unit(column: int, of_role: float | None, of_heading: float | None) -> float | None:
+        if of_role and of_heading and of_role != of_heading:
+            warn_overruled(path, headings[column], f"the unit of {roles[column]}=")
+        return of_role or of_heading
+
+    in_wh = KWH["wh"] if roles[ENERGY] == "energy_wh" else None
     return Layout(
         headings,
         may_be_silent=False,
-        energy_scale=KWH["wh"] if is_wh else energy_scale(headings[ENERGY]),
+        energy_scale=unit(ENERGY, in_wh, energy_unit_kwh(headings[ENERGY])) or 1.0,
         durations=[column for column in ends if roles[column] in _END[1:]],
-        duration_unit_s=SECONDS.get(end.partition("_")[2]) or duration_unit_s(headings[DEPARTURE]),
+        duration_unit_s=unit(
+            DEPARTURE, SECONDS.get(end.partition("_")[2]), duration_unit_s(headings[DEPARTURE])
+        ),
         on_arrival_date=[c for c in ends if len(parts[c]) > 1 and parts[c][0] == parts[ARRIVAL][0]],
     )
+
+
+def _check_joins(path: Path, table: Table, given: Sequence[str | None], layout: Layout) -> None:
+    # By name, since the due time is often the departure's column again.
+    for name, column in {name: c for c, name in enumerate(given) if c >= ARRIVAL}.items():
+        if name and len(parts := table.headings(name)) > 1:
+            is_number = column == ENERGY or column in layout.durations
+            expect = expect_one_number if is_number else expect_clock_times
+            expect(path, layout.headings[column], table.rows(parts))
 
 
 def _expect_kwh(rows: Sequence[Row], heading: str, path: Path) -> None:

@@ -4,14 +4,14 @@ from collections.abc import Callable, Collection, Sequence
 from dataclasses import dataclass
 from datetime import datetime, timedelta, tzinfo
 from functools import partial
-from itertools import islice, product
+from itertools import product
 from math import inf
 from pathlib import Path
 from typing import TypeVar
 
-from edge.errors import InputError
 from edge.site.model import LINES, Site
 from edge.text import shown
+from edge.typed.durations import thousands_in_durations
 from edge.typed.numbers import thousands_signs
 from hil.logs.cells import (
     CellError,
@@ -24,7 +24,8 @@ from hil.logs.cells import (
     phases_in,
 )
 from hil.logs.csv_table import Row, is_empty
-from hil.logs.headings import zone_named
+from hil.logs.headings import date_order_named, duration_form, warn_overruled
+from hil.logs.time_columns import TimeColumn, expect_times_of_day, samples_of, zones_of
 from hil.model.logged_stay import LoggedStay
 
 COLUMNS = ("space", "arrival", "due", "departure", "energy_kwh")
@@ -33,7 +34,6 @@ SPACE, ARRIVAL, DUE, DEPARTURE, ENERGY, _PHASES, _MAX_A, _TAKES = range(8)
 MOST_STAY_DAYS = 366
 _LEAST_CAR_A, _MOST_CAR_A = 1, 1000
 _DAY_S = 86400
-_ROWS_THAT_TELL = 1000
 
 _Value = TypeVar("_Value")
 
@@ -69,14 +69,24 @@ class StayReader:
     ) -> None:
         self._site, self._layout = site, layout
         self._headings = (*layout.headings, *CAR_COLUMNS)
-        dated = [c for c in (ARRIVAL, DUE, DEPARTURE) if c not in layout.durations]
-        self._zones = {c: times.zone or zone_named(self._headings[c]) or site.zone for c in dated}
-        cells = (row.cells[column] for row in rows for column in dated)
-        self._orders = [times.date_order] if times.date_order else date_orders(cells, path)
+        # The departure before the due time, which may be only a copy of it.
+        dated = [c for c in (ARRIVAL, DEPARTURE, DUE) if c not in layout.durations]
+        self._orders = self._date_orders(path, rows, dated, times.date_order)
+        columns = [
+            TimeColumn(COLUMNS[c], self._headings[c], list(samples_of(rows, c, self._orders)))
+            for c in dated
+        ]
+        expect_times_of_day(path, columns)
+        self._zones = dict(zip(dated, zones_of(path, columns, site.zone, times.zone), strict=True))
         energies = (row.cells[ENERGY] for row in rows)
         self._thousands = thousands_signs(energies) if layout.energy_scale < 1 else ""
-        for column in dated:
-            self._expect_times_of_day(path, rows, column)
+        durations = [row.cells[DEPARTURE] for row in rows] if layout.durations else []
+        self._duration_s = partial(
+            duration_s_in,
+            unit_s=layout.duration_unit_s,
+            form=duration_form(self._headings[DEPARTURE]),
+            thousands=thousands_in_durations(durations, layout.duration_unit_s),
+        )
 
     def stay(self, row: Row, find_space: Callable[[str], str]) -> LoggedStay:
         if row.flaw:
@@ -90,7 +100,7 @@ class StayReader:
             energy_kwh = self._site.default_energy_kwh
         else:
             dues = self._times(row, DUE, arrivals)
-            energy_kwh = self._read(row, ENERGY, self._energy_kwh)
+            energy_kwh = self._read(row, ENERGY, self.energy_kwh)
         car_current = partial(current_a_in, least_a=_LEAST_CAR_A, most_a=_MOST_CAR_A)
         return LoggedStay(
             space,
@@ -101,31 +111,26 @@ class StayReader:
             takes_kwh=self._read_if_given(row, _TAKES, energy_kwh_in),
         )
 
-    def _expect_times_of_day(self, path: Path, rows: Sequence[Row], column: int) -> None:
-        """Some programs write midnight as a date alone, but no log has only midnights."""
-        example = None
-        filled = (row for row in rows if row.cells[column] and not row.flaw)
-        for row in islice(filled, _ROWS_THAT_TELL):
-            try:
-                if moment_in(row.cells[column], self._orders).clock:
-                    return
-                example = example or row
-            except CellError:
-                continue
-        if example:
-            raise InputError(
-                f"{path}, line {example.line}: {self._headings[column]}: expected a date and time, "
-                f"found only dates, such as {shown(example.cells[column])}; if the time of day has "
-                f"a column of its own, join the two, as in --columns {COLUMNS[column]}=Date+Time"
-            )
-
-    def _energy_kwh(self, cell: str) -> float:
+    def energy_kwh(self, cell: str) -> float:
         return energy_kwh_in(cell, self._layout.energy_scale, self._thousands)
+
+    def _date_orders(
+        self, path: Path, rows: Sequence[Row], dated: Sequence[int], given: str | None
+    ) -> Collection[str]:
+        headings = [self._headings[column] for column in dated]
+        named = {order: each for each in headings if (order := date_order_named(each))}
+        if given:
+            for order in sorted(named.keys() - {given}):
+                warn_overruled(path, named[order], f"--date-order {given}")
+            return [given]
+        if len(named) == 1:
+            return list(named)
+        return date_orders((row.cells[column] for row in rows for column in dated), path)
 
     def _times(self, row: Row, column: int, arrivals: tuple[float, ...]) -> tuple[float, ...]:
         def read(cell: str) -> tuple[float, ...]:
             if column in self._layout.durations:
-                duration_s = duration_s_in(cell, self._layout.duration_unit_s)
+                duration_s = self._duration_s(cell)
                 return tuple(arrival_s + duration_s for arrival_s in arrivals)
             moment, zone = moment_in(cell, self._orders), self._zones[column]
             if column in self._layout.on_arrival_date and moment.is_before(arrivals[0], zone):

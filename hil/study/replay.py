@@ -20,6 +20,10 @@ from hil.simulation.simulator import simulate
 
 # As a share of the energy that a log asks for.
 _NEXT_TO_NOTHING = 0.2
+# A real log has some cars that charged faster than the site's points can.
+_MUCH_OUT_OF_REACH = 0.25
+_FEW_STAYS = 0.1
+_NO_LENGTH_S = 60
 
 POLICY_NAMES = {
     "plan": "the planner",
@@ -65,7 +69,7 @@ class Replay:
     visits: Sequence[Visit]
     flows: list[Flow]
     figures: Figures
-    # Below 1 if so many of the log's rows were skipped that they have to count.
+    # Below 1 if so much of the log was skipped that it has to count.
     share_of_log: float = 1.0
 
     @cached_property
@@ -104,6 +108,25 @@ class Replay:
     def is_mostly_out_of_reach(self) -> bool:
         return self.asked_kwh - self.out_of_reach_kwh < _NEXT_TO_NOTHING * self.asked_kwh
 
+    @cached_property
+    def stays_of_no_length(self) -> int:
+        """Those that ask for energy, and are due or gone within a minute."""
+        return sum(
+            visit.energy_kwh > CHARGED_WITHIN_KWH
+            and min(visit.due_s, visit.departure_s) - visit.arrival_s < _NO_LENGTH_S
+            for visit in self.visits
+        )
+
+    @property
+    def has_many_of_no_length(self) -> bool:
+        return self.stays_of_no_length > _FEW_STAYS * len(self.visits)
+
+    @property
+    def counts_out_of_reach(self) -> bool:
+        """Whether the log looks misread, so that no energy is left out of the share on time."""
+        is_much = self.out_of_reach_kwh > _MUCH_OUT_OF_REACH * self.asked_kwh
+        return is_much or self.has_many_of_no_length
+
     @property
     def on_time_percent(self) -> float:
         """Of the energy within reach, so that a park with no limits would score 100.
@@ -112,7 +135,7 @@ class Replay:
         """
         if self.asks_next_to_nothing:
             return 0.0
-        left_out_kwh = 0.0 if self.is_mostly_out_of_reach else self.out_of_reach_kwh
+        left_out_kwh = 0.0 if self.counts_out_of_reach else self.out_of_reach_kwh
         on_time_kwh = self.asked_kwh - self.overdue_kwh
         return 100 * self.share_of_log * on_time_kwh / (self.asked_kwh - left_out_kwh)
 

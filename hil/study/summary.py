@@ -4,7 +4,7 @@ from collections.abc import Iterator, Sequence
 from dataclasses import asdict, dataclass
 
 from edge.text import counted
-from hil.logs.foreign_log import SkippedRow
+from hil.logs.foreign_log import ForeignLog, SkippedRow
 from hil.study.causes import Causes
 from hil.study.changes import needed_a
 from hil.study.imperfect import Errors
@@ -25,45 +25,55 @@ class Study:
     # Only a report needs these.
     policies: Sequence[Replay]
     causes: Causes | None
-    # What is wrong with the building's load; empty if nothing is.
-    building_gap: str = ""
+    skipped_kwh: float = 0.0
+    # What is wrong with the log's dates or the building's load.
+    input_warnings: Sequence[str] = ()
 
 
-def share_of_log(stays: int, skipped: int) -> float:
+def share_of_log(log: ForeignLog) -> float:
     """Every real log has a few rows that cannot be used, and those are left out of the figures."""
-    share = stays / (stays + skipped)
+    share = len(log.stays) / (len(log.stays) + len(log.skipped))
+    if log.skipped_kwh:
+        used_kwh = sum(stay.energy_kwh for stay in log.stays)
+        share = min(share, used_kwh / (used_kwh + log.skipped_kwh))
     return share if share < 1 - _FEW_ROWS else 1.0
 
 
 def warnings(study: Study) -> list[str]:
     """Why the figures should not be taken as they stand."""
-    return [*filter(None, (_on_skipped(study), describe_little(study.replay), study.building_gap))]
+    return [*filter(None, (_on_skipped(study), _on_energy(study.replay), *study.input_warnings))]
 
 
 def _on_skipped(study: Study) -> str:
     if study.replay.share_of_log == 1:
         return ""
     rows = len(study.skipped) + len(study.replay.visits)
+    energy = f", with {study.skipped_kwh:,.1f} kWh between them" if study.skipped_kwh else ""
     return (
-        f"{len(study.skipped):,} of the log's {rows:,} rows could not be used. The share on time "
-        "counts them as late, and every other figure leaves them out, so the park looks emptier "
-        "than it was."
+        f"{len(study.skipped):,} of the log's {rows:,} rows could not be used{energy}. The share "
+        "on time counts them as late, and every other figure leaves them out, so the park looks "
+        "emptier than it was."
     )
 
 
-def describe_little(replay: Replay) -> str:
+def _on_energy(replay: Replay) -> str:
     if replay.asks_next_to_nothing:
         return (
             f"The log asks for next to nothing: {replay.asked_kwh:.2g} kWh in "
             f"{counted(len(replay.visits), 'stay')}. No share on time can be told from that, so it "
             "is given as 0. Check the unit of its energy."
         )
-    if replay.is_mostly_out_of_reach:
+    if replay.counts_out_of_reach:
+        part = "Next to nothing could" if replay.is_mostly_out_of_reach else "Some energy could not"
+        no_length = (
+            f"{replay.stays_of_no_length:,} of {counted(len(replay.visits), 'stay')} had energy "
+            "but no length, and "
+        ) * bool(replay.stays_of_no_length)
         return (
-            f"Next to nothing could be delivered on time: {replay.out_of_reach_kwh:,.1f} of "
+            f"{part} be delivered on time: {no_length}{replay.out_of_reach_kwh:,.1f} of "
             f"{replay.asked_kwh:,.1f} kWh is more than the cars could take by their due times, "
-            "even at full power. The share on time counts it as late. Check the log's times "
-            "and the unit of its energy."
+            "even at full power. The share on time counts it as late. Check the log's times, "
+            "the unit of its energy and the current of the site's points."
         )
     if replay.delivers_next_to_nothing:
         return (
@@ -135,7 +145,7 @@ def describe_stand_in(replay: Replay) -> str:
 
 
 def describe_out_of_reach(replay: Replay) -> str:
-    if replay.out_of_reach_kwh < 1 or replay.is_mostly_out_of_reach:
+    if replay.out_of_reach_kwh < 1 or replay.counts_out_of_reach:
         return ""
     return (
         f"{replay.out_of_reach_kwh:,.0f} kWh is more than the cars could take by their due times, "

@@ -46,6 +46,25 @@ def test_the_warning_comes_first(simulate, tmp_path, rows, warning, percent):
     assert figures["on_time_percent"] == pytest.approx(percent, abs=0.1)
 
 
+@pytest.mark.parametrize(
+    ("more", "warning", "percent"),
+    [
+        ("2026-01-12 18:00,2026-01-12 18:00,1\n" * 2, "2 of 12 stays had energy but no", 90.9),
+        ("2026-01-12 18:00,2026-01-12 19:00,20\n", "16.3 of 40.0 kWh is more than", 59.2),
+        ("2026-01-12 18:00,,60\n", "could not be used, with 60.0 kWh", 25),
+    ],
+)
+def test_a_part_of_the_log_that_cannot_be_replayed_counts(simulate, more, warning, percent):
+    rows = "".join(GOOD.replace("-12", f"-{day}") for day in range(13, 23)) + more
+    figures = json.loads(simulate(rows, "--json", "--policy", "fcfs").out)
+    assert warning in figures["warnings"][0]
+    assert figures["on_time_percent"] == pytest.approx(percent, abs=0.1)
+
+
+def test_stays_of_a_month_are_doubted(simulate):
+    assert simulate(GOOD.replace("01-12 20", "02-12 20")).out.startswith("Warning: The log has 1")
+
+
 def test_a_few_skipped_rows_leave_the_figures_alone(simulate):
     rows = "".join(GOOD.replace("-12", f"-{day}") for day in range(12, 22)) + "never,,1\n"
     figures = json.loads(simulate(rows, "--json").out)

@@ -6,7 +6,7 @@ import pytest
 
 from edge.errors import InputError
 from hil.logs.foreign_log import parse_columns, read_foreign_log
-from hil.logs.headings import duration_unit_s, energy_scale
+from hil.logs.headings import duration_unit_s, energy_unit_kwh
 from tests.hil.study.parks import site_with
 from tests.support.parks import START_S
 
@@ -95,7 +95,8 @@ def test_what_would_be_a_guess_is_refused_with_the_remedy(read, text, columns, m
 
 def test_units_in_headings():
     in_wh = ("Energy (Wh)", "energy_wh", "totalWh", "WhTotal", "Watt-hours")
-    in_kwh = ("El_kWh", "KWH", "energyKWh", "Energy [kW h]", "Kilowatt hours", "What", "Energy")
-    assert ({*map(energy_scale, in_wh)}, {*map(energy_scale, in_kwh)}) == ({0.001}, {1})
+    in_kwh = ("El_kWh", "KWH", "energyKWh", "Energy [kW h]", "Kilowatt hours", "kW/h")
+    assert ({*map(energy_unit_kwh, in_wh)}, {*map(energy_unit_kwh, in_kwh)}) == ({0.001}, {1})
+    assert {*map(energy_unit_kwh, ("What", "Energy"))} == {None}
     headings = ("Dauer [s]", "duration_minutes", "Time (h:mm:ss)", "Time (mm:ss)", "Duration")
     assert [*map(duration_unit_s, headings)] == [1, 60, 3600, 60, None]
