@@ -36,7 +36,7 @@ from hil.study.imperfect import Errors
 from hil.study.replay import Replay, Variant
 from hil.study.runner import Runner
 from hil.study.sizing import find_sizes
-from hil.study.summary import Study, as_json, as_lines, share_of_log, warnings
+from hil.study.summary import Study, as_json, as_lines, share_of_log, warnings_on_replayed
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
@@ -108,7 +108,8 @@ def run(arguments: argparse.Namespace) -> int:
         page = report_page(study)
         write_output(arguments.report, lambda file: file.write(page))
     if arguments.json:
-        for warning in warnings(study):
+        # The skipped rows have been told already.
+        for warning in warnings_on_replayed(study):
             print(f"Warning: {warning}", file=sys.stderr)
     print(json.dumps(as_json(study)) if arguments.json else "\n".join(as_lines(study)))
     return 0

@@ -24,11 +24,13 @@ _CITY = re.compile(
     re.IGNORECASE,
 )
 _ABBREVIATION = re.compile(
-    r"\b(?:(?:[aecmnph]|ak|a[ecw]|nz)[sd]t|[ecmp]t|[cew]es?t|mes?z|[bijk]st|sast|sgt|hkt|brt|msk"
+    r"\b(?:(?:[aecmnph]|ak|a[ecw]|nz)[sd]t|[cew]es?t|mes?z|[bijk]st|sast|sgt|hkt|brt|msk"
+    # Outside brackets, ET may be the end time.
+    r"|(?<=[(\[])[ecmp]t(?=[)\]])"
     r"|(?:eastern|central|mountain|pacific)(?= time| standard| daylight|[)\]]))\b"
 )
 # These name a zone only in capitals: `Est. departure` is an estimate.
-_ALSO_WORDS = frozenset({"est", "ist", "west", "wet", "et", "ct", "mt", "pt"})
+_ALSO_WORDS = frozenset({"est", "ist", "west", "wet"})
 _IN_TZ_DATABASE = {
     **{"et": "est", "ct": "cst", "mt": "mst", "pt": "pst", "mez": "cet", "mesz": "cest"},
     **{"eastern": "est", "central": "cst", "mountain": "mst", "pacific": "pst"},

@@ -41,7 +41,11 @@ def share_of_log(log: ForeignLog) -> float:
 
 def warnings(study: Study) -> list[str]:
     """Why the figures should not be taken as they stand."""
-    return [*filter(None, (_on_skipped(study), _on_energy(study.replay), *study.input_warnings))]
+    return [*filter(None, [_on_skipped(study)]), *warnings_on_replayed(study)]
+
+
+def warnings_on_replayed(study: Study) -> list[str]:
+    return [*filter(None, (_on_energy(study.replay), *study.input_warnings))]
 
 
 def _on_skipped(study: Study) -> str:

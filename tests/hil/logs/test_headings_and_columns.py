@@ -48,7 +48,7 @@ def is_the_usual_stay(log):
         ("In;Out;E", "[date];[date];[Wh]", f"{IN};{OUT};7500"),
         ("In;Out;E", "UTC;UTC+2;kWh", "2026-01-12 17:00;2026-01-13 08:30;7.5"),
         ("In;Out;E+Unit", f"{IN};{OUT};7 500;Wh"),
-        ("A+B;C+D;E", "12.1.26;18.00;13.1.26;7.30;7.5"),
+        ("SD+ST;ED+ET;E", "12.1.26;18.00;13.1.26;7.30;7.5"),
     ],
 )
 def test_headings_and_units_are_obeyed(read, lines):
@@ -91,6 +91,7 @@ def days(row, count):
     ("lines", "message"),
     [
         (("In (EST);Out (EST);E", f"{IN};{OUT};7"), "another zone than Europe/Madrid"),
+        (("In (PT);Out (PT);E", f"{IN};{OUT};7"), "another zone than Europe/Madrid"),
         (("in_pst;out_pst;E", f"{IN};{OUT};7"), "another zone than Europe/Madrid"),
         (("In (Europe/Madird);Out;E", f"{IN};{OUT};7"), "did you mean 'Europe/Madrid'"),
         (("In (UTC);Out;E", f"{IN};{OUT};7"), "none in 'Out'.*--log-timezone"),
