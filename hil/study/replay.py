@@ -135,14 +135,20 @@ class Replay:
         """
         if self.asks_next_to_nothing:
             return 0.0
+        if not (self.counts_out_of_reach or self._holds_any_back):
+            return 100 * self.share_of_log
         left_out_kwh = 0.0 if self.counts_out_of_reach else self.out_of_reach_kwh
         on_time_kwh = self.asked_kwh - self.overdue_kwh
         return 100 * self.share_of_log * on_time_kwh / (self.asked_kwh - left_out_kwh)
 
+    @property
+    def _holds_any_back(self) -> bool:
+        """Every start takes a few seconds, which must not put 100 % out of reach."""
+        return any(result.is_held_back for result in self.results)
+
     def reaches(self, percent: float) -> bool:
         """For the stays that were replayed, and the energy within their reach."""
-        # Every start takes a few seconds, which must not put 100 % out of reach.
-        if not any(result.is_held_back for result in self.results):
+        if not self._holds_any_back:
             return True
         reachable_kwh = self.asked_kwh - self.out_of_reach_kwh
         return 100 * (self.asked_kwh - self.overdue_kwh) / reachable_kwh >= percent
