@@ -150,7 +150,7 @@ function setAside(rows) {
     "p",
     { class: "problem", role: "note" },
     `Set aside and not billed: ${amounts.join(", ")}. `,
-    "The counter there did not agree with the current that was measured.",
+    "The measured current does not account for it.",
   );
 }
 
