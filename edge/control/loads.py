@@ -15,7 +15,7 @@ Amperes = Mapping[Place, float]
 
 
 def car_load(devices: Iterable[Device]) -> CarLoad:
-    measured_a, reported_a, most_a, booked_a = ([0.0 for _ in LINES] for _ in range(4))
+    measured_a, reported_a, most_a, sure_a, booked_a = ([0.0 for _ in LINES] for _ in range(5))
     is_measured, unpolled, unread = True, set[int](), set[int]()
     for device in devices:
         if not device.ledger.tried:
@@ -34,11 +34,13 @@ def car_load(devices: Iterable[Device]) -> CarLoad:
                 # The guard books an unreachable point, so it must not shrink the limit too.
                 reported_a[line - 1] += min(drawn_a, may_flow_a) if entry.is_online else may_flow_a
                 most_a[line - 1] += may_flow_a if drawn_a or not draw.is_drawing else 0.0
+                sure_a[line - 1] += min(drawn_a, may_flow_a) * entry.is_answering
                 booked_a[line - 1] += entry.booked_a
     return CarLoad(
         tuple(measured_a) if is_measured and not unpolled else None,
         tuple(reported_a),
         tuple(most_a),
+        tuple(sure_a),
         tuple(booked_a),
         frozenset(unpolled),
         frozenset(unread),

@@ -79,6 +79,7 @@ class Books:
         has_booted = counts is not None and counts.boots != plug_in.boots
         if has_booted and plug_in.counter_wh == 0:
             counter.restart()
+        may_be_wiped = counts is not None and has_booted and _may_hide_a_wipe(counts.boots, plug_in)
         if stay := space.stay:
             if has_booted:
                 # A car that is there at the boot is the first plug-in, and is taken for ours.
@@ -89,17 +90,17 @@ class Books:
         else:
             is_new = counts is None or plug_in.plugs != counts.plugs * (not has_booted)
         if stay and not is_new:
-            step = counter.read(report.counter_wh, may_have_restarted=has_booted)
+            step = counter.read(report.counter_wh, may_have_restarted=may_be_wiped)
             return self._follow_stay(space, stay, report, plug_in, counter, step, now_s)
         step = Step(0, 0)
         if is_new and plug_in.counter_wh is not None and (counts or report.plugged):
             # Unseen plug-ins can draw until the lease ends. That is this space's energy too.
-            step = counter.read(plug_in.counter_wh, may_have_restarted=has_booted)
+            step = counter.read(plug_in.counter_wh, may_have_restarted=may_be_wiped)
         if stay:
             self._book(space, stay, counter, step, now_s)
             self._finish(space, stay, counter, min(now_s, plug_in.arrival_s))
             step = Step(0, 0)
-        more = counter.read(report.counter_wh, may_have_restarted=has_booted)
+        more = counter.read(report.counter_wh, may_have_restarted=may_be_wiped)
         step = Step(step.billed_wh + more.billed_wh, step.doubtful_wh + more.doubtful_wh)
         if not (report.plugged or (is_new and counts is not None)):
             self._follow_empty(space, plug_in, counter, step, now_s)
@@ -275,3 +276,8 @@ class Books:
         # A restored backup has an alarm of its own, and says nothing against any counter.
         if doubtful_wh and not (self._is_restored and counter.is_just_found):
             self.doubted_wh[space.name] = self.doubted_wh.get(space.name, 0) + doubtful_wh
+
+
+def _may_hide_a_wipe(last_boots: int, plug_in: PlugIn) -> bool:
+    """A counter that was lost shows as zero only until the second plug-in or the next boot."""
+    return plug_in.counter_wh is None or plug_in.plugs > 1 or plug_in.boots != last_boots + 1

@@ -55,7 +55,7 @@ class Counter:
         self._credit_wh = self._slack_wh = 0.0
         # What the currents have added up to since the counter last moved.
         self._expected_wh = 0.0
-        self._is_read = True
+        self._is_read, self._is_blank = True, False
         # By how much the counter is off its earlier track, and the part of that which is in doubt.
         self._jumped_wh = self._doubted_wh = 0
         self._jumped_s = -inf
@@ -92,7 +92,9 @@ class Counter:
     def read(self, shown_wh: int, *, may_have_restarted: bool = False) -> Step:
         """`may_have_restarted` if the counter may have started from zero since it was last read."""
         step_wh = (shown_wh - self.shown_wh) % self._wraps_wh
-        if not shown_wh and step_wh > _ALLOWANCE * self._expected_wh + _ROUNDING_WH:
+        is_unexplained = step_wh > _ALLOWANCE * self._expected_wh + _ROUNDING_WH
+        self._is_blank = not shown_wh and (self._is_blank or is_unexplained)
+        if self._is_blank:
             # Devices show zero when they have no reading. A true zero shows in the next step.
             return _NO_STEP
         self.shown_wh, self._is_read = shown_wh, True

@@ -23,6 +23,8 @@ class Sample(NamedTuple):
     # The cars' current as the points last reported it, and the most that it can be.
     cars_a: float
     most_cars_a: float
+    # The part of it at points that answer.
+    sure_cars_a: float
 
 
 class Headroom:
@@ -79,9 +81,10 @@ class Headroom:
         rise_to_a = max(surely_free_a - self._spare_a, fallback_a)
         changed = self.offer(self._usable_a - building_a, rise_to_a, now_s)
         self._first_s = min(self._first_s, now_s)
-        if now_s - self._first_s < POLL_LAG_S * self._site.speed:
+        if now_s - self._first_s < 2 * POLL_LAG_S * self._site.speed:
             # At a start, cars that have only just stopped may have been taken for the building.
-            free_a = self.whole(self._usable_a - sample.supply_a + min(s.cars_a for s in samples))
+            most_a = max(s.supply_a for s in samples) - min(s.sure_cars_a for s in samples)
+            free_a = self.whole(self._usable_a - most_a)
             if self._steps[0].limit_a < free_a <= self.whole(self._usable_a - building_a):
                 self._steps, changed = [LimitStep(-inf, free_a)], True
         self.is_unsure = self.whole(surely_free_a) < self._steps[-1].limit_a

@@ -50,6 +50,8 @@ class CarLoad(NamedTuple):
     # As much of it as is booked, and the most that it can be by now.
     reported_a: Currents
     most_a: Currents
+    # Of the first, the part at points that answer.
+    sure_a: Currents
     booked_a: Currents
     # The lines on which a device has yet to have its turn.
     unpolled: frozenset[int]
@@ -143,7 +145,13 @@ class MeteredSupply:
                 headroom.prolong_start(now.site_s)
             # At a start, cars that are found on would be taken for the building.
             if headroom.is_known or line not in cars.unpolled:
-                sample = Sample(now.mono_s, self.currents_a[index], reported_a, cars.most_a[index])
+                sample = Sample(
+                    now.mono_s,
+                    self.currents_a[index],
+                    reported_a,
+                    cars.most_a[index],
+                    cars.sure_a[index],
+                )
                 changed |= headroom.take(sample, now.site_s)
         return changed
 

@@ -16,6 +16,7 @@ from hil.campaign.judge import broken_promises
 from hil.campaign.lost_energy import LostEnergy
 from hil.campaign.reach import Reach
 from hil.campaign.traps import MISWIRINGS
+from hil.devices.gateway import Gateway
 from hil.model.habits import Habits
 from hil.model.visit import Visit
 from hil.simulation.simulator import Simulation
@@ -69,13 +70,16 @@ class Trial(Simulation):
         super().turn()
 
     def observe(self, observation: Observation) -> None:
-        if isinstance(observation, Report) and self.server_is_up:
+        if isinstance(observation, Report) and self.server_is_up and not self._may_be_cached():
             for space, point in zip(
                 self._spaces[observation.device], observation.points, strict=True
             ):
                 if point.plug_in and point.online:
                     self._lost_energy.note_reading(space, is_fresh=point.settled)
         super().observe(observation)
+
+    def _may_be_cached(self) -> bool:
+        return any(isinstance(wire, Gateway) and wire.cache_s for wire in self.wires.values())
 
     def failures(self) -> list[str]:
         """Runs the trial. Empty if every promise was kept."""

@@ -170,13 +170,15 @@ def test_a_car_keeps_its_stay_through_a_boot_of_its_point(from_wh, counter_wh, b
     ("plug_in", "billed_wh"),
     [
         ({"from_wh": None}, [9]),
+        ({"from_wh": 4}, [0]),
+        ({"from_wh": 4, "boots": 3}, [9]),
         ({"from_wh": 4, "plugs": 2}, [4, 5]),
         ({"from_wh": None, "plugs": 2}, [0, 9]),
     ],
 )
-def test_a_counter_that_is_low_after_a_boot_has_begun_from_zero(plug_in, billed_wh):
+def test_a_counter_that_is_low_after_a_boot_may_have_begun_from_zero(plug_in, billed_wh):
     desk = with_car()
-    desk.read(120, 9, boots=2, **plug_in)
+    desk.read(120, 9, **{"boots": 2} | plug_in)
     assert [bill[2] for bill in desk.bills()] == billed_wh
 
 

@@ -264,3 +264,11 @@ def test_a_trickle_gives_nothing_unless_polls_were_left_out():
 
 def test_a_fraction_of_a_watt_hour_is_kept():
     assert Dial(16).watch(0.5, 16).watch(0.25, 16).most_wh == 63
+
+
+def test_a_zero_that_was_not_believed_is_not_believed_later_either():
+    dial = Dial(16, shown_wh=WRAPS_WH - 100)
+    assert dial.counter.read(0) == dial.watch(90, 16).counter.read(0) == (0, 0)
+    assert dial.counter.read(WRAPS_WH - 10) == (90, 0)
+    assert dial.watch(10, 16).counter.read(0) == (10, 0)
+    assert Dial(16, shown_wh=WRAPS_WH - 1).counter.read(0) == (1, 0)
