@@ -79,7 +79,11 @@ class Headroom:
         # What is offered with no reading at all needs nothing to spare.
         fallback_a = min(surely_free_a, self._meter.fallback_limit_a)
         rise_to_a = max(surely_free_a - self._spare_a, fallback_a)
-        changed = self.offer(self._usable_a - building_a, rise_to_a, now_s)
+        fall_to_a = self._usable_a - building_a
+        if not self.is_known:
+            # The first limit is a rise too, so an unused offer must not hide the building from it.
+            fall_to_a = min(fall_to_a, max(surely_free_a, sample.cars_a))
+        changed = self.offer(fall_to_a, rise_to_a, now_s)
         self._first_s = min(self._first_s, now_s)
         if now_s - self._first_s < 2 * POLL_LAG_S * self._site.speed:
             # At a start, cars that have only just stopped may have been taken for the building.

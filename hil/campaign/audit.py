@@ -17,6 +17,8 @@ _SLACK_WH_A_STAY = 1.0
 # A wallbox's plug is believed on two readings in a row, and a master's detail takes a second poll.
 _SEEN_AFTER_CYCLES = 4
 _COUNTER_JUMPS = ("counter_blips", "counter_leaps", "counter_falls")
+# At full power: half again of five unsaved minutes and a lease, and a minute.
+_MOST_BELIEVED_S = 1.5 * (300 + 49) + 60
 WALLBOX_BOOTS = ("wallbox_dies", "wallbox_reboots", "wrong_watchdog", "power_cut")
 SLAVE_BOOTS = ("slave_dies", "slave_reboots", "counter_resets", "power_cut")
 
@@ -34,7 +36,7 @@ def book_errors(
             yield f"books: {stay.space} has {stay.doubtful_wh} Wh in doubt for no reason"
     for space, outlet in park.outlets.items():
         slack_wh = _SLACK_WH_A_STAY * (counts[space] + 1)
-        least_wh = -slack_wh - _repeated_wh(evidence, space)
+        least_wh = -slack_wh - _repeated_wh(evidence, space) - _disguised_wh(evidence, space)
         if not least_wh <= outlet.energy_wh - booked_wh[space] <= slack_wh + forgotten_wh[space]:
             yield f"books: {space} has {booked_wh[space]} Wh, and drew {outlet.energy_wh:.1f}"
         least = _least_stays(evidence, space, park.referee.plug_ins[space])
@@ -94,6 +96,15 @@ def _repeated_wh(evidence: Evidence, space: str) -> float:
     has_booted = any(fault.kind in WALLBOX_BOOTS for fault in evidence.case.faults)
     a_minute_wh = evidence.site.points[space].max_kw * 1000 / 60
     return a_minute_wh * (has_booted and _has_old_replies(evidence, space))
+
+
+def _disguised_wh(evidence: Evidence, space: str) -> float:
+    """A counter's fault and a boot together can make a false step that is small enough."""
+    case, boots = evidence.case, (*SLAVE_BOOTS, *WALLBOX_BOOTS)
+    has_jumped = counter_faults(case, space) or any(f.kind == "counter_resets" for f in case.faults)
+    kinds = [fault.kind for fault in case.faults if fault.kind in boots]
+    is_disguised = has_jumped and len(kinds) > ("counter_resets" in kinds)
+    return is_disguised * _MOST_BELIEVED_S * evidence.site.points[space].max_kw / 3.6
 
 
 def _least_stays(evidence: Evidence, space: str, plug_ins: Sequence[Span]) -> int:

@@ -6,8 +6,9 @@ from itertools import pairwise
 from math import inf
 from typing import NamedTuple
 
-from hil.campaign.cases import Case
+from hil.campaign.cases import START_S, Case
 from hil.campaign.reach import Reach, Span
+from hil.faults import site_edits
 from hil.referee.flows import Flow
 
 # The figures of docs/safety.md, written out again so that a slip in the product's shows.
@@ -115,7 +116,17 @@ class Evidence:
                 without_s += earlier.end_s - earlier.start_s
             elif seen_s <= earlier.end_s:
                 return False
-        return without_s >= _SEEN_FOR_S
+        return without_s >= _SEEN_FOR_S or any(
+            earlier.start_s < start_s + self.reach.reaction_s(start_s) and start_s < earlier.end_s
+            for earlier in own
+            for start_s in self._starts_s()
+        )
+
+    def _starts_s(self) -> Iterator[float]:
+        """When the server starts anew, and takes a charging car's lines as it finds them."""
+        for fault in self.case.faults:
+            if fault.kind in (*site_edits.KINDS, "server_crashes"):
+                yield from (START_S + fault.at_s, START_S + fault.end_s)
 
 
 def moments_s(span: Span) -> Iterator[float]:
