@@ -92,7 +92,7 @@ class Counter:
     def read(self, shown_wh: int, *, may_have_restarted: bool = False) -> Step:
         """`may_have_restarted` if the counter may have started from zero since it was last read."""
         step_wh = (shown_wh - self.shown_wh) % self._wraps_wh
-        is_unexplained = step_wh > _ALLOWANCE * self._expected_wh + _ROUNDING_WH
+        is_unexplained = step_wh > _ALLOWANCE * self._expected_wh
         self._is_blank = not shown_wh and (self._is_blank or is_unexplained)
         if self._is_blank:
             # Devices show zero when they have no reading. A true zero shows in the next step.

@@ -145,9 +145,11 @@ class MeteredSupply:
                 headroom.prolong_start(now.site_s)
             # At a start, cars that are found on would be taken for the building.
             if headroom.is_known or line not in cars.unpolled:
+                # The first limit is a rise, so it goes by the higher of the two readings.
+                supply_a = (min if headroom.is_known else max)(shown_a[index], last_a[index])
                 sample = Sample(
                     now.mono_s,
-                    self.currents_a[index],
+                    supply_a,
                     reported_a,
                     cars.most_a[index],
                     cars.sure_a[index],

@@ -119,10 +119,10 @@ class Evidence:
         return without_s >= _SEEN_FOR_S or any(
             earlier.start_s < start_s + self.reach.reaction_s(start_s) and start_s < earlier.end_s
             for earlier in own
-            for start_s in self._starts_s()
+            for start_s in self.starts_s()
         )
 
-    def _starts_s(self) -> Iterator[float]:
+    def starts_s(self) -> Iterator[float]:
         """When the server starts anew, and takes a charging car's lines as it finds them."""
         for fault in self.case.faults:
             if fault.kind in (*site_edits.KINDS, "server_crashes"):

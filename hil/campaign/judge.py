@@ -222,4 +222,10 @@ def _meter_delay_s(evidence: Evidence, at_s: float) -> float:
             if fault.target in (meter.name, meter.bus) and START_S + fault.at_s <= at_s:
                 delay_s += (_METER_FROZEN_S - _METER_SILENT_S) * (fault.kind == "meter_freezes")
                 delay_s += fault.delay_s * (fault.kind in ("late", "doubled"))
+        # Each start of the server begins that wait anew.
+        from_s = at_s
+        for start_s in sorted(evidence.starts_s(), reverse=True):
+            if from_s - delay_s - evidence.reach.reaction_s(at_s) <= start_s <= from_s:
+                from_s = start_s
+        delay_s += at_s - from_s
     return delay_s

@@ -42,7 +42,9 @@ class LostEnergy:
                 park.timeline.at(at_s + BOOT_S - 0.001, partial(self._note_reset, fault.target))
             elif fault.kind in ("counter_leaps", "counter_falls"):
                 park.timeline.at(at_s, partial(self._note_jump, fault.target))
-            elif fault.kind == "counter_blips" and self._passes_for_a_reset(fault):
+            elif fault.kind == "counter_blips" and (
+                self._passes_for_a_reset(fault) or self._hides_a_jump(fault)
+            ):
                 park.timeline.at(at_s, partial(self._note_jump, fault.target, fault.for_s))
             elif fault.kind in WALLBOX_BOOTS:
                 for space in self._wallbox_spaces(fault):
@@ -118,6 +120,15 @@ class LostEnergy:
             fault.kind in SLAVE_BOOTS
             and fault.at_s < blip.end_s
             and blip.at_s < fault.end_s + BOOT_S
+            for fault in self._case.faults
+        )
+
+    def _hides_a_jump(self, blip: Fault) -> bool:
+        """A zero is no reading, so the time around the jump is that much longer."""
+        return any(
+            fault.kind in ("counter_leaps", "counter_falls")
+            and fault.target == blip.target
+            and blip.at_s <= fault.at_s <= blip.end_s
             for fault in self._case.faults
         )
 

@@ -38,7 +38,8 @@ def test_every_promise_is_kept(first):
 
 
 @pytest.mark.parametrize(
-    "seed", [161, 284, 396, 463, 551, 1050, 1443, 1588, 2547, 4486, 4620, 4708, 7010]
+    "seed",
+    [161, 284, 396, 463, 551, 1050, 1443, 1588, 2547, 4486, 4620, 4708, 7010, 8655, 9325, 9665],
 )
 def test_a_run_with_a_rare_coincidence(seed):
     assert not failures_of(seed)
