@@ -41,6 +41,7 @@ TRANSITIONS: dict[Phase, dict[Sign, Phase]] = {
         Sign.OPENED: Phase.STARTING,
         Sign.DRAWS: Phase.CHARGING,
         Sign.SATISFIED: Phase.FULL,
+        Sign.TIME_UP: Phase.WAKING,
         Sign.TAKES_NOTHING: Phase.ASLEEP,
     },
     Phase.FULL: {Sign.WANTS_MORE: Phase.WAITING, Sign.DRAWS: Phase.CHARGING},

@@ -22,6 +22,9 @@ _NEARLY_ALL, _ROUNDING_WH = 0.98, 2
 _REAL_CHARGE_WH = 1000
 # So may one that stops asking with this share of what its driver asked for.
 _MOST_OF_IT = 0.5
+# One that stops asking with less is woken this soon, and keeps its turn. That is done once in a
+# stay, since a car that rests may do so again and again.
+_DOZES_AFTER_S = 10.0
 
 
 class Space:
@@ -45,7 +48,7 @@ class Space:
         # it. The first report after this time is looked at, even if it has no news.
         self.timer_s = inf
         self._timer_from_s: float | None = None
-        self._has_been_woken = False
+        self._has_been_woken = self._has_dozed = False
         # When a sleeping car that has no offer is to be put back in the queue, and whether it is.
         self.last_call_s, self.is_called = inf, False
         self._start_delay_s = LONGEST_START_S
@@ -250,10 +253,13 @@ class Space:
             return Sign.SATISFIED
         if stay.phase is Phase.CHARGING:
             return Sign.STOPS_DRAWING
-        if not self._is_time_up(LONGEST_START_S, now_s):
-            return None
         has_most = stay.delivered_wh >= _MOST_OF_IT * stay.energy_kwh * 1000
-        return Sign.SATISFIED if has_most and not report.asks else self._verdict(stay)
+        verdict = Sign.SATISFIED if has_most and not report.asks else self._verdict(stay)
+        could_ask = self.traits.asks_while_off and not report.asks
+        if verdict is Sign.TAKES_NOTHING and could_ask and not self._has_dozed:
+            self._has_dozed = self._is_time_up(_DOZES_AFTER_S, now_s)
+            return Sign.TIME_UP if self._has_dozed else None
+        return verdict if self._is_time_up(LONGEST_START_S, now_s) else None
 
     def _verdict(self, stay: Stay) -> Sign:
         """On a car that has had its time, and takes nothing."""

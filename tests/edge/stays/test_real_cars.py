@@ -181,8 +181,16 @@ def test_a_car_that_was_full_for_two_days_and_wants_more_does_not_pass_an_urgent
 @pytest.mark.parametrize("kind", KINDS)
 def test_a_car_that_stops_asking_for_a_short_rest_keeps_its_turn(kind):
     cars = car("A1", due_s=1.1 * HOUR_S), car("A2", 5, needs_s=8 * HOUR_S)
-    park = after(1.1, site_with(kind), *cars, faults=[fault("car_sleeps", "A1", 900, 120)])
-    assert short_wh(park, "A1") == 0 and closings(park, "A1") == 1
+    rests = [fault("car_sleeps", "A1", at_s, 60) for at_s in (600, 900, 1200)]
+    park = after(1.1, site_with(kind), *cars, faults=rests)
+    # At a master it looks like a car that has dozed off, and is woken once.
+    assert short_wh(park, "A1") == 0 and closings(park, "A1") == 1 + (kind == "master")
+
+
+def test_a_car_that_dozes_off_is_woken_at_once_and_keeps_its_turn():
+    cars = car("A1", due_s=1.1 * HOUR_S), car("A2", 5, needs_s=8 * HOUR_S)
+    park = after(1.01, site_with("master"), *cars, faults=[fault("car_dozes", "A1", 900, 0)])
+    assert short_wh(park, "A1") == 0
 
 
 @pytest.mark.parametrize("kind", KINDS)

@@ -132,7 +132,7 @@ def test_it_is_billed_on_as_it_goes_round():
     assert dial.read(10) == (10, 0) and dial.counter.shown_wh == 4
 
 
-@pytest.mark.parametrize(("short_wh", "step"), [(17, (17, 0)), (18, (0, 0))])
+@pytest.mark.parametrize(("short_wh", "step"), [(15, (15, 0)), (16, (0, 0))])
 def test_zero_is_believed_only_if_the_currents_lead_there(short_wh, step):
     dial = Dial(16, shown_wh=WRAPS_WH - short_wh).watch(10, 16)
     assert dial.counter.read(0) == step
@@ -271,4 +271,4 @@ def test_a_zero_that_was_not_believed_is_not_believed_later_either():
     assert dial.counter.read(0) == dial.watch(90, 16).counter.read(0) == (0, 0)
     assert dial.counter.read(WRAPS_WH - 10) == (90, 0)
     assert dial.watch(10, 16).counter.read(0) == (10, 0)
-    assert Dial(16, shown_wh=WRAPS_WH - 1).counter.read(0) == (1, 0)
+    assert Dial(16, shown_wh=WRAPS_WH - 1).counter.read(0) == (0, 0)
