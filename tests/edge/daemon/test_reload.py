@@ -81,9 +81,12 @@ def test_stays_stops_and_links_follow_two_points_whose_names_are_swapped(live):
         return {link["space"]: link["url"].partition("/s/")[2] for link in found}
 
     live.plug("A1")
+    live.wait_for(live.charging)
     live.wait_for(live.stored_stays)
     live.unplug("A1")
     live.wait_for(lambda: live.stored_stays()[0].departure_s)
+    # On a relay that is still closed, the next car would draw before the daemon has seen it.
+    live.wait_for(lambda: not live.rig.park.outlets["A1"].driven)
     live.plug("A1")
     live.wait_for(live.charging)
     Client(live.state_dir).order({"action": "stop", "space": "A2"})
