@@ -4,6 +4,7 @@ import logging
 import time
 from concurrent.futures import Future
 from contextlib import suppress
+from dataclasses import replace
 from queue import SimpleQueue
 
 from edge.daemon.hub import ControllerHub
@@ -72,7 +73,7 @@ class PlannerWorker:
                 self._fallbacks += 1
                 with self._hub.controller() as (controller, now):
                     snapshot = controller.snapshot(now)
-                plan = self._fallback.plan(snapshot)
+                plan = _in_full(self._fallback.plan(snapshot))
             self._plans += 1
             self._last_plan_s = round(time.monotonic() - started_s, 3)
             with self._hub.controller() as (controller, _):
@@ -103,7 +104,7 @@ class PlannerWorker:
         for snapshot, attempt in iter(self._asked.get, None):
             self._planner_thread.beat()
             try:
-                attempt.set_result(self._planner.plan(snapshot))
+                attempt.set_result(_in_full(self._planner.plan(snapshot)))
             except BaseException as error:  # noqa: BLE001 - it is advice, and the rule takes over
                 attempt.set_exception(error)
             self._planner_thread.rest()
@@ -116,3 +117,8 @@ class PlannerWorker:
             "fallback_plans": self._fallbacks,
             "last_plan_s": self._last_plan_s,
         }
+
+
+def _in_full(plan: Plan) -> Plan:
+    """Promises may be worked out only when they are read, which must not hold up the buses."""
+    return replace(plan, promises=dict(plan.promises))

@@ -1,6 +1,7 @@
 """A plan made of shared amperes: the offers for now, the promises, and when to look again."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from functools import cached_property, partial
 from math import inf
 
 from edge.model.plan import Car, Plan, Promise, Snapshot, top_current_a
@@ -13,6 +14,26 @@ from sched_core.park.model import Job
 
 # The play that makes the promises shares anew at most this often, and for this many cars in all.
 _MOST_ROUNDS, _MOST_CLAIMS = 100, 3000
+
+
+class _Later(Mapping[int, Promise]):
+    """Promises cost far more than the offers, and a replay never looks at them."""
+
+    def __init__(self, make: Callable[[], dict[int, Promise]]) -> None:
+        self._make = make
+
+    @cached_property
+    def _made(self) -> dict[int, Promise]:
+        return self._make()
+
+    def __getitem__(self, stay_id: int) -> Promise:
+        return self._made[stay_id]
+
+    def __iter__(self) -> Iterator[int]:
+        return iter(self._made)
+
+    def __len__(self) -> int:
+        return len(self._made)
 
 
 def shared_plan(
@@ -33,7 +54,9 @@ def shared_plan(
     return Plan(
         on=tuple(cars[index].stay_id for index in offers_a),
         pause=frozenset(car.stay_id for i, car in enumerate(cars) if car.on and i not in offers_a),
-        promises=_promises(snapshot, jobs, tiers, order, offers_a, equally=equally),
+        promises=_Later(
+            partial(_promises, snapshot, jobs, tiers, order, offers_a, equally=equally)
+        ),
         review_s=snapshot.now_s + max(min(times, default=inf), SOONEST_REVIEW_S),
         offers_a={cars[index].stay_id: offer_a for index, offer_a in offers_a.items()},
     )

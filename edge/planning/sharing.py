@@ -1,6 +1,7 @@
 """Shares out amperes on any site, within every circuit's limit and the balance."""
 
 from collections.abc import Iterator, Mapping, Sequence
+from functools import lru_cache
 from itertools import groupby
 from math import ceil, inf
 from operator import add, sub
@@ -86,6 +87,9 @@ class _Shares:
         self._most_gap_a, self._gaps = most_gap_a + _ROUNDING_A, NO_GAPS
         self.offers_a = [0.0] * len(claims)
         self._useful_a = [useful_a(claim.car) for claim in claims]
+        # The gaps by which each car was last kept from rising.
+        self._held_at: dict[int, Gaps] = {}
+        self._least_a = [claim.car.point.min_a for claim in claims]
         self._places = [
             places_of(car.point.circuits, car.booked_lines or car.point.lines) for car, *_ in claims
         ]
@@ -100,8 +104,11 @@ class _Shares:
             served += tier
             for level_a in self._levels_a(served) if equally else (inf,):
                 # A car that is raised may be the ballast that one before it was lacking.
-                while [i for i in served if self._raise(i, self._up_to_a(i, level_a))]:
+                while self._raise_all(served, level_a) and self._most_gap_a < inf:
                     pass
+                served = [index for index in served if self._can_rise(index)]
+                if not served:
+                    break
         for index in indexes:
             if self.offers_a[index]:
                 # What nobody else can use is offered all the same, in case the car wants it later.
@@ -116,37 +123,72 @@ class _Shares:
         return None
 
     def _levels_a(self, indexes: Sequence[int]) -> Iterator[float]:
-        least_a = min(self._claims[index].car.point.min_a for index in indexes)
+        least_a = min(self._least_a[index] for index in indexes)
         yield from range(int(least_a), ceil(max(self._useful_a)))
         yield inf
 
-    def _up_to_a(self, index: int, level_a: float) -> float:
-        return min(self._useful_a[index], max(level_a, self._claims[index].car.point.min_a))
+    def _raise_all(self, indexes: Sequence[int], level_a: float) -> bool:
+        has_raised = False
+        for index in indexes:
+            up_to_a = min(self._useful_a[index], max(level_a, self._least_a[index]))
+            has_raised |= up_to_a > self.offers_a[index] and self._raise(index, up_to_a)
+        return has_raised
+
+    def _can_rise(self, index: int) -> bool:
+        """As far as the room goes, which only shrinks."""
+        offer_a = self.offers_a[index]
+        room_a = offer_a + min([self._free_a[place] for place in self._places[index]])
+        most_a = min(self._useful_a[index], room_a)
+        return self._claims[index].car.point.offer_within(most_a) > offer_a
 
     def _raise(self, index: int, up_to_a: float, *, minds_balance: bool = True) -> bool:
         before_a, car, free_a = self.offers_a[index], self._claims[index].car, self._free_a
-        if up_to_a <= before_a:
+        if up_to_a <= before_a or self._held_at.get(index) is self._gaps:
             return False
         room_a = before_a + min([free_a[place] for place in self._places[index]])
         offer_a = car.point.offer_within(min(up_to_a, room_a))
-        while offer_a > before_a:
-            change = map(sub, _gaps(car, offer_a), _gaps(car, before_a))
-            gaps = tuple(map(add, self._gaps, change))
-            if not minds_balance or all(
-                new <= max(self._most_gap_a, old) for new, old in zip(gaps, self._gaps, strict=True)
-            ):
-                self.offers_a[index], self._gaps = offer_a, gaps
-                for place in self._places[index]:
-                    free_a[place] -= offer_a - before_a
-                return True
-            offer_a = car.point.offer_within(offer_a - 1)
-        return False
+        if offer_a <= before_a:
+            return False
+        if self._most_gap_a < inf:
+            # A gap only grows with the offer, so most cars that cannot rise are found at one try.
+            step_a = min(offer_a, max(car.point.min_a, before_a + 1))
+            if minds_balance and not self._is_allowed(self._gaps_with(car, before_a, step_a)):
+                self._held_at[index] = self._gaps
+                return False
+            gaps = self._gaps_with(car, before_a, offer_a)
+            while minds_balance and not self._is_allowed(gaps):
+                offer_a = car.point.offer_within(offer_a - 1)
+                gaps = self._gaps_with(car, before_a, offer_a)
+            self._gaps = gaps
+        self.offers_a[index] = offer_a
+        for place in self._places[index]:
+            free_a[place] -= offer_a - before_a
+        return offer_a > before_a
+
+    def _gaps_with(self, car: Car, before_a: float, offer_a: float) -> Gaps:
+        return tuple(map(add, self._gaps, map(sub, _gaps(car, offer_a), _gaps(car, before_a))))
+
+    def _is_allowed(self, gaps: Gaps) -> bool:
+        most_a = self._most_gap_a
+        return not any(
+            new > most_a and new > old for new, old in zip(gaps, self._gaps, strict=True)
+        )
 
 
 def _gaps(car: Car, offer_a: float) -> Gaps:
+    return _gaps_on(car.point.lines, car.drawn_lines, car.shares, car.own_limit_a, offer_a)
+
+
+@lru_cache(maxsize=4096)
+def _gaps_on(
+    wired: tuple[int, ...],
+    drawn: tuple[int, ...],
+    shares: tuple[float, ...],
+    own_limit_a: float,
+    offer_a: float,
+) -> Gaps:
     """A car is ballast only on lines that it is known to use."""
-    wired = car.point.lines
-    if lines := car.drawn_lines or (wired if len(wired) == 1 else ()):
-        drawn_a = min(offer_a, car.own_limit_a)
-        return gaps_of((tuple(part * drawn_a for part in car.shares or on_lines(lines, 1.0)),))
+    if lines := drawn or (wired if len(wired) == 1 else ()):
+        drawn_a = min(offer_a, own_limit_a)
+        return gaps_of((tuple(part * drawn_a for part in shares or on_lines(lines, 1.0)),))
     return gaps_of((NOTHING,), offer_a, wired)
