@@ -9,7 +9,7 @@ LIST := $(BIN)/python -c 'import functools, sys, tomllib; \
 	< pyproject.toml
 # The pages' tests measure text, so they need a font that the pages name.
 TEST_TOOLS := chromium fonts-liberation git libsystemd-dev mbpoll mosquitto mosquitto-clients \
-	pkg-config procps systemd udev
+	openssl pkg-config procps systemd udev
 MAKEFLAGS += --no-print-directory
 # The tests start many daemons, and each would compile every module again.
 unexport PYTHONDONTWRITEBYTECODE

@@ -1,28 +1,17 @@
 """Serves the app on both sockets until told to stop."""
 
 import asyncio
-import logging
 import socket
 from concurrent.futures import Future
 
 from aiohttp import web
-from aiohttp.http_exceptions import HttpProcessingError
 
 from edge.api.app import make_app
 from edge.api.tcp import TCP_PORT
+from edge.http import quiet_log
 from edge.service import Hub
 
 _IDLE_CONNECTION_S = 10.0
-
-
-def _is_our_fault(record: logging.LogRecord) -> bool:
-    """Strangers must not be able to fill the log with bad requests, nor by hanging up."""
-    error = record.exc_info[1] if record.exc_info else None
-    return not isinstance(error, HttpProcessingError | ConnectionError)
-
-
-_log = logging.getLogger("chargepark.api")
-_log.addFilter(_is_our_fault)
 
 
 async def serve(hub: Hub, listener: socket.socket | None, stopping: Future[None]) -> None:
@@ -33,7 +22,7 @@ async def serve(hub: Hub, listener: socket.socket | None, stopping: Future[None]
         app,
         # Paths hold residents' secrets, so none is logged.
         access_log=None,
-        logger=_log,
+        logger=quiet_log("chargepark.api"),
         auto_decompress=False,
         keepalive_timeout=_IDLE_CONNECTION_S,
         shutdown_timeout=1,

@@ -8,6 +8,7 @@ from ipaddress import ip_address
 
 from aiohttp import web
 
+from edge.http import Gate, stop_accepting
 from edge.model.alarms import AlarmKind
 from edge.service import Hub
 from edge.site.web import Web
@@ -17,28 +18,12 @@ _log = logging.getLogger("chargepark")
 # Well under the usual 1,024 open files, of which the buses and the database need some.
 MOST_CONNECTIONS = 600
 _RETRY_S = 5.0
-_TURNS_TO_SET_UP = 4
 _UNREAD_FOR_MS = 30_000
 _PAGE_DOWN = AlarmKind(
     "page_down",
     "The page cannot listen on {detail}. Charging goes on.",
     "Stop what holds the port, or change [web] in the site file. It is tried again by itself.",
 )
-
-
-class _Gate(asyncio.Protocol):
-    """Hands a new connection to the server, if that has room."""
-
-    def __init__(self, server: web.Server) -> None:
-        self._server = server
-
-    def connection_made(self, transport: asyncio.BaseTransport) -> None:
-        if len(self._server.connections) >= MOST_CONNECTIONS:
-            transport.close()
-            return
-        handler = self._server()
-        transport.set_protocol(handler)
-        handler.connection_made(transport)
 
 
 class TcpPort:
@@ -76,11 +61,7 @@ class TcpPort:
         if self._retrying:
             self._retrying.cancel()
         if self._server:
-            # asyncio leaks a connection that it has accepted but not yet set up when it closes.
-            asyncio.get_running_loop().remove_reader(self._server.sockets[0].fileno())
-            for _ in range(_TURNS_TO_SET_UP):
-                await asyncio.sleep(0)
-            self._server.close()
+            await stop_accepting(self._server)
 
     async def _try(self, server: web.Server) -> bool:
         try:
@@ -93,7 +74,7 @@ class TcpPort:
         # Connections inherit this. It ends one whose browser has stopped reading.
         listener.setsockopt(socket.IPPROTO_TCP, socket.TCP_USER_TIMEOUT, _UNREAD_FOR_MS)
         loop = asyncio.get_running_loop()
-        self._server = await loop.create_server(lambda: _Gate(server), sock=listener)
+        self._server = await loop.create_server(Gate(server, MOST_CONNECTIONS), sock=listener)
         self._port = listener.getsockname()[1]
         self._hub.set_alarm(_PAGE_DOWN, on=False)
         _log.info("The page is at %s", self.public_address or self.address)

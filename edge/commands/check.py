@@ -71,6 +71,7 @@ def _facts(site: Site) -> dict[str, object]:
             }
             for bus in site.buses
         ],
+        "chargers": len(site.chargers),
         "notes": _notes(site),
     }
 
@@ -96,12 +97,20 @@ def _summary(site: Site) -> Iterator[tuple[str, str]]:
             f"each polled every {cycle_s(bus, site):.1f} s",
         )
         yield "", f"a silent device adds up to {bus.timeout_s:g} s to that"
+    if server := site.ocpp_server:
+        scheme = "wss" if server.cert_file else "ws"
+        yield (
+            "OCPP",
+            f"{counted(len(site.chargers), 'charger')} at {scheme}://{server.listen}:{server.port}"
+            f"/ocpp/ID, with a lease of {server.lease_s} s",
+        )
     pausing = "may pause cars" if site.planner.pausing else "never pauses a car"
     yield "Plan", pausing if has_slots(site) else f"goes by least slack, and {pausing}"
     extras = [
         table.header
         for table in tables_of(Site)
         if (table.default is None or table.name == "timetable") and getattr(site, table.attribute)
+        if table.name != "ocpp"
     ]
     if extras:
         yield "Also", ", ".join(extras)

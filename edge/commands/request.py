@@ -26,6 +26,10 @@ _FLAGS: dict[str, tuple[dict[str, object], str]] = {
     "--no-priority": ({"action": "priority", "on": False}, "this car waits its turn again"),
     "--clear-habit": ({"action": "clear_habit"}, "forget the space's habit"),
     "--clear-weld": ({"action": "clear_weld"}, "use the space again after its relay was replaced"),
+    "--switched-off": (
+        {"action": "switched_off"},
+        "its silent charger has no power, so nothing need be booked for it",
+    ),
     "--clear-limit": ({"action": "clear_limit"}, "go back to the site file's limit"),
 }
 _FIELDS = ("space", "energy_kwh", "due", "limit_a", "until")

@@ -26,7 +26,7 @@ def run(arguments: argparse.Namespace) -> int:
         print(json.dumps(view))
     else:
         # Alarms come last, where they are still on the screen after 180 cars.
-        blocks = (_cars(view), _park(view), _alarms(view))
+        blocks = (_cars(view), _park(view), _new_chargers(view), _alarms(view))
         print("\n\n".join(filter(None, ("\n".join(block) for block in blocks))))
     return 0
 
@@ -102,8 +102,16 @@ def _park(view: _Json) -> Iterator[str]:
         cycle = f"a cycle takes {bus['cycle_s']:.2f} s" if bus["cycle_s"] else "no cycle yet"
         health = bus["trouble"] or f"{cycle}; {bus['failures']} of {bus['polls']} polls failed"
         yield f"Bus {bus['bus']}: {health}"
+    if ocpp := view.get("ocpp"):
+        yield f"Chargers dial: {ocpp['address']}/ID" if ocpp["address"] else "Chargers: no port"
     if page := view.get("web", {}).get("address"):
         yield f"Page: {page}"
+
+
+def _new_chargers(view: _Json) -> Iterator[str]:
+    for charger in view.get("ocpp", {}).get("unknown", ()):
+        yield f"# Not in the site file: {charger['make'] or 'a charger of an unknown make'}"
+        yield charger["table"]
 
 
 def _supply(meter: _Json) -> str:

@@ -1,6 +1,6 @@
 """Joins the books, the plan and the guard. The daemon and the simulator run this same code."""
 
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from copy import copy
 from functools import partial
 from math import inf
@@ -17,7 +17,7 @@ from edge.model.balance import Currents
 from edge.model.clock import Now
 from edge.model.plan import LimitStep, Plan, Snapshot
 from edge.model.records import Memory, Record
-from edge.model.reports import BusHealth, MeterReading, Miss, Observation, Report, Wish
+from edge.model.reports import BusHealth, MeterReading, Miss, Observation, Report, Silence, Wish
 from edge.model.stay import Stay
 from edge.model.traits import Traits, balance_wait_s, longest_cycle_s
 from edge.safety.entry import Entry
@@ -30,12 +30,14 @@ from edge.stays.dormant_car import DormantCar
 from edge.stays.energy import Sight
 from edge.stays.phases import QUEUED
 from edge.stays.space import Space
+from edge.supply.headroom import METER_LAG_S
 from edge.supply.limits import Limits, next_change_s
 from edge.supply.meter import MeteredSupply
 from edge.supply.timetable import Timetable
 
 # The wait is time for a car to start, so it shrinks on a sped-up rig, down to what the bus needs.
 _LEAST_BALANCE_WAIT_S = 1.0
+_METER_CATCHES_UP_S = 2 * METER_LAG_S + 1
 _HANDOVER_S, _LEAST_HANDOVER_S = 3.0, 1.5
 # With no news, the guard's timers are still looked at this often.
 _LOOK_EVERY_S, _LOOK_EVERY_UNBALANCED_S = 1.0, 0.1
@@ -50,8 +52,8 @@ class Controller:
         self.alarms = Alarms(self._records.append)
         # Spaces that are kept off for maintenance.
         self.reserved: set[str] = set()
-        buses, cycle_s = (bus.name for bus in site.buses), longest_cycle_s(traits.values())
-        self.health = Health(self.alarms, buses, cycle_s, self.reserved)
+        cycle_s = longest_cycle_s([each for each in traits.values() if each.is_polled])
+        self.health = Health(self.alarms, (bus.name for bus in site.buses), cycle_s, self.reserved)
         self.devices = {s.name: Device(s, site, traits[s.name], now) for s in site.switches}
         self.spaces = {s.name: s for device in self.devices.values() for s in device.spaces}
         ledgers = [device.ledger for device in self.devices.values()]
@@ -116,14 +118,20 @@ class Controller:
             self.health.note_bus(observation, now)
             return
         if isinstance(observation, MeterReading) or observation.device not in self.devices:
-            if self.supply and not isinstance(observation, Report):
+            if self.supply and isinstance(observation, MeterReading | Miss):
                 self._has_news |= self.supply.observe(observation, now)
                 others = [name for name in self.hurried if name != observation.device]
                 self.hurried = self._hurried_meter() + others
             return
         device = self.devices[observation.device]
+        if self.supply and device.hides_from_the_meter:
+            self.guard.hold_raises_until(now.mono_s + _METER_CATCHES_UP_S)
         if isinstance(observation, Miss):
             device.ledger.miss(observation.may_flow_a, now.mono_s)
+            device.trouble = observation.reason
+            self._has_news = True
+        elif isinstance(observation, Silence):
+            device.ledger.fall_silent(observation)
             device.trouble = observation.reason
             self._has_news = True
         else:
@@ -137,6 +145,8 @@ class Controller:
             self.guard.note_answer()
         welds = [entry for entry in ledger.active if entry.is_welded]
         is_found, sight = not ledger.heard, Sight(*device.since_report_s(now, self.site.speed))
+        if not (ledger.traits.is_polled or is_found):
+            sight = sight._replace(is_routine=True)
         if device.believe(report, now):
             self._has_news = True
             if welds != [entry for entry in ledger.active if entry.is_welded]:
@@ -249,7 +259,17 @@ class Controller:
         hurried = [name for _, name in sorted(urgent, reverse=True)]
         for name in hurried:
             self.restart_recorder.note_wish(self.devices[name], now)
+        if self.site.chargers:
+            hurried = list(dict.fromkeys([*hurried, *self._awaited(now_s)]))
         self.hurried = self._hurried_meter() + hurried
+
+    def _awaited(self, now_s: float) -> Iterator[str]:
+        """The devices that no poll will read, though a timer waits for their next report."""
+        for space, _ in self.stays():
+            entry = self.entries[space.name]
+            is_due = now_s >= space.timer_s or entry.draw.is_rising
+            if is_due and entry.is_online and not space.traits.is_polled:
+                yield space.point.device
 
     def _sort_cars(
         self, now_s: float
@@ -365,6 +385,7 @@ class Controller:
             or self.needs_plan
             or self.hurried
             or not self._wiring.is_saved
+            or self.guard.holds_raises(now.mono_s - _LOOK_EVERY_S)
             or (self.supply is not None and not self.supply.is_at_rest)
             or (
                 self.guard.unbalanced_since_s is not None

@@ -6,7 +6,7 @@ from edge.model.clock import Now
 from edge.model.reports import PointReport, Report, Wish
 from edge.model.traits import Traits
 from edge.safety.ledger import Ledger
-from edge.site.model import Master, Site, Wallbox
+from edge.site.model import Site, Switch
 from edge.stays.space import Space
 
 # Extra polls after a new wish, to see an off confirmed or a car drawing.
@@ -14,7 +14,7 @@ _FOLLOW_UPS = 2
 
 
 class Device:
-    def __init__(self, switch: Master | Wallbox, site: Site, traits: Traits, now: Now) -> None:
+    def __init__(self, switch: Switch, site: Site, traits: Traits, now: Now) -> None:
         self.name, self.bus = switch.name, switch.bus
         points = [site.points[space] for space in switch.spaces]
         self.lines = points[0].lines
@@ -62,6 +62,16 @@ class Device:
             space.redate(jump_s)
 
     @property
+    def hides_from_the_meter(self) -> bool:
+        """It can be silent for hours, and its booking is taken for current all that time.
+
+        If that does not flow, it hides as much of the building's load, until it is freed.
+        """
+        ledger = self.ledger
+        is_lost = ledger.ever_heard and not (ledger.heard or ledger.traits.is_polled)
+        return is_lost and any(entry.held_a for entry in ledger.active)
+
+    @property
     def is_waking(self) -> bool:
         return any(entry.is_blinking for entry in self.ledger.active)
 
@@ -90,11 +100,13 @@ class Device:
         if ledger.unread:
             return False
         if not ledger.heard:
-            return not any(entry.held_a for entry in ledger.active)
+            return not (ledger.traits.is_polled and any(entry.held_a for entry in ledger.active))
         is_changing = any(
             entry.draw.is_rising or (entry.is_out_of_hand and not entry.is_welded)
             for entry in ledger.active
         )
+        if not ledger.traits.is_polled:
+            return not is_changing
         return not (ledger.misses or is_changing or self.has_unknown_car or self.is_switching)
 
     @property
@@ -103,6 +115,8 @@ class Device:
         if not self.ledger.heard or self.report is None:
             return 0
         wish = self.ledger.wish
+        if not self.ledger.traits.is_polled:
+            return int(wish != self._sent)
         if not self._follow_ups and wish == self._sent:
             return 0
         pairs = list(zip(self.report.points, wish, strict=True))

@@ -145,7 +145,10 @@ class Health:
 
     def _review_device(self, device: Device, now: Now) -> None:
         alarms, ledger, now_s = self._alarms, device.ledger, now.site_s
-        if ledger.heard:
+        if device.bus is None:
+            # Its driver knows more of what is wrong, and raises the alarms itself.
+            pass
+        elif ledger.heard:
             if now.mono_s - self._silent_s.get(device.name, now.mono_s) > _ANSWERING_FOR_S:
                 del self._silent_s[device.name]
                 alarms.set(_DEVICE_SILENT, device.name, on=False, now_s=now_s)

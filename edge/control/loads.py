@@ -28,11 +28,12 @@ def car_load(devices: Iterable[Device]) -> CarLoad:
             if not device.ledger.ever_heard:
                 # It may well be off, and the first limit would then be too high by its booking.
                 may_flow_a = 0.0
+            is_read = entry.is_online or (device.ledger.heard and device.bus is None)
             for line in draw.booked_lines:
                 drawn_a = draw.steady_a[line - 1]
                 measured_a[line - 1] += drawn_a
                 # The guard books an unreachable point, so it must not shrink the limit too.
-                reported_a[line - 1] += min(drawn_a, may_flow_a) if entry.is_online else may_flow_a
+                reported_a[line - 1] += min(drawn_a, may_flow_a) if is_read else may_flow_a
                 most_a[line - 1] += may_flow_a if drawn_a or not draw.is_drawing else 0.0
                 sure_a[line - 1] += min(drawn_a, may_flow_a) * entry.is_answering
                 booked_a[line - 1] += entry.booked_a

@@ -186,6 +186,7 @@ def _device(device: Device) -> Json:
         "device": device.name,
         "line": device.lines[0],
         "lines": list(device.lines),
+        "is_charger": device.bus is None,
         "online": ledger.heard,
         "points": len(device.spaces),
         "points_online": sum(entry.is_online for entry in ledger.entries),

@@ -12,7 +12,7 @@ from edge.control.orders import apply_order
 from edge.control.space_view import SpaceMemo
 from edge.control.view import describe
 from edge.daemon.watch import THREAD_FAILED
-from edge.devices.modbus.catalog import traits_of
+from edge.devices.traits import traits_of
 from edge.model.alarms import Alarm, AlarmKind, Alarms
 from edge.model.clock import Clock, Now
 from edge.model.json_type import Json
@@ -32,7 +32,7 @@ _STUCK_AFTER_S = 8.0
 
 
 class ControllerHub:
-    """A `Hub` for the services, and a `Control` for the pollers."""
+    """A `Hub` for the services, and a `Control` for the pollers and the central system."""
 
     def __init__(self, site: Site, clock: Clock, store: Store, memory: Memory) -> None:
         self.site, self.clock, self.store = site, clock, store
@@ -110,6 +110,11 @@ class ControllerHub:
     def observe(self, observation: Observation) -> None:
         with self.controller() as (controller, now):
             controller.observe(observation, now)
+
+    def observe_all(self, observations: Sequence[Observation]) -> None:
+        with self.controller() as (controller, now):
+            for observation in observations:
+                controller.observe(observation, now)
 
     def hurried(self) -> Sequence[str]:
         # The list is replaced, never changed, so it can be read without the lock.

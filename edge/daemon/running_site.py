@@ -8,6 +8,7 @@ from edge.daemon.bus_thread import BusThread
 from edge.daemon.date_correction import DateCorrection
 from edge.daemon.hub import ControllerHub
 from edge.daemon.load_history import LoadHistory
+from edge.daemon.ocpp_thread import OcppThread
 from edge.daemon.planner_worker import PlannerWorker
 from edge.daemon.restoration import Restoration
 from edge.daemon.services import make_services
@@ -39,10 +40,15 @@ class RunningSite:
             restoration.redate(dates.follow_date(hub))
             for bus in self._buses:
                 bus.start()
+            self.threads = [bus.thread for bus in self._buses]
+            if site.ocpp_server:
+                ocpp = OcppThread(site.ocpp_server, hub, memory)
+                ocpp.start()
+                stack.callback(ocpp.stop)
+                self.threads.append(ocpp.thread)
             planner = make_policy("plan", site.planner, realtime=True)
             worker = PlannerWorker(hub, planner, make_policy("mdd", site.planner))
             services = make_services(hub, {bus.bus.name: bus.poller for bus in self._buses})
-            self.threads = [bus.thread for bus in self._buses]
             for service in (worker, *services):
                 service.start()
                 stack.callback(service.stop)

@@ -29,6 +29,8 @@ class PlugIn(NamedTuple):
     due_after_s: float | None = None
     # From a device that counts no plug-ins: the car may have been swapped since the last report.
     may_be_another: bool = False
+    # When the last car left, from a device that notes it.
+    left_s: float = inf
 
     @property
     def identity(self) -> tuple[int, int]:
@@ -55,6 +57,10 @@ class PointReport(NamedTuple):
     plug_in: PlugIn | None
     # The site time until which `offer_a` or more may arrive again, whatever is sent after it.
     booked_until_s: float = -inf
+    # Otherwise it can be read, but no offer can be relied on to change what flows.
+    is_controlled: bool = True
+    # It is handing in what it has kept back, so its counter may be an old one.
+    is_catching_up: bool = False
 
     @property
     def drawing(self) -> bool:
@@ -93,6 +99,17 @@ class Miss(NamedTuple):
     may_flow_a: float = 0.0
 
 
+class Silence(NamedTuple):
+    """A device that is not polled is out of reach. It is told again whenever less may flow."""
+
+    device: str
+    reason: str
+    # At each point, whatever was booked there before.
+    may_flow_a: Wish
+    # A new car could draw that too, on whichever lines it likes.
+    feeds_any_car: bool = False
+
+
 class BusHealth(NamedTuple):
     bus: str
     # The mean time between two polls of a device that answers, if any does.
@@ -102,4 +119,4 @@ class BusHealth(NamedTuple):
     trouble: str = ""
 
 
-Observation = Report | MeterReading | Miss | BusHealth
+Observation = Report | MeterReading | Miss | Silence | BusHealth

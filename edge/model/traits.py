@@ -13,8 +13,8 @@ class WhenSilent(Enum):
     """What a device does when it no longer hears the server."""
 
     STOPS = auto()
+    # Until its driver says what else may flow, which may be more.
     HOLDS_ITS_OFFER = auto()
-    GOES_TO_FULL = auto()
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -22,6 +22,8 @@ class Traits:
     """Times are monotonic."""
 
     when_silent: WhenSilent
+    # Otherwise it reports each change by itself, and its driver tells of a `Silence`.
+    is_polled: bool = True
     # After an offer is last sent: its leases, the stopping and a margin.
     hold_s: float
     # From a lower offer in the device until the current has followed it.
@@ -45,7 +47,8 @@ def longest_cycle_s(traits: Collection[Traits]) -> float:
 
     That also leaves three polls within the time after which a lease is no longer renewed.
     """
-    return (BALANCE_S - balance_wait_s(traits) - max(each.obey_s for each in traits)) / 2
+    obey_s = max((each.obey_s for each in traits), default=0.0)
+    return (BALANCE_S - balance_wait_s(traits) - obey_s) / 2
 
 
 def balance_wait_s(traits: Iterable[Traits]) -> float:
@@ -54,4 +57,5 @@ def balance_wait_s(traits: Iterable[Traits]) -> float:
     Half of its time is for noticing it and for sending the offers. The wait is what the slowest
     device leaves of the other half.
     """
-    return min(_MOST_BALANCE_WAIT_S, max(0.0, BALANCE_S / 2 - max(t.obey_s for t in traits)))
+    obey_s = max((each.obey_s for each in traits), default=0.0)
+    return min(_MOST_BALANCE_WAIT_S, max(0.0, BALANCE_S / 2 - obey_s))

@@ -37,8 +37,7 @@ class Entry:
         # The last attempt to reach it has succeeded.
         self.is_answering = False
         self.draw = Draw(point, counts_seen_lines=counts_seen_lines)
-        # What it has with no word from the server.
-        self._fallback_a = point.max_a if traits.when_silent is WhenSilent.GOES_TO_FULL else 0.0
+        self._is_unchecked = False
 
     @property
     def wish_a(self) -> float:
@@ -59,7 +58,7 @@ class Entry:
         """What no lower offer can take back."""
         weld_a = self.point.max_a if self.is_welded else 0.0
         unanswered_a = 0.0 if self.is_answering else self.held_a
-        return max(weld_a, unanswered_a, self.overdrawn_a, self._fallback_a)
+        return max(weld_a, unanswered_a, self.overdrawn_a)
 
     @property
     def staying_a(self) -> float:
@@ -74,7 +73,7 @@ class Entry:
     @property
     def feeds_any_car(self) -> bool:
         """The next car can draw there with no offer, on whichever lines it likes."""
-        return self.is_welded or self._traits.when_silent is WhenSilent.GOES_TO_FULL
+        return self.is_welded or self._is_unchecked
 
     def lower_to(self, offer_a: float) -> None:
         if offer_a < self.offer_a:
@@ -97,7 +96,8 @@ class Entry:
             self._keep({a: s for a, s in self._held_until_s.items() if now_s < s})
 
     def believe(self, report: PointReport, now_s: float, *, obeyed: bool) -> None:
-        self.is_online = self.is_answering = report.online
+        self.is_online = self.is_answering = report.online and report.is_controlled
+        self._is_unchecked = not report.is_controlled
         current_a = max(report.currents_a) if report.online else 0.0
         # A reading that jitters around the threshold must not make other cars go up and down.
         is_still_above = self.overdrawn_a and abs(current_a - self.overdrawn_a) <= _JITTER_A
@@ -112,7 +112,7 @@ class Entry:
         elif is_unbidden or (self.offer_a and is_beyond_doubt):
             self.overdrawn_a = max(current_a, self.overdrawn_a) if is_still_above else current_a
             self.overdrawn_offer_a = report.offer_a if report.settled else self.held_a
-        if self.is_welded or not report.online:
+        if self.is_welded or not self.is_online:
             self.offer_a = 0.0
         seen_a = max(report.may_flow_a, current_a if is_above else 0.0)
         if obeyed and report.settled:
@@ -125,7 +125,12 @@ class Entry:
         self.is_online = self.is_answering = False
         self._unbidden_since_s = inf
         self.draw.forget_reading()
-        self.hold(self._fallback_a, inf)
+
+    def book_unheard(self, may_flow_a: float, *, feeds_any_car: bool) -> None:
+        """Rule 2, for a silent device whose driver knows what it may do by itself."""
+        self.lose_touch()
+        self._keep({may_flow_a: inf})
+        self._is_unchecked = feeds_any_car
 
     def _keep(self, held_until_s: dict[float, float]) -> None:
         self._held_until_s, self.held_a = held_until_s, max(held_until_s, default=0.0)

@@ -52,8 +52,14 @@ class Guard:
         if not any(ledger.heard for ledger in self._devices):
             # The buses are back, as at a start: each device gets its turn before balance is judged.
             for ledger in self._devices:
-                ledger.tried = False
+                ledger.tried &= not ledger.traits.is_polled
             self._has_waited = True
+
+    def holds_raises(self, now_s: float) -> bool:
+        return now_s < self._no_raise_before_s
+
+    def hold_raises_until(self, time_s: float) -> None:
+        self._no_raise_before_s = max(self._no_raise_before_s, time_s)
 
     def set_welded(self, entry: Entry, *, welded: bool) -> None:
         entry.is_welded = welded
@@ -79,7 +85,7 @@ class Guard:
             for entry, wanted_a in wanted.items()
             if entry.offer_a < wanted_a and entry not in stopped
         ]
-        if short and now.mono_s >= self._no_raise_before_s:
+        if short and not self.holds_raises(now.mono_s):
             self._raise(active, {entry: wanted[entry] for entry in short}, limits_a)
 
     def _lower_to_limits(

@@ -7,7 +7,7 @@ from collections.abc import Iterable, Sequence
 from math import inf
 
 from edge.model.clock import Now
-from edge.model.reports import PointReport, Report, Wish
+from edge.model.reports import PointReport, Report, Silence, Wish
 from edge.model.traits import Traits, WhenSilent
 from edge.safety.entry import Entry
 from edge.site.circuits import Point
@@ -74,7 +74,8 @@ class Ledger:
         self.heard = self.ever_heard = self.tried = True
         self.misses, self._heard_s = 0, now.mono_s
         if self.unread and report.obeyed:
-            self.unread = not all(point.settled for point in report.points)
+            # The driver of a device that is not polled remembers what an earlier run has sent.
+            self.unread = self.traits.is_polled and not all(p.settled for p in report.points)
         return has_changed or was_unread != self.unread
 
     def miss(self, may_flow_a: float, now_s: float) -> None:
@@ -84,10 +85,16 @@ class Ledger:
             self._hold_all(may_flow_a, now_s)
         self._lose_reach(falls_silent=self.misses >= _SILENT_AFTER_MISSES)
 
+    def fall_silent(self, silence: Silence) -> None:
+        self.heard, self.unread, self.tried = False, False, True
+        for entry, may_flow_a in zip(self.entries, silence.may_flow_a, strict=True):
+            entry.book_unheard(may_flow_a, feeds_any_car=silence.feeds_any_car)
+            self.active[entry] = None
+
     def review(self, now: Now) -> None:
         """Lets time pass."""
         now_s = now.mono_s
-        if self.heard and now_s - self._heard_s > _OUT_OF_REACH_AFTER_S:
+        if self.traits.is_polled and self.heard and now_s - self._heard_s > _OUT_OF_REACH_AFTER_S:
             self._lose_reach(falls_silent=now_s - self._heard_s > _SILENT_AFTER_S)
         if self.unread and now_s >= self._unread_until_s:
             self.unread, self.tried = False, True

@@ -6,7 +6,7 @@ from typing import Any
 
 from edge.model.records import StoredValue
 from edge.model.traits import Traits
-from edge.site.model import Master, Site, Wallbox
+from edge.site.model import Site, Switch
 
 _KEY = "wiring"
 
@@ -45,7 +45,7 @@ class Wiring:
             self._record(StoredValue(_KEY, self._wiring))
 
 
-def _place_of(switch: Master | Wallbox, site: Site) -> object:
+def _place_of(switch: Switch, site: Site) -> object:
     """Its lines and circuits. One line of the feeder is stored as its number alone."""
     point = site.points[switch.spaces[0]]
     place = [*point.lines, *point.circuits[:-1]]

@@ -3,16 +3,17 @@
 import os
 import re
 from collections.abc import Iterator
+from ipaddress import ip_address
 from pathlib import Path
 
-from edge.site.model import Site
+from edge.site.model import LINES, Site
 from edge.site.schema import keys_of, tables_of
 from edge.site.totals import full_load_a, shared_first_line, spaces_by_line, spaces_per_line
 
 
 def advise(site: Site) -> list[str]:
     on_balance = _on_cars_a_line if site.has_equal_points else _on_amperes_a_line
-    topics = (on_balance, _on_phases, _on_circuits, _on_buses, _on_files, _on_clock)
+    topics = (on_balance, _on_phases, _on_circuits, _on_buses, _on_chargers, _on_files, _on_clock)
     return [note for topic in topics for note in topic(site)]
 
 
@@ -92,6 +93,25 @@ def _on_buses(site: Site) -> Iterator[str]:
             yield (
                 f"Bus {bus.name}: {bus.port} can change when the adapter is replugged. "
                 "Its path under /dev/serial/by-id/ does not."
+            )
+
+
+def _on_chargers(site: Site) -> Iterator[str]:
+    server = site.ocpp_server
+    if server and not site.clock and ip_address(server.listen).is_loopback:
+        yield (
+            "Only this computer can dial in as a charger. For real ones, set listen and a "
+            "password under [ocpp]."
+        )
+    unlimited = [site.points[s] for c in site.chargers if c.when_silent == "full" for s in c.spaces]
+    for circuit, limit_a in site.limits_a.items():
+        own = [point for point in unlimited if circuit in point.circuits]
+        most_a = max(sum(point.max_a for point in own if line in point.lines) for line in LINES)
+        if most_a > limit_a:
+            yield (
+                f'The chargers with when_silent = "full" give {most_a:g} A on a line when they are '
+                f"cut off, and {circuit or 'the feeder'} carries {limit_a:g} A. No software can "
+                "prevent that. Lower their own limits."
             )
 
 

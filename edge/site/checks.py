@@ -8,6 +8,7 @@ from urllib.parse import urlsplit
 from edge.site.circuits import Point
 from edge.site.model import LEAST_WALLBOX_A, MODBUS_TCP, MOST_WALLBOX_A, RAW_RTU, Site, Wallbox
 from edge.site.names import check_name
+from edge.site.ocpp import LEAST_CHARGER_A, Charger
 from edge.site.schema import keys_of, tables_of
 from edge.text import shown, suggestion
 from edge.typed.names import folded
@@ -15,6 +16,7 @@ from edge.typed.spelling import UnreadableError
 from edge.typed.zones import read_zone
 
 MOST_BUSES = 100
+MOST_CHARGERS = 2000
 MOST_CIRCUITS = 500
 MOST_SPACES = 20_000
 MOST_SPACES_OF_A_MASTER = 16
@@ -26,6 +28,7 @@ def check_site(site: Site) -> None:
     check_name(site.name, "[site], name")
     _check_buses(site)
     _check_addresses(site)
+    _check_chargers(site)
     _check_spaces(site)
     _check_circuits(site)
     _check_currents(site)
@@ -89,6 +92,11 @@ def _check_currents(site: Site) -> None:
                 f"[site], point_current_a: expected {LEAST_WALLBOX_A} to {MOST_WALLBOX_A}, which "
                 f"is what a [[wallbox]] can offer, found {site.point_current_a:g}"
             )
+        if isinstance(device, Charger) and point.max_a < LEAST_CHARGER_A:
+            raise ValueError(
+                f"[site], point_current_a: expected at least {LEAST_CHARGER_A}, which is the least "
+                f"that a [[charger]] can offer, found {site.point_current_a:g}"
+            )
         if point.min_a > point.max_a:
             raise ValueError(
                 f"{place}, min_current_a: expected at most its greatest current "
@@ -120,7 +128,9 @@ def _least_key(point: Point, site: Site) -> str:
 
 
 def _check_buses(site: Site) -> None:
-    if not 0 < len(site.buses) <= MOST_BUSES:
+    if not (site.buses or site.chargers):
+        raise ValueError("expected a [[bus]] or a [[charger]] table, found none")
+    if len(site.buses) > MOST_BUSES:
         raise ValueError(f"expected 1 to {MOST_BUSES} [[bus]] tables, found {len(site.buses)}")
     names: dict[Hashable, str] = {}
     ports: dict[Hashable, str] = {}
@@ -152,6 +162,8 @@ def _check_addresses(site: Site) -> None:
     buses = [bus.name for bus in site.buses]
     addresses: dict[Hashable, str] = {}
     for place, device in _devices(site):
+        if isinstance(device, Charger):
+            continue
         if device.bus not in buses:
             raise ValueError(
                 f"{place}, bus: expected the name of a [[bus]], found {shown(device.bus)}"
@@ -161,9 +173,34 @@ def _check_addresses(site: Site) -> None:
         _claim(addresses, (device.bus, device.address), place, what)
 
 
+def _check_chargers(site: Site) -> None:
+    if len(site.chargers) > MOST_CHARGERS:
+        raise ValueError(
+            f"expected at most {MOST_CHARGERS:,} [[charger]] tables, found {len(site.chargers):,}"
+        )
+    server = site.ocpp_server
+    if server is None:
+        return
+    if site.web and site.web.port == server.port:
+        raise ValueError(f"[ocpp], port: expected another than the page's, found {server.port}")
+    names: dict[Hashable, str] = {}
+    for place, device in _devices(site):
+        _claim(names, folded(device.name), place, f"the name {shown(device.name)}")
+        if isinstance(device, Charger):
+            check_name(device.id, f"{place}, id")
+            if server.needs_passwords and not (device.password or server.password):
+                raise ValueError(
+                    f"{place}: expected a password here or under [ocpp], since chargers dial in "
+                    "over the network, found none. To do without, put "
+                    "allow_chargers_without_password = true under [ocpp]"
+                )
+
+
 def _check_spaces(site: Site) -> None:
     if not site.switches:
-        raise ValueError("expected at least one [[master]] or [[wallbox]] table, found none")
+        raise ValueError(
+            "expected at least one [[master]], [[wallbox]] or [[charger]] table, found none"
+        )
     count = sum(len(switch.spaces) for switch in site.switches)
     if count > MOST_SPACES:
         raise ValueError(f"expected at most {MOST_SPACES:,} spaces, found {count:,}")
@@ -202,10 +239,10 @@ def _check_hardware(site: Site) -> None:
 
 
 def _devices(site: Site) -> Iterator[tuple[str, Any]]:
-    """Every table that has a bus and an address, whatever its kind, and its place in the file."""
+    """Every table that is a device, whatever its kind, and its place in the file."""
     for table in tables_of(Site):
         given = getattr(site, table.attribute)
-        if not given or not {"bus", "address"} <= {key.name for key in keys_of(table.kind)}:
+        if not given or not {"address", "spaces"} & {key.name for key in keys_of(table.kind)}:
             continue
         if table.repeated:
             yield from ((f"{table.header} number {n}", each) for n, each in enumerate(given, 1))

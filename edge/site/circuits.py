@@ -4,6 +4,10 @@ from dataclasses import dataclass
 from functools import cache
 
 from edge.site.keys import key
+from edge.text import shown
+
+LINES = (1, 2, 3)
+CIRCUIT_MEANING = "The circuit that it hangs on, if that is not the feeder."
 
 # The root of the circuits. No `[[circuit]]` can have this name.
 FEEDER = ""
@@ -49,3 +53,11 @@ class Point:
 @cache
 def places_of(circuits: tuple[str, ...], lines: tuple[int, ...]) -> tuple[Place, ...]:
     return tuple((circuit, line) for circuit in circuits for line in lines)
+
+
+def check_lines(lines: tuple[int, ...], owner: str) -> None:
+    if not lines:
+        raise ValueError("lines: expected one to three lines, found none")
+    for line in LINES:
+        if lines.count(line) > 1:
+            raise ValueError(f"lines: line {line} is named twice for {shown(owner)}")

@@ -6,17 +6,16 @@ from functools import cached_property
 from math import inf
 from zoneinfo import ZoneInfo
 
-from edge.site.circuits import FEEDER, Circuit, Point
+from edge.site.circuits import CIRCUIT_MEANING, FEEDER, Circuit, Point, check_lines
+from edge.site.circuits import LINES as LINES
 from edge.site.firmware import FirmwareSettings
 from edge.site.keys import key, table
 from edge.site.mqtt import Mqtt
+from edge.site.ocpp import LEAST_CHARGER_A, Charger, Ocpp
 from edge.site.supply import Meter, Period
 from edge.site.web import Web
-from edge.text import shown
 
-LINES = (1, 2, 3)
 LEAST_WALLBOX_A, MOST_WALLBOX_A = 6, 16
-_CIRCUIT = "The circuit that it hangs on, if that is not the feeder."
 
 
 # How a bus's `port` begins if it is a gateway.
@@ -73,7 +72,7 @@ class Master:
     address: int = key("Its Modbus address.", least=1, most=247)
     line: int = key("The line that all its points hang on.", choices=LINES)
     spaces: tuple[str, ...] = key("The names of its spaces: up to 16, in slave order.")
-    circuit: str | None = key(_CIRCUIT, default=None)
+    circuit: str | None = key(CIRCUIT_MEANING, default=None)
     max_current_a: float | None = key(
         "What each of its points draws while it is on, if that is not `point_current_a`.",
         default=None,
@@ -107,7 +106,7 @@ class Wallbox:
         choices=LINES,
     )
     space: str = key("The name of its space.")
-    circuit: str | None = key(_CIRCUIT, default=None)
+    circuit: str | None = key(CIRCUIT_MEANING, default=None)
     min_current_a: int | None = key(
         f"With `lines`: the least that a car is offered, by default {LEAST_WALLBOX_A}.",
         default=None,
@@ -129,11 +128,7 @@ class Wallbox:
             raise ValueError(
                 "min_current_a: expected only with lines, since a box with line is just on or off"
             )
-        if not self.wired_lines:
-            raise ValueError("lines: expected one to three lines, found none")
-        for line in LINES:
-            if self.wired_lines.count(line) > 1:
-                raise ValueError(f"lines: line {line} is named twice for {shown(self.space)}")
+        check_lines(self.wired_lines, self.space)
 
     @property
     def name(self) -> str:
@@ -146,6 +141,10 @@ class Wallbox:
     @property
     def wired_lines(self) -> tuple[int, ...]:
         return (self.line,) if self.line else self.lines or ()
+
+
+# A device that switches points.
+Switch = Master | Wallbox | Charger
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -216,11 +215,15 @@ class Site:
     circuits: tuple[Circuit, ...] = table(
         "circuit", "One for each sub-board or cable with a limit of its own.", default=()
     )
-    buses: tuple[Bus, ...] = table("bus", "One for each RS-485 bus or gateway.")
+    buses: tuple[Bus, ...] = table("bus", "One for each RS-485 bus or gateway.", default=())
     masters: tuple[Master, ...] = table("master", "One for each master.", default=())
     wallboxes: tuple[Wallbox, ...] = table(
         "wallbox", "One for each wallbox; see [Hardware](hardware.md).", default=()
     )
+    chargers: tuple[Charger, ...] = table(
+        "charger", "One for each OCPP charger; see [Chargers](chargers.md).", default=()
+    )
+    ocpp: Ocpp | None = table("ocpp", "Where and how those chargers dial in.", default=None)
     meter: Meter | None = table(
         "meter", "A meter at the building's supply; see [Hardware](hardware.md).", default=None
     )
@@ -252,9 +255,17 @@ class Site:
         return self.clock.speed if self.clock else 1.0
 
     @property
-    def switches(self) -> tuple[Master | Wallbox, ...]:
-        """Every device that switches points."""
+    def switches(self) -> tuple[Switch, ...]:
+        return self.bus_switches + self.chargers
+
+    @property
+    def bus_switches(self) -> tuple[Master | Wallbox, ...]:
         return self.masters + self.wallboxes
+
+    @property
+    def ocpp_server(self) -> Ocpp | None:
+        """`[ocpp]` alone is enough, so that the first charger can dial in and be shown."""
+        return self.ocpp or (Ocpp() if self.chargers else None)
 
     @cached_property
     def points(self) -> dict[str, Point]:
@@ -315,10 +326,12 @@ class Site:
             ways |= {circuit.name: (circuit.name, *ways[circuit.parent]) for circuit in found}
         return ways
 
-    def _point(self, switch: Master | Wallbox, space: str) -> Point:
+    def _point(self, switch: Switch, space: str) -> Point:
         min_a = max_a = switch.max_current_a or self.point_current_a or 0.0
         if isinstance(switch, Wallbox) and switch.lines:
             min_a, max_a = float(switch.min_current_a or LEAST_WALLBOX_A), max_a // 1
+        elif isinstance(switch, Charger):
+            min_a, max_a = float(switch.min_current_a or LEAST_CHARGER_A), max_a // 1
         return Point(
             space=space,
             device=switch.name,

@@ -45,8 +45,8 @@ def key_option(table: type, name: str) -> Callable[[str], object]:
     return parse
 
 
-def add_bus_options(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument("--port", required=True, help=PORT_HELP)
+def add_bus_options(parser: argparse.ArgumentParser, *, needs_port: bool = True) -> None:
+    parser.add_argument("--port", required=needs_port, help=PORT_HELP)
     meanings = {"baudrate": "the wire's speed", "parity": "E, O or N", "stop_bits": "1 or 2"}
     for name, meaning in meanings.items():
         parser.add_argument(

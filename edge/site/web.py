@@ -24,13 +24,7 @@ class Web:
     )
 
     def __post_init__(self) -> None:
-        try:
-            ip_address(self.listen)
-        except ValueError:
-            raise ValueError(
-                "listen: expected an IP address such as 127.0.0.1 or 0.0.0.0, "
-                f"found {shown(self.listen)}"
-            ) from None
+        check_listen(self.listen)
         if self.url is not None and not _ORIGIN.fullmatch(self.url):
             raise ValueError(
                 "url: expected an address with no path, such as https://charge.example.org, "
@@ -44,3 +38,12 @@ class Web:
             return None
         url = self.url.lower().rstrip("/")
         return url.removesuffix(":443" if url.startswith("https") else ":80")
+
+
+def check_listen(listen: str) -> None:
+    try:
+        ip_address(listen)
+    except ValueError:
+        raise ValueError(
+            f"listen: expected an IP address such as 127.0.0.1 or 0.0.0.0, found {shown(listen)}"
+        ) from None

@@ -98,7 +98,7 @@ class Books:
             step = counter.read(plug_in.counter_wh, may_have_restarted=may_be_wiped)
         if stay:
             self._book(space, stay, counter, step, now_s)
-            self._finish(space, stay, counter, min(now_s, plug_in.arrival_s))
+            self._finish(space, stay, counter, min(now_s, plug_in.arrival_s, plug_in.left_s))
             step = Step(0, 0)
         more = counter.read(report.counter_wh, may_have_restarted=may_be_wiped)
         step = Step(step.billed_wh + more.billed_wh, step.doubtful_wh + more.doubtful_wh)
@@ -115,7 +115,7 @@ class Books:
             self._learn(space, stay)
             self.save(stay)
         else:
-            self._finish(space, stay, counter, now_s)
+            self._finish(space, stay, counter, min(now_s, plug_in.left_s))
         return True
 
     def _follow_empty(
@@ -163,7 +163,7 @@ class Books:
         if counter.shown_wh != stay.counter_wh:
             self._book(space, stay, counter, step, now_s)
         if not report.plugged:
-            self._finish(space, stay, counter, now_s)
+            self._finish(space, stay, counter, min(now_s, plug_in.left_s))
             return True
         if has_asked := self._take_request(space, stay, plug_in, now_s):
             self.save(stay)

@@ -15,6 +15,8 @@ _TRICKLE_W = 500.0
 _ROUNDING_WH = 2
 # Real seconds. A counter may lag this far behind the current, and a car may draw unseen that long.
 _LAG_S, _BETWEEN_POLLS_S = 60.0, 4.0
+# Real seconds. A device that reports by itself may show its counter this seldom.
+_SELDOM_S = 600.0
 # Site time. A counter that has gone on from a jump for this long will not come back.
 _COMES_BACK_WITHIN_S = 600.0
 # A counter that has not moved while this much flowed has stuck.
@@ -35,6 +37,8 @@ class Gap(NamedTuple):
     flowing_s: float
     # A simulation has left out the polls of this much more, since no current changed.
     skipped_s: float = 0.0
+    # It is no outage, only the usual time between the reports of a device that is not polled.
+    is_routine: bool = False
 
 
 _NO_STEP = Step(0, 0)
@@ -67,12 +71,13 @@ class Counter:
 
     def watch(self, report: PointReport, now_s: float, gap: Gap) -> None:
         last_w, lag_s = self._power_w, _LAG_S * self._speed
-        unread_s, flowing_s, skipped_s = gap
+        unread_s, flowing_s, skipped_s, is_routine = gap
         current_a = sum(report.currents_a)
         self._power_w = current_a * self._voltage_v if current_a >= _COUNTED_FROM_A else 0.0
         most_w = max(self._full_w, last_w, self._power_w)
         elapsed_s, self._watched_s = max(0.0, now_s - self._watched_s), now_s
-        is_quiet = not last_w and now_s - max(self._drew_s, self._found_s) > lag_s
+        quiet_s = now_s - max(self._drew_s, self._found_s)
+        is_quiet = not last_w and quiet_s > (_SELDOM_S * self._speed if is_routine else lag_s)
         if self._credit_wh < 0:
             self._credit_wh = min(0.0, self._credit_wh + _TRICKLE_W * elapsed_s / 3600)
         elif is_quiet and self._is_read and not self._jumped_wh:
@@ -82,9 +87,9 @@ class Counter:
         seen_wh = last_w * max(0.0, elapsed_s - unread_s) / 3600
         self._expected_wh += seen_wh + min(last_w, self._power_w) * flowing_s / 3600
         self._credit_wh += _ALLOWANCE * (seen_wh + most_w * flowing_s / 3600)
-        if unread_s > _BETWEEN_POLLS_S * self._speed:
+        if report.is_catching_up or (unread_s > _BETWEEN_POLLS_S * self._speed and not is_routine):
             self._found_s = now_s
-        if last_w or self._power_w:
+        if last_w or self._power_w or (is_routine and flowing_s):
             self._drew_s, is_quiet = now_s, False
         slack_s = _BETWEEN_POLLS_S * self._speed if is_quiet else lag_s
         self._slack_wh, self._is_read = _ROUNDING_WH + most_w * slack_s / 3600, False

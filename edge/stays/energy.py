@@ -26,6 +26,8 @@ class Sight(NamedTuple):
     unread_s: float
     skipped_s: float = 0.0
     is_welded: bool = False
+    # The device has been in reach all that time, and would have told of a car that starts.
+    is_routine: bool = False
 
 
 def save_every_s(traits: Traits) -> float:
@@ -56,7 +58,12 @@ class Counters:
         flowing_s = unread_s
         if unread_s > _RENEWED_UNHEARD_S and not (report.drawing or _feeds_on(space, sight)):
             flowing_s = min(unread_s, self._lease_s(space))
-        counter.watch(report, now_s, Gap(unread_s, flowing_s, sight.skipped_s))
+        gap = Gap(unread_s, flowing_s, sight.skipped_s)
+        if sight.is_routine:
+            unread_s += sight.skipped_s
+            may_have_drawn = report.drawing or sight.is_welded or _has_drawn(space.report)
+            gap = Gap(unread_s, unread_s * may_have_drawn, is_routine=True)
+        counter.watch(report, now_s, gap)
         return counter
 
     def begin(
@@ -73,7 +80,7 @@ class Counters:
         elif self._is_restored:
             # The records that are missing may have been billed already.
             flowing_s = 0.0
-        else:
+        elif space.traits.is_polled:
             unsaved_s = save_every_s(space.traits) * bool(space.stay) + self._lease_s(space)
             is_unbidden = report.drawing and not report.offer_a
             flowing_s = max(unsaved_s, flowing_s * (is_unbidden or _feeds_on(space, sight)))
@@ -93,6 +100,10 @@ class Counters:
     def _lease_s(self, space: Space) -> float:
         traits = space.traits
         return (_RENEWED_UNHEARD_S + traits.hold_s + traits.late_s) * self._site.speed
+
+
+def _has_drawn(last: PointReport | None) -> bool:
+    return last is not None and (last.asks or last.drawing)
 
 
 def _feeds_on(space: Space, sight: Sight) -> bool:

@@ -80,6 +80,13 @@ class Store:
         with self._changed:
             return [c for c in self._backlog.pending.values() if isinstance(c, Stay)]
 
+    def ticket(self) -> int:
+        """For all that was put so far."""
+        return self._asked
+
+    def is_written(self, ticket: int) -> bool:
+        return self._written >= ticket
+
     def wait_written(self, timeout_s: float) -> bool:
         """Whether all that was put so far is on the disk."""
         with self._changed:

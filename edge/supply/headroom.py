@@ -77,8 +77,9 @@ class Headroom:
         self.building_a = building_a
         surely_free_a = self._usable_a - max(building_a, sample.supply_a - sample.cars_a)
         # What is offered with no reading at all needs nothing to spare.
-        fallback_a = min(surely_free_a, self._meter.fallback_limit_a)
-        rise_to_a = max(surely_free_a - self._spare_a, fallback_a)
+        # A point that is out of reach may have stopped, so its booking is no reason for a rise.
+        gained_a = min(surely_free_a, self._usable_a - sample.supply_a + sample.sure_cars_a)
+        rise_to_a = max(gained_a - self._spare_a, min(gained_a, self._meter.fallback_limit_a))
         fall_to_a = self._usable_a - building_a
         if not self.is_known:
             # The first limit is a rise too, so an unused offer must not hide the building from it.

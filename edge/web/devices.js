@@ -92,3 +92,22 @@ export function devicesPanel() {
 
   return { element: card("Devices", body), update };
 }
+
+export function newChargersPanel() {
+  const body = html("div", { class: "stack" });
+  const element = card("Chargers that are not in the site file", body);
+
+  function update({ ocpp }) {
+    const unknown = ocpp?.unknown ?? [];
+    element.hidden = !unknown.length;
+    redraw(body, unknown, () => [
+      html("p", {}, "They get no current. Paste the table of each that is yours, and reload."),
+      unknown.map((one) => [
+        html("p", {}, html("strong", {}, one.id), `: ${one.make ?? "its make is not known"}`),
+        html("pre", { class: "scrolls", tabindex: 0 }, one.table),
+      ]),
+    ]);
+  }
+
+  return { element, update };
+}

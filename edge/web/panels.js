@@ -5,7 +5,7 @@
 // optional. Build with dom.js, and send orders with orders.js.
 
 import { codesPanel } from "./codes.js";
-import { busesPanel, devicesPanel, meterPanel } from "./devices.js";
+import { busesPanel, devicesPanel, meterPanel, newChargersPanel } from "./devices.js";
 import { auditPanel, rolloutPanel, versionsPanel } from "./firmware.js";
 import { linesPanel } from "./lines.js";
 import { alarmLogPanel, billingPanel, dayPanel, staysPanel } from "./records.js";
@@ -13,7 +13,7 @@ import { summaryPanel } from "./summary.js";
 
 export const TABS = {
   Park: [summaryPanel, linesPanel],
-  Devices: [busesPanel, meterPanel, devicesPanel],
+  Devices: [newChargersPanel, busesPanel, meterPanel, devicesPanel],
   Firmware: [rolloutPanel, versionsPanel, auditPanel],
   History: [dayPanel, staysPanel, alarmLogPanel],
   Billing: [billingPanel],

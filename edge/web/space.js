@@ -83,11 +83,12 @@ export function spaceDialog() {
   const priority = button("", () => send("priority", { on: !space().stay.priority }));
   const stop = button("", () => send(space().state === "stopped" ? "release" : "stop"));
   const weld = button("Clear the weld", () => send("clear_weld"));
+  const off = button("Its charger is switched off", () => send("switched_off"));
   const dialog = makeDialog(
     state,
     list,
     request,
-    html("div", { class: "row" }, priority, stop, weld),
+    html("div", { class: "row" }, priority, stop, weld, off),
   );
 
   function open(picked) {
@@ -114,6 +115,8 @@ export function spaceDialog() {
     );
     request.hidden = priority.hidden = !stay;
     weld.hidden = shown.state !== "welded";
+    const device = view.devices.find((one) => one.device === shown.device);
+    off.hidden = !device.is_charger || device.online;
     setText(priority, stay?.priority ? "End priority" : "Give priority");
     setText(stop, shown.state === "stopped" ? "Release" : "Stop");
   }

@@ -13,7 +13,7 @@ from edge.site.model import Site
 
 STOPS = Traits(when_silent=WhenSilent.STOPS, hold_s=34)
 HOLDS = Traits(when_silent=WhenSilent.HOLDS_ITS_OFFER, hold_s=34)
-GOES_TO_FULL = Traits(when_silent=WhenSilent.GOES_TO_FULL, hold_s=34)
+TELLS = Traits(when_silent=WhenSilent.HOLDS_ITS_OFFER, is_polled=False, hold_s=34)
 # Site time at monotonic zero. The clocks differ, so that a test notices the wrong one.
 EPOCH_S = 1_000_000
 FIRST_CAR = PlugIn(boots=1, plugs=1, arrival_s=EPOCH_S, counter_wh=0)

@@ -25,7 +25,7 @@ _METERS: dict[str, Callable[[Meter], MeterDriver]] = {"sdm630": Sdm630Driver}
 
 
 def traits_of(site: Site) -> dict[str, Traits]:
-    """For each device that switches points, by name."""
+    """For each device on a bus that switches points, by name."""
     return {each.name: master.TRAITS for each in site.masters} | {
         box.name: _WALLBOXES[box.model].traits(site.points[box.space]) for box in site.wallboxes
     }

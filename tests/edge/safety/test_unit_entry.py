@@ -5,7 +5,7 @@ from dataclasses import replace
 import pytest
 
 from edge.safety.entry import Entry
-from tests.support.by_hand import GOES_TO_FULL, HOLDS, STOPS, entry_of, point_on, reading
+from tests.support.by_hand import HOLDS, STOPS, entry_of, point_on, reading
 
 SLOW = replace(STOPS, weld_after_s=2)
 
@@ -80,9 +80,23 @@ def test_a_device_that_holds_its_offer_is_booked_until_it_confirms_a_lower_one()
     assert entry.booked_a == 0
 
 
-def test_a_device_that_goes_to_full_is_booked_in_full_even_while_it_is_off():
-    entry = entry_of(0, traits=GOES_TO_FULL)
-    assert entry.booked_a == entry.staying_a == 16
+def test_a_point_that_can_be_read_but_not_controlled_keeps_its_whole_booking():
+    entry = entry_of(10)
+    assert not entry.feeds_any_car
+    entry.believe(reading(10, may_flow_a=16, is_controlled=False), 1, obeyed=True)
+    assert (entry.offer_a, entry.fixed_a) == (0, 16)
+    assert entry.feeds_any_car and not (entry.is_online or entry.is_answering)
+    entry.believe(reading(0), 2, obeyed=True)
+    assert entry.is_online and not (entry.booked_a or entry.feeds_any_car)
+
+
+@pytest.mark.parametrize(("may_flow_a", "feeds_any_car"), [(16, True), (6, False), (0, False)])
+def test_a_silent_point_is_booked_at_just_what_its_driver_says(may_flow_a, feeds_any_car):
+    entry = entry_of(10)
+    entry.book_unheard(may_flow_a, feeds_any_car=feeds_any_car)
+    entry.expire(1e9)
+    assert (entry.offer_a, entry.booked_a, entry.fixed_a) == (0, may_flow_a, may_flow_a)
+    assert entry.feeds_any_car is feeds_any_car and not entry.is_online
 
 
 @pytest.mark.parametrize(("current_a", "booked_a"), [(4, 10), (11, 10), (11.1, 11.1)])
@@ -166,3 +180,7 @@ def test_a_point_that_is_offline_loses_its_offer_and_its_reading_means_nothing()
     assert (entry.offer_a, entry.fixed_a, entry.is_online) == (0, 10, False)
     entry.expire(34)
     assert entry.booked_a == 0
+
+
+def test_a_point_that_has_not_reported_is_not_taken_to_feed_any_car():
+    assert not Entry(point_on(1), STOPS, counts_seen_lines=False).feeds_any_car

@@ -2,8 +2,9 @@
 
 import pytest
 
+from edge.model.reports import Silence
 from edge.site.circuits import Circuit
-from tests.support.by_hand import GOES_TO_FULL, HOLDS, STOPS, Yard, point_on
+from tests.support.by_hand import HOLDS, STOPS, TELLS, Yard, point_on
 
 L1, L2, L3, THREE = point_on(1), point_on(2), point_on(3), point_on(1, 2, 3)
 ON_OFF = point_on(1, min_a=16)
@@ -115,8 +116,28 @@ def test_a_silent_device_that_holds_its_offer_keeps_its_room_for_good():
 
 
 @pytest.mark.parametrize(("limit_a", "offers_a"), [(32, [0, 16]), (24, [0, 8])])
-def test_a_device_that_goes_to_full_takes_its_room_even_while_off(limit_a, offers_a):
-    assert Yard(L1, L1, traits=GOES_TO_FULL).decide(0, 16, limit_a=limit_a) == offers_a
+def test_others_are_lowered_at_once_for_a_silent_device_that_goes_to_full(limit_a, offers_a):
+    yard = Yard(L1, L1, found=[0, 16], traits=TELLS)
+    yard.ledgers[0].fall_silent(Silence("d", "gone", (16,)))
+    assert yard.decide(0, 16, limit_a=limit_a) == offers_a
+
+
+def test_raises_can_be_held_back_and_a_shorter_wait_does_not_end_a_longer_one():
+    yard = Yard(L1)
+    yard.guard.hold_raises_until(5)
+    yard.guard.hold_raises_until(2)
+    yard.now_s = 4.9
+    assert yard.decide(16) == [0]
+    yard.now_s = 5
+    assert yard.decide(16) == [16]
+
+
+def test_a_silent_device_that_is_not_polled_is_not_waited_for_when_another_answers():
+    yard = Yard(L1, L2, traits=TELLS)
+    for ledger in yard.ledgers:
+        ledger.fall_silent(Silence("d", "gone", (0,)))
+    yard.guard.note_answer()
+    assert all(ledger.tried for ledger in yard.ledgers)
 
 
 def test_a_car_that_overdraws_is_made_up_for_never_raised_and_stopped_after_15_s():
@@ -288,7 +309,7 @@ def test_an_imbalance_that_the_last_device_to_come_back_reveals_gets_no_wait():
 
 @pytest.mark.parametrize(
     ("traits", "welded", "offer_a"),
-    [(STOPS, False, 16), (STOPS, True, 0), (GOES_TO_FULL, False, 0)],
+    [(STOPS, False, 16), (STOPS, True, 0)],
 )
 def test_a_point_that_cannot_be_kept_off_counts_on_all_lines_for_its_next_car(
     traits, welded, offer_a
@@ -320,8 +341,8 @@ def test_a_car_that_has_settled_below_its_offer_adds_only_what_it_draws_to_a_gap
 
 
 def test_a_silent_device_that_goes_to_full_counts_in_full_for_the_balance():
-    yard = Yard(point_on(1), point_on(1), found=[6, 10], traits=GOES_TO_FULL, max_imbalance_a=22)
-    yard.miss(0, times=3)
+    yard = Yard(point_on(1), point_on(1), found=[6, 10], traits=TELLS, max_imbalance_a=22)
+    yard.ledgers[0].fall_silent(Silence("d", "gone", (16,)))
     assert yard.decide(None, 10) == [0, 6]
 
 
@@ -336,3 +357,10 @@ def test_a_car_is_not_stopped_while_one_ampere_less_would_do():
 
 def test_a_point_of_one_ampere_is_stopped_like_any_other():
     assert Yard(point_on(1, min_a=1), found=[1]).decide(1, limit_a=0) == [0]
+
+
+def test_a_device_that_is_not_polled_is_not_waited_for_anew_nor_taken_for_tried():
+    yard = Yard(L1, L2, found=[16, None], traits=TELLS)
+    yard.ledgers[0].fall_silent(Silence("d", "gone", (16,)))
+    yard.guard.note_answer()
+    assert [ledger.tried for ledger in yard.ledgers] == [True, False]

@@ -2,8 +2,9 @@
 
 import pytest
 
+from edge.model.reports import Silence
 from edge.safety.ledger import Ledger
-from tests.support.by_hand import GOES_TO_FULL, HOLDS, STOPS, at, point_on, reading, report_of
+from tests.support.by_hand import HOLDS, STOPS, TELLS, at, point_on, reading, report_of
 
 OFF = reading(0)
 
@@ -55,7 +56,7 @@ def test_a_device_is_unread_until_it_has_obeyed_and_all_its_points_have_settled(
     assert not ledger.unread
 
 
-@pytest.mark.parametrize(("traits", "left_a"), [(STOPS, 0), (HOLDS, 16), (GOES_TO_FULL, 16)])
+@pytest.mark.parametrize(("traits", "left_a"), [(STOPS, 0), (HOLDS, 16), (TELLS, 16)])
 def test_after_34_s_an_unread_device_is_off_if_it_has_a_lease_and_else_full(traits, left_a):
     ledger = unread(traits)
     ledger.review(at(133.9))
@@ -151,3 +152,22 @@ def test_a_car_is_booked_on_its_own_lines_at_a_start_at_once_and_later_after_a_m
     ledger.believe(report_of(on, on), at(60))
     ledger.review(at(61))
     assert [len(entry.places) for entry in ledger.entries] == [1, 1]
+
+
+def test_a_device_that_is_not_polled_is_read_by_its_first_report_and_never_times_out():
+    ledger = unread(TELLS)
+    ledger.believe(report_of(OFF, reading(10, settled=False)), at(100))
+    assert not ledger.unread
+    ledger.review(at(1e6))
+    assert ledger.heard and ledger.send(1e6) == (0, 10)
+
+
+def test_a_silence_books_each_point_and_ends_the_wait_at_a_start():
+    ledger = unread(TELLS)
+    ledger.believe(report_of(OFF, OFF), at(100))
+    ledger.review(at(100))
+    for each in (ledger, unread(TELLS)):
+        each.fall_silent(Silence("d", "gone", (16, 6), feeds_any_car=True))
+        each.review(at(1e6))
+        assert (each.heard, each.unread, each.tried, each.send(1e6)) == (False, False, True, None)
+        assert [(e.fixed_a, e.feeds_any_car) for e in each.active] == [(16, True), (6, True)]

@@ -19,7 +19,7 @@ from edge.stays.phases import Sign
 from edge.stays.space import Space
 from edge.stays.unsaved import Unsaved
 from edge.typed.weekdays import WEEKDAYS
-from tests.support.by_hand import HOLDS, STOPS, reading, site_of
+from tests.support.by_hand import HOLDS, STOPS, TELLS, reading, site_of
 
 HOUR_S, DAY_S = 3600, 86_400
 # The point gives 3.6 kW, which is 1 Wh a second.
@@ -531,3 +531,35 @@ def test_a_jump_spares_a_stay_that_another_clock_dated(last_id, arrival_s):
     stay = with_car().space.stay
     Desk(open_stays=(stay,), last_inherited_id=last_id).books.redate([stay], 50)
     assert (stay.arrival_s, stay.since_s) == (arrival_s, 150)
+
+
+def test_a_stay_ends_when_its_car_left_though_only_the_next_car_shows_that():
+    desk = with_car()
+    desk.read(900, plugs=2, arrival_s=800, left_s=300)
+    assert desk.bills() == [(100, 300, 0), (800, None, 0)]
+
+
+@pytest.mark.parametrize(
+    ("last", "now_a", "is_welded", "most_wh"),
+    [
+        ({"current_a": 0, "report": {"asks": False}}, 0, False, 6),
+        ({"current_a": 0, "report": {"asks": False}}, 16, False, 62 + 1500),
+        ({"current_a": 0, "report": {"asks": False}}, 0, True, 62 + 1500),
+        ({"current_a": 0, "report": {"asks": True}}, 0, False, 62 + 1500),
+        ({"current_a": 16, "report": {"asks": False}}, 0, False, 62 + 1500),
+    ],
+)
+def test_between_a_chargers_reports_energy_can_flow_only_if_something_showed_a_car_drawing(
+    last, now_a, is_welded, most_wh
+):
+    def is_refused(step_wh):
+        desk = Desk(traits=TELLS)
+        desk.read(100, from_wh=None, sight=Sight(0), current_a=0)
+        desk.read(5000, sight=Sight(4900, is_routine=True), current_a=0)
+        desk.read(5000, sight=Sight(0, is_routine=True), **last)
+        desk.space.report = reading(16, last["current_a"], **last["report"])
+        sight = Sight(300, 700, is_welded=is_welded, is_routine=True)
+        desk.read(6000, 500 + step_wh, sight=sight, current_a=now_a)
+        return desk.space.stay.delivered_wh != step_wh
+
+    assert bisect_left(range(30_000), True, key=is_refused) - 1 == most_wh

@@ -272,3 +272,20 @@ def test_a_zero_that_was_not_believed_is_not_believed_later_either():
     assert dial.counter.read(WRAPS_WH - 10) == (90, 0)
     assert dial.watch(10, 16).counter.read(0) == (10, 0)
     assert Dial(16, shown_wh=WRAPS_WH - 1).counter.read(0) == (0, 0)
+
+
+@pytest.mark.parametrize(
+    ("after_s", "speed", "most_wh"), [(600, 1, 62), (600.5, 1, 6), (6000, 10, 602), (6001, 10, 42)]
+)
+def test_a_device_that_reports_by_itself_may_show_its_counter_ten_minutes_late(
+    after_s, speed, most_wh
+):
+    dial = Dial(16, speed=speed).watch(0, 0).watch(after_s, is_routine=True)
+    assert dial.most_wh == most_wh
+
+
+def test_a_first_reading_of_zero_is_believed_if_the_current_explains_it():
+    counter = Counter(point_on(1), 225, 1, WRAPS_WH, WRAPS_WH - 10)
+    counter.watch(reading(16), 1000, Gap(0, 0))
+    counter.watch(reading(16), 1010, Gap(0, 0))
+    assert counter.read(0) == (10, 0)

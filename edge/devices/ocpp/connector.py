@@ -1,0 +1,318 @@
+"""One connector as the controller sees it: its car, its energy and its offer."""
+
+from math import inf
+
+from edge.devices.ocpp.calls import NO_ANSWER, pause_s
+from edge.devices.ocpp.grants import FOLLOWS_WITHIN_S, Grants, is_within
+from edge.devices.ocpp.plug import (
+    AVAILABLE,
+    CHARGING,
+    FINISHING,
+    IN_TRANSACTION,
+    OUT_OF_USE,
+    PREPARING,
+    Moment,
+    Plug,
+)
+from edge.devices.ocpp.samples import Sample
+from edge.devices.ocpp.sampling import Sampling
+from edge.devices.ocpp.transactions import Transactions
+from edge.model.clock import Now
+from edge.model.json_type import Json
+from edge.model.reports import DRAWING_FROM_A, PlugIn, PointReport
+from edge.site.circuits import Point
+from edge.site.ocpp import Charger
+
+# All times are monotonic. A queue is taken to be empty when nothing has come from it for this long.
+_QUEUE_EMPTY_AFTER_S = 5.0
+# Some chargers begin to hand in their queue only this long after they have dialled in.
+_QUEUE_BEGUN_WITHIN_S = 60.0
+# The time for a stop to follow the status that shows the car gone.
+_STOP_WITHIN_S = 10.0
+# For a charger to start a transaction by itself, and for a driver to unplug after ending one.
+_STARTS_WITHIN_S, _UNPLUGS_WITHIN_S = 1.0, 120.0
+_STATUS_FOLLOWS_WITHIN_S = 2.0
+_TRIES_TO_START = 2
+_NONE = (0.0, 0.0, 0.0)
+# The most that a register is taken to count, as a multiple of the point's power.
+_ALLOWANCE = 1.5
+
+
+class Connector:
+    def __init__(
+        self,
+        number: int,
+        point: Point,
+        charger: Charger,
+        grants: Grants,
+        sampling: Sampling,
+        stored: Json | None,
+        now: Now,
+    ) -> None:
+        self.number, self.point, self.grants, self.sampling = number, point, grants, sampling
+        self.tags = charger.tags_of(point.space)
+        self.transactions = Transactions(
+            _ALLOWANCE * point.max_kw * 1000, stored and stored["transactions"]
+        )
+        self.plug = Plug(now.site_s, stored and stored["plug"], needs_tag=bool(self.tags))
+        self.currents_a: tuple[float, ...] = _NONE
+        self._measured_s = -inf
+        # Its car has drawn at a terminal that the site file does not list.
+        self.is_miswired = False
+        self._queue_empty_s = self._stop_due_s = self._trusts_samples_s = -inf
+        # On this connection. After a few seconds, the last status that is known is gone by.
+        self.has_status = False
+        # When to ask for it, unless it comes by itself.
+        self.status_due_s = inf
+        # Since its last start, and not only implied by that.
+        self._is_status_told = False
+        self.names_transaction = True
+        # When to ask again for a reading that had to be passed over.
+        self.reread_s = inf
+        self.start_due_s, self._start_tries = inf, 0
+
+    def to_json(self) -> Json:
+        return {"transactions": self.transactions.to_json(), "plug": self.plug.to_json()}
+
+    @property
+    def is_drawing(self) -> bool:
+        return max(self.currents_a) >= DRAWING_FROM_A
+
+    @property
+    def is_in_transaction(self) -> bool:
+        status = self.plug.status
+        is_open = self.transactions.open is not None and status not in (AVAILABLE, FINISHING)
+        return is_open or status in IN_TRANSACTION or self.is_drawing
+
+    def is_catching_up(self, now_s: float) -> bool:
+        return now_s < self._queue_empty_s
+
+    @property
+    def timers_s(self) -> tuple[float, ...]:
+        grants = self.grants
+        times_s = self._queue_empty_s, self._stop_due_s, grants.retry_s, self._forgiven_s
+        waits_s = grants.applied_s, grants.applied_s + FOLLOWS_WITHIN_S, grants.provable_s
+        return times_s if grants.is_shown else (*times_s, *waits_s)
+
+    @property
+    def _forgiven_s(self) -> float:
+        """When old refusals no longer count, if no offer is wanted that could mend them."""
+        grants = self.grants
+        is_off = grants.is_in_force and not grants.offer_a
+        return grants.retry_s + FOLLOWS_WITHIN_S if is_off else inf
+
+    def allows(self, tag: str) -> bool:
+        return not self.tags or tag.upper() in self.tags
+
+    def connect(self, now_s: float) -> None:
+        self.has_status, self.status_due_s = False, now_s
+        self._trusts_samples_s = now_s + _QUEUE_BEGUN_WITHIN_S
+        self.plug.forget_order()
+        self.sampling.follow_change(now_s)
+        self._expect_start(now_s)
+
+    def hang_up(self) -> None:
+        self.grants.hang_up()
+        if not is_within(current_a := max(self.currents_a), self.grants.offer_a):
+            # Nothing says that it will stop doing so.
+            self.grants.book(max(current_a, self.grants.booked_a))
+        self.currents_a = _NONE
+
+    def note_status(self, status: str, at: Moment, now_s: float) -> None:
+        plug, was_in_transaction = self.plug, self.is_in_transaction
+        if plug.is_overtaken(at):
+            # It may be the newer all the same, by a clock that has been set back.
+            self.status_due_s = min(self.status_due_s, now_s + _STATUS_FOLLOWS_WITHIN_S)
+            return
+        if status == AVAILABLE and plug.shows_a_car and self.has_status:
+            plug.seen_gone_s = at.stamp_s
+        has_not_begun = self.has_status and plug.status == PREPARING and not self.transactions.open
+        before, self.has_status, self.status_due_s = plug.status, True, inf
+        if before == AVAILABLE != status and self._stop_due_s > -inf:
+            self._give_up_on_stop()
+        plug.note_status(status, at)
+        self._is_status_told = True
+        if status == AVAILABLE and self._stop_due_s == -inf and not has_not_begun:
+            self._await_stop(now_s)
+        if status != before:
+            if status != CHARGING:
+                self.currents_a, self._measured_s = _NONE, now_s
+            if status in IN_TRANSACTION or was_in_transaction:
+                self.sampling.follow_change(now_s)
+            self._expect_start(now_s)
+        self._note_transaction(was_in_transaction)
+
+    def note_start(
+        self, new_id: int, start_wh: int | None, tag: str, at: Moment, now_s: float
+    ) -> None:
+        plug, transactions, is_allowed = self.plug, self.transactions, self.allows(tag)
+        self._note_message(at, now_s)
+        # Its stop has overtaken it, or its car has been seen to leave.
+        is_over = at.stamp_s < transactions.last_stop_s - 1 and not plug.shows_a_car
+        is_over |= at.is_late and at.stamp_s <= plug.seen_gone_s
+        if transactions.start(new_id, start_wh, at.stamp_s, is_allowed=is_allowed, is_over=is_over):
+            plug.note_start(at, transactions.register.total_wh, is_allowed=is_allowed)
+            transactions.give_to(plug.count)
+            self._stop_due_s = now_s + _STOP_WITHIN_S if plug.status == AVAILABLE else -inf
+            self.has_status |= not at.is_late
+            self._is_status_told &= at.is_late
+            self._begin_transaction()
+
+    def note_stop(
+        self, given_id: int | None, stop_wh: float | None, reason: str, at: Moment, now_s: float
+    ) -> None:
+        self._note_message(at, now_s)
+        if self.transactions.stop(given_id, stop_wh, at.stamp_s, self.plug.count):
+            self._stop_due_s = -inf
+            if not self.plug.is_overtaken(at):
+                self.currents_a, self._measured_s = _NONE, now_s
+            self.plug.note_stop(at, reason)
+            if self.plug.status == AVAILABLE:
+                self._await_stop(now_s)
+            if at.is_late or self.plug.status != AVAILABLE:
+                self.status_due_s = now_s + _STATUS_FOLLOWS_WITHIN_S
+            self.grants.doubt()
+            self._expect_start(now_s)
+
+    def doubt_transaction(self, now_s: float) -> None:
+        """A stop has come that may be of this connector's transaction, or of another's."""
+        self.status_due_s = self.reread_s = now_s
+
+    def note_energy(self, given_id: int | None, wh: float, at: Moment, now_s: float) -> None:
+        """A reading that names no transaction may be of one whose start is still in the queue."""
+        owner = self.transactions.owner_of(given_id, at.stamp_s)
+        if owner or at.is_late:
+            self._note_message(at, now_s)
+        is_trusted = now_s >= max(self._trusts_samples_s, self._queue_empty_s)
+        if owner or is_trusted or not self.transactions.shown_wh:
+            self.transactions.sample(owner, wh, at.stamp_s)
+        else:
+            self.reread_s = max(self._trusts_samples_s, self._queue_empty_s)
+
+    def adopt(self, given_id: int | None, at: Moment) -> None:
+        """A transaction that began before this site knew the charger is named by its samples."""
+        is_running = self.plug.status in IN_TRANSACTION and not at.is_late
+        if given_id and given_id > 0 and is_running and not self.transactions.open:
+            is_allowed = not self.tags
+            self.transactions.start(
+                given_id, None, at.stamp_s, is_allowed=is_allowed, is_over=False
+            )
+            self.transactions.reopen(given_id)
+            self.transactions.give_to(self.plug.count)
+
+    def note_current(self, sample: Sample, voltage_v: float, taken_s: float) -> None:
+        if taken_s < self._measured_s:
+            return
+        wired = len(self.point.lines)
+        currents_a = sample.on_terminals_a(wired, self.grants.offer_a, voltage_v)
+        if max(currents_a[wired:], default=0.0) >= DRAWING_FROM_A:
+            self.is_miswired |= currents_a[0] >= DRAWING_FROM_A
+            currents_a = (max(currents_a), *currents_a[1:])
+        was_in_transaction = self.is_in_transaction
+        self.currents_a, self._measured_s = currents_a, taken_s
+        self._note_transaction(was_in_transaction)
+        self.grants.see(max(currents_a), taken_s)
+        self.sampling.note_sample(max(currents_a), taken_s)
+
+    def review(self, now_s: float, *, has_floor: bool, has_default_profile: bool) -> None:
+        """Lets time pass, while the charger is in reach."""
+        grants, plug = self.grants, self.plug
+        if self.is_catching_up(now_s):
+            return
+        if now_s >= self._forgiven_s:
+            grants.forgive()
+        # A charger that shows no transaction and takes no offer has ended it, and not said so.
+        is_idle = self._is_status_told and plug.status in (PREPARING, FINISHING)
+        is_ended = is_idle and grants.is_refused and grants.refusal != NO_ANSWER
+        if -inf < self._stop_due_s <= now_s or (is_ended and self.transactions.open):
+            self._give_up_on_stop()
+        if self.has_status and self.transactions.open is None and self._stop_due_s == -inf:
+            plug.follow_status(self.transactions.register.total_wh)
+        if not (has_floor and self.has_status):
+            return
+        if not (self.is_in_transaction or has_default_profile):
+            grants.void()
+        elif now_s >= grants.applied_s and not grants.is_shown:
+            is_unread = self.sampling.is_blind and now_s >= grants.applied_s + FOLLOWS_WITHIN_S
+            if not self.is_in_transaction or (is_unread and plug.status != CHARGING):
+                grants.see(0.0, now_s)
+
+    def wants_start(self, *, has_default_profile: bool) -> bool:
+        """With a default profile the offer comes first, for chargers that will not start on 0 A."""
+        plug = self.plug
+        is_waiting = plug.is_in and self.has_status and self.transactions.open is None
+        is_ready = not has_default_profile or (self.grants.offer_a > 0 and self.grants.is_shown)
+        is_idle = plug.status not in (CHARGING, *OUT_OF_USE) and not self.is_drawing
+        return is_waiting and is_ready and is_idle and not self.tags
+
+    @property
+    def may_have_started(self) -> bool:
+        """Its status says so, and it will not start again, though no transaction is known."""
+        return self.plug.status in IN_TRANSACTION and self._start_tries >= _TRIES_TO_START
+
+    def note_start_asked(self, now_s: float) -> None:
+        self._start_tries += 1
+        self.start_due_s = now_s + pause_s(self._start_tries + 1)
+
+    def report(self, now_s: float, least_a: float, *, is_controlled: bool) -> PointReport:
+        """`least_a` is booked, whatever has been sent."""
+        grants, plug, wired = self.grants, self.plug, len(self.point.lines)
+        is_charging = plug.status == CHARGING
+        currents_a = self.currents_a[:wired]
+        is_settled = grants.is_settled(now_s, is_blind=self.sampling.is_blind)
+        if is_charging and self.sampling.is_blind and is_settled:
+            currents_a = (grants.offer_a,) * wired
+        return PointReport(
+            online=True,
+            settled=is_settled,
+            offer_a=grants.offer_a,
+            may_flow_a=max(grants.booked_a, grants.offer_a, least_a),
+            plugged=plug.is_in,
+            asks=is_charging or self.is_drawing,
+            closed=grants.offer_a > 0,
+            currents_a=currents_a,
+            counter_wh=self.transactions.register.total_wh % 2**32,
+            plug_in=PlugIn(
+                boots=0,
+                plugs=plug.count,
+                arrival_s=plug.arrival_s,
+                counter_wh=plug.counter_wh and plug.counter_wh % 2**32,
+                left_s=plug.left_s if plug.left_s > -inf else inf,
+            ),
+            is_controlled=is_controlled
+            and grants.is_controlled(now_s)
+            and plug.status not in OUT_OF_USE,
+            is_catching_up=self.is_catching_up(now_s),
+        )
+
+    def _note_message(self, at: Moment, now_s: float) -> None:
+        if at.is_late:
+            self._queue_empty_s = now_s + _QUEUE_EMPTY_AFTER_S
+        else:
+            self._trusts_samples_s = -inf
+
+    def _note_transaction(self, was_in_transaction: bool) -> None:
+        if self.is_in_transaction and not was_in_transaction:
+            self._begin_transaction()
+
+    def _begin_transaction(self) -> None:
+        """Also 0 A is sent anew, since some chargers pass over their floor."""
+        self.grants.doubt()
+        self.grants.forgive()
+
+    def _await_stop(self, now_s: float) -> None:
+        """Its car has left, and a whole transaction of that car may still be in the queue."""
+        if self.transactions.open:
+            self._stop_due_s = max(now_s + _STOP_WITHIN_S, self._trusts_samples_s)
+        elif self.plug.is_in and now_s < self._trusts_samples_s:
+            self._stop_due_s = self._trusts_samples_s
+
+    def _give_up_on_stop(self) -> None:
+        """Its energy still counts if it comes later."""
+        self.transactions.open, self._stop_due_s = None, -inf
+        self.plug.follow_status(self.transactions.register.total_wh)
+
+    def _expect_start(self, now_s: float) -> None:
+        is_finishing = self.plug.status == FINISHING and self.grants.offer_a > 0
+        self._start_tries = 0
+        self.start_due_s = now_s + (_UNPLUGS_WITHIN_S if is_finishing else _STARTS_WITHIN_S)
