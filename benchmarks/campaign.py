@@ -7,7 +7,9 @@ from collections import Counter
 from multiprocessing import Pool
 
 from hil.campaign.cases import START_S, draw_case
+from hil.campaign.chargers import FIRST_SEED
 from hil.campaign.trial import Trial
+from hil.devices.charger.quirks import Quirks
 
 
 def _run(seed: int) -> tuple[int, list[str], list[str]]:
@@ -36,6 +38,8 @@ def _replay(seed: int) -> int:
             print(f"{name}: {lowering.limit_a:g} A, {_span(lowering.from_s, lowering.until_s)}")
     for demand in case.demands:
         print(f"building: {demand.currents_a} A from {demand.time_s - START_S:.2f} s")
+    for name, quirks in case.quirks.items():
+        print(f"{name}: {', '.join(k for k, v in vars(quirks).items() if v != getattr(Quirks, k))}")
     print(*case.faults, sep="\n")
     trial = Trial(case, seed)
     failures = trial.failures()
@@ -49,7 +53,12 @@ def _replay(seed: int) -> int:
 def main() -> int:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--runs", type=int, default=10_000)
-    parser.add_argument("--first", type=int, default=0, help="the first seed")
+    parser.add_argument(
+        "--first",
+        type=int,
+        default=0,
+        help=f"the first seed; from {FIRST_SEED} on, sites have chargers",
+    )
     parser.add_argument("--jobs", type=int, help="processes (default: one for each core)")
     parser.add_argument("--seed", type=int, help="replay one seed, and show what happened")
     arguments = parser.parse_args()

@@ -5,7 +5,6 @@
 
 import argparse
 import shutil
-import socket
 import subprocess
 import sys
 import threading
@@ -20,9 +19,11 @@ from tempfile import TemporaryDirectory
 from urllib.request import ProxyHandler, build_opener
 
 from benchmarks.cycle import WireTap, busy_site, fill
+from benchmarks.process_cost import core_share, memory_mb
 from edge.api.client import Client
 from edge.site.mqtt import Mqtt
 from edge.site.web import Web
+from hil.realtime.charger_sockets import free_port
 from hil.realtime.live import Live
 
 _SETTLE_S = 8.0
@@ -36,7 +37,7 @@ def main() -> None:
     with ExitStack() as stack:
         folder = Path(stack.enter_context(TemporaryDirectory()))
         mqtt = Mqtt(host="127.0.0.1", port=stack.enter_context(_broker(folder)))
-        web = Web(port=_free_port())
+        web = Web(port=free_port())
         site = replace(busy_site(1), mqtt=mqtt, web=web)
         live = stack.enter_context(closing(Live(folder, site)))
         tap, started_s = WireTap(live, site.buses[0].name), time.monotonic()
@@ -47,15 +48,9 @@ def main() -> None:
         threading.Thread(target=_watch_page, args=(web.port, token, events), daemon=True).start()
         time.sleep(_SETTLE_S)
         assert live.daemon
-        process = Path(f"/proc/{live.daemon.process.pid}")
-        before, started_s = _thread_cpu_s(process), time.monotonic()
-        time.sleep(seconds)
-        after, spent_s = _thread_cpu_s(process), time.monotonic() - started_s
-        # Each plan has a thread of its own, which is gone afterwards.
-        lasting_s = sum(after[thread] - before[thread] for thread in before.keys() & after.keys())
-        print(f"CPU between plans    {lasting_s / spent_s:.2%} of a core")
-        status = dict(line.split(":") for line in (process / "status").read_text().splitlines())
-        now_mb, peak_mb = (int(status[key].split()[0]) * 1024e-6 for key in ("VmRSS", "VmHWM"))
+        pid = live.daemon.process.pid
+        print(f"CPU between plans    {core_share(pid, seconds):.2%} of a core")
+        now_mb, peak_mb = memory_mb(pid)
         print(f"resident memory      {now_mb:.1f} MB, at most {peak_mb:.1f} MB")
         alarms = Client(live.state_dir).view()["alarms"]
         if alarms or not events:
@@ -69,14 +64,9 @@ def _help_s() -> float:
     return time.monotonic() - started_s
 
 
-def _free_port() -> int:
-    with socket.create_server(("127.0.0.1", 0)) as probe:
-        return int(probe.getsockname()[1])
-
-
 @contextmanager
 def _broker(folder: Path) -> Iterator[int]:
-    port, config = _free_port(), folder / "mosquitto.conf"
+    port, config = free_port(), folder / "mosquitto.conf"
     config.write_text(f"listener {port} 127.0.0.1\nallow_anonymous true\n")
     program = shutil.which("mosquitto") or "/usr/sbin/mosquitto"
     with subprocess.Popen([program, "-c", config], stderr=subprocess.DEVNULL) as process:
@@ -94,14 +84,6 @@ def _watch_page(port: int, token: str, events: list[int]) -> None:
         opener.open(f"http://127.0.0.1:{port}/api/events") as page,
     ):
         events.extend(len(line) for line in page if line.startswith(b"data"))
-
-
-def _thread_cpu_s(process: Path) -> dict[str, float]:
-    spent_s = {}
-    for thread in (process / "task").iterdir():
-        with suppress(OSError):
-            spent_s[thread.name] = int((thread / "schedstat").read_text().split()[0]) / 1e9
-    return spent_s
 
 
 if __name__ == "__main__":

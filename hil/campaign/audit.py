@@ -10,12 +10,14 @@ from hil.campaign.cases import START_S, Case
 from hil.campaign.evidence import Evidence
 from hil.campaign.reach import Span
 from hil.devices.park import EmulatedPark
+from hil.faults.chargers import RECOVERY_S
 from hil.model.habits import Habits
 
 # A counter has whole watt-hours.
 _SLACK_WH_A_STAY = 1.0
 # A wallbox's plug is believed on two readings in a row, and a master's detail takes a second poll.
 _SEEN_AFTER_CYCLES = 4
+_CHARGER_SEES_WITHIN_S = 0.05
 _COUNTER_JUMPS = ("counter_blips", "counter_leaps", "counter_falls")
 # At full power: half again of five unsaved minutes and a lease, and a minute.
 _MOST_BELIEVED_S = 1.5 * (300 + 49) + 60
@@ -53,7 +55,10 @@ def book_errors(
 
 
 def counter_faults(case: Case, space: str) -> int:
-    return sum(fault.kind in _COUNTER_JUMPS and fault.target == space for fault in case.faults)
+    """At a charger, what flows through a weld outside a transaction looks like a jump too."""
+    at_charger = any(space in charger.spaces for charger in case.site.chargers)
+    kinds = (*_COUNTER_JUMPS, *["welded"] * at_charger)
+    return sum(fault.kind in kinds and fault.target == space for fault in case.faults)
 
 
 def is_swap_unseen(evidence: Evidence, space: str, plug_ins: Sequence[Span]) -> bool:
@@ -72,11 +77,14 @@ def _may_wake_up(evidence: Evidence, space: str) -> bool:
 
 
 def _is_wallbox(evidence: Evidence, space: str) -> bool:
-    return any(box.space == space for box in evidence.site.wallboxes)
+    """Or a charger, which is held to the same."""
+    return not any(space in master.spaces for master in evidence.site.masters)
 
 
 def _is_seen(evidence: Evidence, space: str, from_s: float, until_s: float) -> bool:
     for_s = _SEEN_AFTER_CYCLES * evidence.reach.cycle_s(from_s)
+    if evidence.charger_of(space):
+        for_s, from_s = _CHARGER_SEES_WITHIN_S, max(from_s, START_S + RECOVERY_S)
     return evidence.reach.readable_s(space, from_s, for_s) + for_s <= until_s
 
 
@@ -101,6 +109,14 @@ def _repeated_wh(evidence: Evidence, space: str) -> float:
 def _disguised_wh(evidence: Evidence, space: str) -> float:
     """A counter's fault and a boot together can make a false step that is small enough."""
     case, boots = evidence.case, (*SLAVE_BOOTS, *WALLBOX_BOOTS)
+    if evidence.charger_of(space):
+        # It may have given its full current for as long as it was out of reach.
+        leaps = (f for f in case.faults if f.kind == "counter_leaps" and f.target == space)
+        return sum(
+            leap.energy_kwh * 1000
+            for leap in leaps
+            if evidence.reach.lost(space, START_S + leap.at_s - 600, START_S + leap.at_s + 75)
+        )
     has_jumped = counter_faults(case, space) or any(f.kind == "counter_resets" for f in case.faults)
     kinds = [fault.kind for fault in case.faults if fault.kind in boots]
     is_disguised = has_jumped and len(kinds) > ("counter_resets" in kinds)

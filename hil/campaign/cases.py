@@ -10,10 +10,12 @@ from edge.model.plan import Plan, Snapshot
 from edge.site.model import LINES, Site
 from edge.site.supply import Period
 from firmware_protocol.registers import COUNTER_WRAP_WH
+from hil.campaign import chargers
 from hil.campaign.gateways import behind_a_gateway
 from hil.campaign.sites import adjustable_site, masters_site, mixed_site
 from hil.campaign.traps import miswired_meter, old_commands, safe_peak_a
 from hil.campaign.visits import draw_visits
+from hil.devices.charger.quirks import Quirks
 from hil.faults.fault import Fault
 from hil.faults.random_faults import BOOK_KINDS, OTHER_KINDS, draw_faults
 from hil.model.demand import Demand
@@ -39,6 +41,9 @@ _BUSY_KINDS = (
     "stray_bytes",
     "same_address",
     "wrong_watchdog",
+    "charger_slow",
+    "charger_hangs",
+    "charger_refuses",
 )
 _MINUTES_S = 240.0
 _JUMPS_KWH = (3, 30)
@@ -66,6 +71,8 @@ class Case:
     warm_up_s: float = 0.0
     # What each space's counter has counted before the run.
     counters_wh: Mapping[str, int] = field(default_factory=dict)
+    # By charger.
+    quirks: Mapping[str, Quirks] = field(default_factory=dict)
 
 
 class Reckless:
@@ -77,7 +84,11 @@ class Reckless:
 
 def draw_case(seed: int) -> Case:
     random = Random(seed)
-    site = SITES[seed % len(SITES)](random)
+    has_chargers = seed >= chargers.FIRST_SEED
+    if has_chargers:
+        site, charger_quirks = chargers.site_with_chargers(random)
+    else:
+        site, charger_quirks = SITES[seed % len(SITES)](random), {}
     uptime_s = random.choice((0, 0, random.uniform(0, 100), random.uniform(0, _HOURS_S / 2)))
     faults = [
         _lengthened(replace(fault, at_s=round(fault.at_s + uptime_s, 2)), random)
@@ -86,7 +97,7 @@ def draw_case(seed: int) -> Case:
     if site.count_lines == "seen" and uptime_s > _SEEN_AFTER_S:
         # Only cars that have charged for a minute are booked on fewer lines, so make use of them.
         at_s = round(uptime_s + random.uniform(0, _RUSH_S), 2)
-        target = random.choice(site.wallboxes).space
+        target = random.choice(site.wallboxes + site.chargers).spaces[0]
         faults.append(Fault(kind="car_adds_phases", target=target, at_s=at_s, for_s=0))
     rush_s, last_s = START_S + uptime_s, START_S + max((f.end_s for f in faults), default=0)
     rushes = [(rush_s, rush_s + _RUSH_S)]
@@ -101,7 +112,7 @@ def draw_case(seed: int) -> Case:
         start, end = _time_of_day(period.from_s), _time_of_day(period.until_s)
         site = replace(site, timetable=(Period(start=start, end=end, line_limit_a=period.limit_a),))
     demands: Sequence[Demand] = _draw_demands(site, random, rushes)
-    if trap := _TRAPS.get(seed % _TRAPS_EVERY):
+    if not has_chargers and (trap := _TRAPS.get(seed % _TRAPS_EVERY)):
         visits, fault, demands = trap(site, random, START_S)
         faults.append(fault)
     faults += [
@@ -113,10 +124,13 @@ def draw_case(seed: int) -> Case:
         space: random.choice((0, random.randrange(COUNTER_WRAP_WH), -random.randrange(200)))
         for space in site.points
     }
-    site, quirks = behind_a_gateway(site, random, faults)
-    faults += quirks
+    if not has_chargers:
+        site, quirks = behind_a_gateway(site, random, faults)
+        faults += quirks
     warm_up_s = min(uptime_s, 40.0)
-    return Case(site, visits, faults, policy, demands, order, period, warm_up_s, counters_wh)
+    return Case(
+        site, visits, faults, policy, demands, order, period, warm_up_s, counters_wh, charger_quirks
+    )
 
 
 def _lengthened(fault: Fault, random: Random) -> Fault:

@@ -6,6 +6,7 @@ from itertools import pairwise
 from math import inf
 from typing import NamedTuple
 
+from edge.site.ocpp import Charger
 from hil.campaign.cases import START_S, Case
 from hil.campaign.reach import Reach, Span
 from hil.faults import site_edits
@@ -13,8 +14,10 @@ from hil.referee.flows import Flow
 
 # The figures of docs/safety.md, written out again so that a slip in the product's shows.
 _OVERDRAW_FACTOR = 1.1
+_NOISE_A = 1.0
 _FOLLOW_S = 5.0
 _SEEN_FOR_S = 60.0
+_PING_FAILS_AFTER_S = 15.0
 # Every excuse but that of a point out of reach has ended this long after the last change.
 _LONGEST_EXCUSE_S = 100.0
 _LOOK_EVERY_S = 0.1
@@ -39,6 +42,9 @@ class Evidence:
         self._by_space = {s: [f for f in flows if f.space == s] for s in case.site.points}
         self._surprises: dict[tuple[Flow, int, bool], Surprise | None] = {}
 
+    def charger_of(self, space: str) -> Charger | None:
+        return next((each for each in self.site.chargers if space in each.spaces), None)
+
     def at(self, time_s: float) -> Iterator[Flow]:
         for own in self._by_space.values():
             index = bisect_right(own, time_s, key=lambda flow: flow.start_s)
@@ -59,8 +65,10 @@ class Evidence:
             yield (from_s, until_s), list(self.at(from_s))
 
     def counted_a(self, flow: Flow, line: int) -> float:
-        """Up to a tenth above its offer, a car counts for its offer."""
+        """Up to a tenth above its offer, a car counts for its offer. Noise counts for nothing."""
         current_a = flow.currents_a[line - 1]
+        if current_a < _NOISE_A and not flow.offer_a:
+            return 0.0
         is_near = flow.offer_a < current_a <= _OVERDRAW_FACTOR * flow.offer_a
         return flow.offer_a if is_near else current_a
 
@@ -80,6 +88,9 @@ class Evidence:
         if not current_a:
             return None
         reach, allowed = self.reach, [f for f in run if self.counted_a(f, line) <= f.offer_a]
+        charger = self.charger_of(flow.space)
+        if charger and charger.when_silent == "full" and reach.lost(flow.space, *flow[1:3]):
+            return Surprise(current_a, flow.start_s + _PING_FAILS_AFTER_S, 0.0)
         if self._is_on_unbooked_line(run[0], line):
             surprise_a, lingering_a, from_s = current_a, 0.0, run[0].start_s
         elif flow in allowed:

@@ -20,12 +20,15 @@ BALANCE_S = 10.0
 _OUT_OF_REACH_S = 40.0
 _METER_LAG_S, _UNUSED_OFFER_S = 2.0, 6.0
 _METER_SILENT_S, _METER_FROZEN_S = 10.0, 20.0
+_CHARGER_FOLLOWS_S = 10.0
+_CUT_OFFS, _CLOCK_MARGIN_S = ("charger_cut_off", "network_down", "server_crashes"), 30.0
 _ROUNDING_A = 1e-6
 
 
 def broken_promises(evidence: Evidence, lowerings: Sequence[Lowering] = ()) -> Iterator[str]:
     """The first breach of each kind."""
-    for breaches in (_overloads(evidence, lowerings), _imbalances(evidence), _excesses(evidence)):
+    overloads = _overloads(evidence, lowerings)
+    for breaches in (overloads, _imbalances(evidence), _excesses(evidence), _overstays(evidence)):
         if breach := next(breaches, None):
             yield breach
 
@@ -80,6 +83,8 @@ def _is_overload_excused(
 def _telling_s(evidence: Evidence, flow: Flow) -> float:
     """A wallbox whose offer has just been lowered cannot yet tell a slow car from a fault."""
     is_wallbox = any(box.space == flow.space for box in evidence.site.wallboxes)
+    if evidence.charger_of(flow.space):
+        return evidence.reach.reaction_s(flow.start_s) + _CHARGER_FOLLOWS_S
     return evidence.reach.reaction_s(flow.start_s) if is_wallbox else 0.0
 
 
@@ -92,14 +97,40 @@ def _is_all_done(
         for flow, part_a in parts_a.items()
         if part_a <= 0 or not _is_beyond_reach(evidence, flow.space, at_s, cause_s)
     }
-    is_all_off = not any(flow.offer_a and part_a > 0 for flow, part_a in reachable_a.items())
+    is_all_off = not any(
+        part_a > 0 and _can_be_lowered(evidence, flow, at_s) for flow, part_a in reachable_a.items()
+    )
     return is_all_off or sum(reachable_a.values()) <= limit_a + _ROUNDING_A
+
+
+def _can_be_lowered(evidence: Evidence, flow: Flow, at_s: float) -> bool:
+    """A silent charger keeps its offer, so the other points must make up for it."""
+    charger, reach = evidence.charger_of(flow.space), evidence.reach
+    lost = charger and reach.lost(flow.space, at_s - reach.reaction_s(at_s), at_s)
+    return flow.offer_a > 0 and not lost
 
 
 def _is_beyond_reach(evidence: Evidence, space: str, at_s: float, cause_s: float) -> bool:
     reach = evidence.reach
     lost = reach.lost(space, at_s - reach.reaction_s(at_s), at_s)
     return lost is not None and cause_s > -inf and at_s <= max(cause_s, lost[0]) + _OUT_OF_REACH_S
+
+
+def _overstays(evidence: Evidence) -> Iterator[str]:
+    """Every charger is sent a lease, and the rig's keep it unless they forget their profiles."""
+    site = evidence.site
+    crashes = [f for f in evidence.case.faults if f.kind in ("server_crashes", "power_cut")]
+    for fault in evidence.case.faults:
+        if fault in crashes and len(crashes) > 1:
+            # The end of any one starts the server.
+            continue
+        for charger in site.chargers:
+            is_cut_off = fault.kind in _CUT_OFFS and fault.target in ("", charger.id)
+            if site.ocpp and is_cut_off and charger.when_silent != "full":
+                end_s = START_S + fault.at_s + site.ocpp.lease_s + _CLOCK_MARGIN_S
+                for flow in evidence.at(end_s) if end_s < START_S + fault.end_s else ():
+                    if flow.space in charger.spaces and flow.offer_a:
+                        yield f"the lease at {flow.space} had not ended at {end_s - START_S:.2f} s"
 
 
 def _imbalances(evidence: Evidence) -> Iterator[str]:
@@ -154,7 +185,7 @@ def _is_gap_excused(
             )
             if is_new or _is_beyond_reach(evidence, space, at_s, since_s):
                 continue
-            can_lower |= flow.offer_a > 0
+            can_lower |= _can_be_lowered(evidence, flow, at_s)
         gap_a += part_a
     return not can_lower or gap_a <= evidence.site.imbalance_limit_a + _vagueness_a(
         flowing, busy, light

@@ -16,6 +16,8 @@ _READING_LAG_S = 0.3
 _READINGS_FOR_A_JUMP = 3
 # A wallbox that is not read goes on for no longer.
 _UNREAD_S = 34.0
+# A charger's energy is passed over for a minute after it has dialled in, and then sampled.
+_CHARGER_UNREAD_S = 75.0
 _RECORDED_WITHIN_S = 300.0
 
 
@@ -32,8 +34,12 @@ class LostEnergy:
         # A crash also takes what was told since the last record.
         self._crashes = [f for f in case.faults if f.kind in ("power_cut", "server_crashes")]
         cut_offs = [fault for fault in case.faults if KINDS[fault.kind].recovery_s]
+        charger_spaces = {space for charger in case.site.chargers for space in charger.spaces}
         for fault in case.faults:
             at_s = START_S + fault.at_s
+            if fault.kind.startswith(("counter_", "welded")) and fault.target in charger_spaces:
+                self._allow_for_charger(fault)
+                continue
             if fault.kind in SLAVE_BOOTS:
                 for boot_s in (at_s, START_S + fault.end_s):
                     park.timeline.at(boot_s, self.note_zeros)
@@ -67,6 +73,16 @@ class LostEnergy:
             self.wh[space] += flowed_wh - from_wh
             if readings := readings - is_fresh:
                 self._jumps[space] = flowed_wh, readings
+
+    def _allow_for_charger(self, fault: Fault) -> None:
+        """What flows between the readings on either side of a jump, which may be far apart."""
+        reach, outlet = Reach(self._case), self._park.outlets[fault.target]
+        from_s = START_S + fault.at_s - _CHARGER_UNREAD_S
+        until_s = START_S + fault.at_s + fault.for_s * KINDS[fault.kind].lasts
+        if lost := reach.lost(fault.target, from_s, START_S + fault.at_s):
+            from_s = min(from_s, lost[0])
+        until_s = reach.readable_s(fault.target, until_s, _CHARGER_UNREAD_S) + _CHARGER_UNREAD_S
+        self.wh[fault.target] += (until_s - from_s) * outlet.point.max_kw / 3.6
 
     def _wallbox_spaces(self, fault: Fault) -> list[str]:
         is_all = KINDS[fault.kind].target is Target.SITE

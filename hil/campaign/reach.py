@@ -6,7 +6,7 @@ from math import inf
 from edge.devices.modbus.cycle_time import cycle_s, slow_gateway_cycle_s
 from firmware_protocol.registers import POINTS_PER_SLAVE
 from hil.campaign.cases import START_S, Case
-from hil.faults import site_edits
+from hil.faults import chargers, site_edits
 from hil.faults.fault import Fault, Target
 from hil.faults.script import KINDS
 
@@ -16,6 +16,7 @@ Span = tuple[float, float]
 _STOP_S, _FOLLOW_S = 3.0, 5.0
 _LEFT_ALONE_S = 34.0
 _TRIED_EVERY_TIMEOUTS, _CYCLES_TO_SET_UP = 4, 5
+_SAMPLE_S, _SAMPLE_WITH_METER_S, _SAMPLE_LATE = 10.0, 3.0, 1.25
 
 
 class Reach:
@@ -35,6 +36,13 @@ class Reach:
         }
         boxes = [site.points[box.space] for box in site.wallboxes]
         self._obey_s = max((_FOLLOW_S if p.is_adjustable else _STOP_S for p in boxes), default=0.0)
+        given_s = site.ocpp.sample_s if site.ocpp else None
+        sample_s = given_s or (_SAMPLE_WITH_METER_S if site.meter else _SAMPLE_S)
+        # How much later a charger shows what its car does than a device that is polled.
+        self.unsampled_s = _SAMPLE_LATE * sample_s * bool(site.chargers)
+        for charger in site.chargers:
+            self._obey_s = max(self._obey_s, _FOLLOW_S + charger.applies_within_s + 1)
+        self._quirks = case.quirks
         hits = [(name, span) for fault in case.faults for name, span in self._hits(fault)]
         # By space, and for the meter by its name.
         self._spans = {
@@ -48,21 +56,25 @@ class Reach:
     def cycle_s(self, at_s: float) -> float:
         """The longest cycle, with a time-out for each device that is out of reach just then."""
         site = self._site
-        names = [(switch.bus, switch.spaces[0]) for switch in site.switches]
+        names = [(switch.bus, switch.spaces[0]) for switch in site.bus_switches]
         names += [(site.meter.bus, site.meter.name)] if site.meter else []
-        return max(
-            self._cycles_s[bus.name]
-            + sum(
-                self._timeouts_s[bus.name]
-                for on, n in names
-                if on == bus.name and self.lost(n, at_s, at_s)
+        return (
+            max(
+                self._cycles_s[bus.name]
+                + sum(
+                    self._timeouts_s[bus.name]
+                    for on, n in names
+                    if on == bus.name and self.lost(n, at_s, at_s)
+                )
+                for bus in site.buses
             )
-            for bus in site.buses
+            if site.buses
+            else 0.0
         )
 
     def reaction_s(self, at_s: float) -> float:
         """Two cycles, and the time that the site's slowest car may take to obey."""
-        return 2 * self.cycle_s(at_s) + self._obey_s
+        return 2 * self.cycle_s(at_s) + self._obey_s + self.unsampled_s
 
     def lost(self, name: str, from_s: float, until_s: float) -> Span | None:
         """The last time out of reach that touches this one."""
@@ -94,7 +106,14 @@ class Reach:
         # A setting that would not change is tried again after as long as it has been refused.
         end_s += fault.for_s * (fault.kind == "wrong_watchdog")
         targets = {fault.target, fault.other} - {""}
-        for device in (*site.switches, *filter(None, [site.meter])):
+        for charger in site.chargers:
+            if kind.target in (Target.SITE, Target.NETWORK) or fault.target == charger.id:
+                back_s = end_s + max(kind.recovery_s, chargers.RECOVERY_S) + _pause_s(fault)
+                back_s += self._quirks[charger.id].hands_in_queue_after_s if self._quirks else 0
+                yield from ((name, (from_s, back_s)) for name in charger.spaces)
+        if kind.target is Target.NETWORK:
+            return
+        for device in (*site.bus_switches, *filter(None, [site.meter])):
             names = getattr(device, "spaces", (device.name,))
             if kind.target is Target.SLAVE and fault.target in names:
                 first = names.index(fault.target) // POINTS_PER_SLAVE * POINTS_PER_SLAVE
@@ -116,6 +135,14 @@ class Reach:
         if timeout_s == bus.reply_timeout_s:
             return 0.0
         return _TRIED_EVERY_TIMEOUTS * timeout_s + _CYCLES_TO_SET_UP * self._cycles_s[bus_name]
+
+
+def _pause_s(fault: Fault) -> float:
+    """A charger that fails to answer is tried again after up to four times as long as it has."""
+    if fault.kind not in ("charger_hangs", "charger_refuses", "charger_slow"):
+        return 0.0
+    late_s = fault.delay_s * (fault.kind == "charger_slow")
+    return late_s + min(300.0, 10 + 4 * (fault.for_s + late_s))
 
 
 def _merged(spans: Iterable[Span]) -> list[Span]:

@@ -29,6 +29,8 @@ _LATE_OFFER_S = 90.0
 _TO_START_S = 3.0
 # A car that is being woken has no offer for up to this long.
 _WAKE_UP_S = 25.0
+# A charger that has not been seen to follow at once stays booked for 32 s, and must show a sample.
+_UNPROVED_S = 40.0
 _NO_CURRENT_KINDS = ("car_sleeps", "car_dozes", "car_starts_slowly", "stuck_open")
 # A car that was taken for full is tried every two hours. Those in front of it need minutes.
 _CHARGED_WITHIN_S = 3 * 3600.0
@@ -63,6 +65,8 @@ class Trial(Simulation):
         self._lost_energy = LostEnergy(case, self.park)
         for space, counted_wh in case.counters_wh.items():
             self.park.outlets[space].miscounted_wh = counted_wh
+        for name, quirks in case.quirks.items():
+            self.park.chargers[name].quirks = quirks
 
     def turn(self) -> None:
         if self.timeline.mono_s > self._most_polling_s:
@@ -138,8 +142,9 @@ class Trial(Simulation):
         now_s, wallboxes = self.timeline.site_s, {box.space for box in self.site.wallboxes}
         # An offer to a car that left before it drew shows in no current, and may be on its way.
         left_s = [v.departure_s for v in self.case.visits if v.space in wallboxes]
+        wait_s = _UNPROVED_S if self.site.chargers else _WAKE_UP_S
         return max(
-            [now_s + _WAKE_UP_S, *(s + _LATE_OFFER_S + _TO_START_S for s in left_s if s < now_s)]
+            [now_s + wait_s, *(s + _LATE_OFFER_S + _TO_START_S for s in left_s if s < now_s)]
         )
 
     def _give(self, order: Lowering) -> None:

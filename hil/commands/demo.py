@@ -64,9 +64,10 @@ def run(arguments: argparse.Namespace) -> int:
         print(json.dumps(asdict(ours) | {"fcfs": asdict(first_come)}))
     else:
         print(_summary(site, ours, first_come))
-        if site.wallboxes and arguments.speed > _FAIR_SPEED:
+        if (site.wallboxes or site.chargers) and arguments.speed > _FAIR_SPEED:
             print(
-                f"\nWallboxes take real seconds to answer, and each cost the daemon "
+                f"\n{'Wallboxes' if site.wallboxes else 'Chargers'} take real seconds to answer, "
+                "and each cost the daemon "
                 f"{arguments.speed:g} s of the evening.\n"
                 f"For a fair comparison, use --speed {_FAIR_SPEED} or `chargepark simulate`."
             )

@@ -1,4 +1,4 @@
-"""The demo's drivers at wallboxes, which have no keypad: they give their requests on the page."""
+"""The demo's drivers at points with no keypad: they give their requests on the page."""
 
 import threading
 from contextlib import suppress
@@ -17,7 +17,7 @@ class Drivers:
 
     def __init__(self, park: EmulatedPark, state_dir: Path) -> None:
         self._park, self._client = park, Client(state_dir)
-        self._spaces = {box.space for box in park.site.wallboxes}
+        self._spaces = set(park.site.points).difference(*(m.spaces for m in park.site.masters))
         # By space, the last stay whose driver has spoken.
         self._told: dict[str, int] = {}
         self._closing = threading.Event()

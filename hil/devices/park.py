@@ -12,6 +12,8 @@ from edge.site.model import Site
 from firmware_protocol.modbus import Reply, Request
 from hil.devices.building import Building
 from hil.devices.car import EmulatedCar
+from hil.devices.charger.charger import EmulatedCharger
+from hil.devices.charger.quirks import Quirks
 from hil.devices.master import EmulatedMaster
 from hil.devices.meter import EmulatedMeter
 from hil.devices.outlet import Outlet
@@ -61,6 +63,12 @@ class EmulatedPark:
             )
             self.wallboxes[box.name] = emulated
             self.buses[box.bus].append(emulated)
+        self.chargers: dict[str, EmulatedCharger] = {}
+        for each in site.chargers:
+            outlets = [self.outlets[space] for space in each.spaces]
+            charger = EmulatedCharger(each.id, outlets, site.voltage_v, timeline)
+            charger.quirks = Quirks(forgets_profiles_offline=each.when_silent == "full")
+            self.chargers[each.id] = charger
         self.building = Building(timeline)
         self.meter: EmulatedMeter | None = None
         if site.meter:
@@ -97,6 +105,8 @@ class EmulatedPark:
             (master.boot if on else master.halt)()
         for box in self.wallboxes.values():
             (box.boot if on else box.halt)()
+        for charger in self.chargers.values():
+            (charger.boot if on else charger.halt)()
 
     def _expect_next(self) -> None:
         if self.arrived < len(self._visits):

@@ -30,6 +30,7 @@ class Fault:
     delay_s: float = key("How late, or how much longer.", default=1, least=0, most=_YEAR_S)
     current_a: float = key("How much more a car draws.", default=12, least=0, most=100)
     energy_kwh: float = key("How far a counter jumps.", default=30, least=0, most=1e6)
+    quirk: str = key("The quirk that a charger has meanwhile.", default="")
     other: str = key("The master whose address the target takes.", default="")
 
     @property
@@ -47,7 +48,7 @@ class Adapter(Protocol):
 
 
 class Server(Protocol):
-    def crash_server(self) -> None: ...
+    def crash_server(self, *, loses_power: bool = False) -> None: ...
 
     def start_server(self) -> None: ...
 
@@ -72,6 +73,8 @@ class Target(StrEnum):
     DEVICE = "a device"
     MASTER = "a master"
     WALLBOX = "a wallbox"
+    NETWORK = "no target, on a site with chargers"
+    CHARGER = "a charger"
     METER = "the meter"
     SLAVE = "a space of a master"
     SPACE = "a space"
@@ -79,7 +82,7 @@ class Target(StrEnum):
     def choices(self, site: Site) -> list[str]:
         buses = [bus.name for bus in site.buses]
         meters = [site.meter.name] if site.meter else []
-        devices = [switch.name for switch in site.switches] + meters
+        devices = [switch.name for switch in site.bus_switches] + meters
         return {
             Target.SITE: [""],
             Target.BUS: buses,
@@ -88,6 +91,8 @@ class Target(StrEnum):
             Target.DEVICE: devices,
             Target.MASTER: [master.name for master in site.masters],
             Target.WALLBOX: [box.name for box in site.wallboxes],
+            Target.NETWORK: [""] * bool(site.chargers),
+            Target.CHARGER: [charger.id for charger in site.chargers],
             Target.METER: meters,
             Target.SLAVE: [space for master in site.masters for space in master.spaces],
             Target.SPACE: list(site.points),

@@ -83,7 +83,7 @@ def _counter_jumps(sign: int, parts: RigParts, fault: Fault, random: Random) -> 
 def _server_crashes(parts: RigParts, fault: Fault, random: Random) -> Undo:
     if parts.server is None:
         return nothing_to_undo
-    parts.server.crash_server()
+    parts.server.crash_server(loses_power=fault.kind == "power_cut")
     return parts.server.start_server
 
 

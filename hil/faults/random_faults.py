@@ -15,7 +15,8 @@ _DELAYS_S = (0.03, 0.15, 0.3, 0.6, 1.5, 4.0, 9.0, 15.0, 36.0)
 _QUICK_DELAYS_S = (0.05, 0.2, 0.7, 2.0)
 # What spoils the books, and leaves the currents alone.
 BOOK_KINDS = ("counter_blips", "counter_leaps", "counter_falls", *site_edits.KINDS)
-OTHER_KINDS = tuple(name for name in KINDS if name not in (*BOOK_KINDS, *gateways.KINDS))
+_NOT_DRAWN = (*BOOK_KINDS, *gateways.KINDS, "charger_quirk")
+OTHER_KINDS = tuple(name for name in KINDS if name not in _NOT_DRAWN)
 # A faults file's seed must always give the same faults, so it draws from a fixed set of kinds.
 _ONLY_ON_REQUEST = (
     "car_overdraws",

@@ -9,6 +9,7 @@ from edge.site.keys import key, table
 from edge.site.model import Site
 from edge.site.reader import read_tables
 from edge.text import shown, suggestion
+from hil.devices.charger import quirks
 from hil.faults.fault import Fault
 from hil.faults.random_faults import draw_faults, neighbours
 from hil.faults.script import KINDS
@@ -38,6 +39,8 @@ def read_faults(path: Path, site: Site) -> list[Fault]:
         _expect(f"{place}, kind", "a kind of fault", fault.kind, list(KINDS))
         target = KINDS[fault.kind].target
         _expect(f"{place}, target", target.value, fault.target, target.choices(site))
+        if fault.kind == "charger_quirk":
+            _expect(f"{place}, quirk", "a charger's quirk", fault.quirk, list(quirks.NAMES))
         if fault.kind == "same_address":
             others = neighbours(site, fault.target)
             _expect(f"{place}, other", "another master on its bus", fault.other, others)

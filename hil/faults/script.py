@@ -5,11 +5,11 @@ from functools import partial
 from math import inf
 from random import Random
 
-from hil.faults import cars, gateways, hardware, site_edits, traffic, wallbox_and_meter
+from hil.faults import cars, chargers, gateways, hardware, site_edits, traffic, wallbox_and_meter
 from hil.faults.fault import Fault, RigParts, Undo
 
 KINDS = traffic.KINDS | hardware.KINDS | cars.KINDS | wallbox_and_meter.KINDS | site_edits.KINDS
-KINDS |= gateways.KINDS
+KINDS |= gateways.KINDS | chargers.KINDS
 
 # After this long a lasting fault has had its full effect: every lease and timer has run out.
 _FULL_EFFECT_S = 60.0
@@ -18,6 +18,8 @@ _AFTERMATH_S = 2.0
 _WALLBOX_RECOVERY_S = 60.0
 # A fault finds every device freshly polled, as it would on a site.
 _LEAD_S = 4.0
+# So that each has given a sample, as it would have done had no time been skipped.
+_LEAD_WITH_CHARGERS_S = 15.0
 
 
 class Script:
@@ -27,9 +29,10 @@ class Script:
         self._begun_s: dict[int, float] = {}
         self._calm_from_s = -inf
         self._start_s = start_s = parts.park.timeline.site_s
+        self._lead_s = _LEAD_WITH_CHARGERS_S if parts.park.chargers else _LEAD_S
         for number, fault in enumerate(faults):
-            if fault.at_s > _LEAD_S:
-                parts.park.timeline.at(start_s + fault.at_s - _LEAD_S, self._announce)
+            if fault.at_s > self._lead_s:
+                parts.park.timeline.at(start_s + fault.at_s - self._lead_s, self._announce)
             parts.park.timeline.at(start_s + fault.at_s, partial(self._begin, number, fault))
 
     def is_calm(self) -> bool:
@@ -40,7 +43,7 @@ class Script:
         )
 
     def _announce(self) -> None:
-        self._calm_from_s = max(self._calm_from_s, self._parts.park.timeline.mono_s + _LEAD_S)
+        self._calm_from_s = max(self._calm_from_s, self._parts.park.timeline.mono_s + self._lead_s)
 
     def _begin(self, number: int, fault: Fault) -> None:
         timeline = self._parts.park.timeline

@@ -13,7 +13,8 @@ from hil.faults.hardware import RECOVERY_S
 def _renamed(site: Site, names: dict[str, str]) -> Site:
     masters = (replace(m, spaces=tuple(names.get(s, s) for s in m.spaces)) for m in site.masters)
     boxes = (replace(box, space=names.get(box.space, box.space)) for box in site.wallboxes)
-    return replace(site, masters=tuple(masters), wallboxes=tuple(boxes))
+    chargers = (replace(c, spaces=tuple(names.get(s, s) for s in c.spaces)) for c in site.chargers)
+    return replace(site, masters=tuple(masters), wallboxes=tuple(boxes), chargers=tuple(chargers))
 
 
 def _rename(space: str, site: Site) -> Site:

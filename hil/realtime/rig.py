@@ -1,4 +1,4 @@
-"""The emulated park in real time, served over real Modbus."""
+"""The emulated park in real time, served over real Modbus and OCPP."""
 
 import select
 import time
@@ -12,6 +12,7 @@ from edge.errors import InputError
 from edge.model.clock import Now
 from edge.outputs import create_output
 from edge.site.model import RigClock, Site
+from edge.site.ocpp import Ocpp
 from edge.site.writer import site_toml
 from hil.devices.gateway import wire_for
 from hil.devices.park import EmulatedPark
@@ -20,6 +21,7 @@ from hil.faults.fault import Fault, RigParts
 from hil.faults.script import Script
 from hil.model.timeline import Timeline
 from hil.model.visit import Visit
+from hil.realtime.charger_sockets import ChargerSockets, free_port
 from hil.realtime.endpoints import Endpoint, PtyEndpoint, TcpEndpoint
 from hil.realtime.serial_endpoint import SerialEndpoint
 from hil.referee.flows import Flow
@@ -53,6 +55,7 @@ class Rig:
         self.site_file = folder / "site.toml"
         self.wires: dict[str, Wire] = {}
         self.endpoints: dict[str, Endpoint] = {}
+        self._sockets: ChargerSockets | None = None
         try:
             folder.mkdir(parents=True, exist_ok=True)
             for number, bus in enumerate(site.buses, 1):
@@ -78,6 +81,17 @@ class Rig:
             for b in site.buses
         )
         self.site = replace(site, buses=tuple(buses), clock=clock)
+        if site.ocpp_server:
+            self._dial_in(site.ocpp_server)
+
+    def _dial_in(self, given: Ocpp) -> None:
+        """On loopback, so the site's passwords and certificate are left out."""
+        server = Ocpp(port=free_port(), lease_s=given.lease_s, sample_s=given.sample_s)
+        chargers = tuple(replace(each, password=None) for each in self.site.chargers)
+        self.site = replace(self.site, ocpp=server, chargers=chargers)
+        self._sockets = ChargerSockets(server.port)
+        for charger in self.park.chargers.values():
+            charger.uplink.dial = self._sockets.dial
 
     def inject(self, faults: Sequence[Fault]) -> None:
         """Their times count from the rig's present."""
@@ -93,6 +107,9 @@ class Rig:
     def close(self) -> None:
         for endpoint in self.endpoints.values():
             endpoint.close()
+        if self._sockets:
+            self._sockets.close()
+            self._sockets = None
 
     def serve(self, should_stop: Callable[[], bool]) -> None:
         """Until told to stop. `should_stop` is asked ten times a second, in this thread."""
@@ -104,6 +121,7 @@ class Rig:
                 if should_stop():
                     return
             readers = {fd: on for e in self.endpoints.values() for fd, on in e.readers().items()}
+            readers |= self._sockets.readers() if self._sockets else {}
             wait_s = min(timeline.next_mono_s, look_s) - time.monotonic()
             for descriptor in select.select(list(readers), [], [], max(0.0, wait_s))[0]:
                 timeline.run_until(time.monotonic())

@@ -11,9 +11,11 @@ from typing import Any, Protocol
 
 from edge.control.controller import Controller
 from edge.control.orders import LEAST_ENERGY_KWH, MOST_AHEAD_DAYS, MOST_ENERGY_KWH, apply_order
-from edge.devices.modbus.catalog import drivers_on, traits_of
+from edge.devices.modbus.catalog import drivers_on
 from edge.devices.modbus.link import Link
 from edge.devices.modbus.poller import Poller
+from edge.devices.traits import traits_of
+from edge.model.alarms import AlarmKind
 from edge.model.clock import Now, iso
 from edge.model.plan import Policy
 from edge.model.records import Memory, Record, Renaming, StoredValue
@@ -34,6 +36,7 @@ from hil.referee.figures import Figures, figures
 from hil.referee.flows import Flow
 from hil.referee.trace import Stretch, trace_of
 from hil.simulation.virtual_bus import DirectLink, SwitchedLink, VirtualPort, framed_link
+from hil.simulation.virtual_network import VirtualNetwork
 
 # A replay gives up on cars that get nothing for this long after all else has happened.
 _HOPELESS_AFTER_S = 8 * 86400
@@ -90,6 +93,9 @@ class Simulation:
         self._news_since_s: dict[ModbusDevice, float] = {}
         self._restarting = False
         self._services: list[SimulatedService] = []
+        self.network: VirtualNetwork | None = None
+        if site.chargers:
+            self.network = VirtualNetwork(self.park, self.timeline, self._record)
         self._boot_server()
         self.parts = RigParts(self.park, self.wires, self.ports, self)
         self._script = Script(self.parts, faults)
@@ -98,12 +104,17 @@ class Simulation:
         self._services.append(service)
         service.start()
 
-    def crash_server(self) -> None:
+    def crash_server(self, *, loses_power: bool = False) -> None:
         self.server_is_up = self._restarting = False
+        if self.network:
+            self.network.stop()
+            if loses_power:
+                self.network.lose_power()
 
     def start_server(self) -> None:
         """Restarts from what was stored. A fault may call this in the middle of an exchange."""
-        self.server_is_up, self._restarting = False, True
+        self.crash_server()
+        self._restarting = True
 
     def edit_site_file(self, edit: Callable[[Site], Site]) -> Callable[[], None]:
         def undo() -> None:
@@ -116,6 +127,8 @@ class Simulation:
 
     def _reload(self) -> None:
         if self.server_is_up:
+            if self.network and self.network.central:
+                self.network.central.prepare_to_stop()
             self.controller.prepare_to_stop(self.timeline.now())
             self.start_server()
             self._take(self.controller.take_records())
@@ -134,6 +147,9 @@ class Simulation:
         memory = self._memory()
         # By the server's name for its space.
         self._without_keypad = {b.space: self.park.wallboxes[b.name].outlet for b in site.wallboxes}
+        for each in site.chargers:
+            outlets = (connector.outlet for connector in self.park.chargers[each.id].connectors)
+            self._without_keypad |= zip(each.spaces, outlets, strict=True)
         self.controller = Controller(site, traits_of(site), self.timeline.now(), memory)
         self.pollers = {
             bus.name: Poller(
@@ -146,6 +162,8 @@ class Simulation:
             for bus in self._buses
         }
         self.server_is_up, self._restarting = True, False
+        if self.network:
+            self.network.start(site, memory, self)
         for service in self._services:
             service.start()
 
@@ -160,6 +178,14 @@ class Simulation:
             self.controller.observe(observation, self.timeline.now())
         self.step()
 
+    def observe_all(self, observations: Sequence[Observation]) -> None:
+        for observation in observations:
+            self.controller.observe(observation, self.timeline.now())
+        self.step()
+
+    def set_alarm(self, kind: AlarmKind, subject: str = "", *, on: bool, detail: str = "") -> None:
+        self.controller.alarms.set(kind, subject, on=on, now_s=self.timeline.site_s, detail=detail)
+
     def hurried(self) -> Sequence[str]:
         return self.controller.hurried
 
@@ -171,6 +197,11 @@ class Simulation:
         if controller.needs_plan:
             controller.follow(self._policy.plan(controller.snapshot(now)))
             self._take(controller.step(now))
+        if self.network and controller.hurried:
+            self.network.wake()
+
+    def _record(self, record: Record) -> None:
+        self.on_record(record)
 
     def _take(self, records: Sequence[Record]) -> None:
         for record in records:
@@ -202,13 +233,19 @@ class Simulation:
         """One turn on each bus, or a short rest if none has anything to do."""
         if self._restarting:
             self._boot_server()
-        rest_s = 0.1
+        rest_s = 0.1 if self.pollers else self._rest_without_buses_s()
         for poller in self.pollers.values():
             if self.server_is_up:
                 rest_s = min(rest_s, poller.turn())
         if rest_s > 0:
             self.timeline.run_until(self.timeline.mono_s + rest_s)
             self.step()
+
+    def _rest_without_buses_s(self) -> float:
+        """The controller's own timers are looked at about once a second."""
+        timeline = self.timeline
+        is_balanced = self.controller.guard.unbalanced_since_s is None
+        return max(0.1, min(timeline.next_mono_s - timeline.mono_s, 1.0 * is_balanced))
 
     def run_for(self, duration_s: float) -> None:
         """Leaves out no poll."""
@@ -230,7 +267,7 @@ class Simulation:
         timeline, last_event_s = self.timeline, self.timeline.site_s
         while timeline.site_s < until_s:
             # Looking for rest costs as much as there are devices, so a large park looks less often.
-            for _ in range(1 + len(self.controller.devices) // _DEVICES_A_LOOK):
+            for _ in range(1 + len(self.site.bus_switches) // _DEVICES_A_LOOK):
                 self.turn()
                 self._turns_owed -= 1
             self._news_since_s = {
@@ -248,7 +285,7 @@ class Simulation:
             timer_s = self.controller.next_timer_s if self.server_is_up else inf
             timeline.skip_to(min(until_s, timer_s, poll_by_s))
             if timeline.site_s >= poll_by_s:
-                self._polled_s, self._turns_owed = timeline.site_s, len(self.site.switches) + 6
+                self._polled_s, self._turns_owed = timeline.site_s, len(self.site.bus_switches) + 6
             self.step()
             on_skip()
 
@@ -265,6 +302,8 @@ class Simulation:
         if any(now.mono_s < wire.late_until_s for wire in self.wires.values()):
             return False
         if self._restarting or not self._script.is_calm():
+            return False
+        if self.network and not self.network.is_at_rest:
             return False
         return not self.server_is_up or (
             self.controller.is_at_rest(now) and all(s.is_at_rest() for s in self._services)

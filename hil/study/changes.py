@@ -5,13 +5,16 @@ from collections.abc import Collection, Mapping, Sequence
 from dataclasses import replace
 from itertools import count
 from math import ceil
+from typing import TypeVar
 
 from edge.site.checks import MOST_SPACES_OF_A_MASTER
 from edge.site.model import LINES, Master, Site, Wallbox
+from edge.site.ocpp import Charger
 from edge.site.totals import full_load_a, shared_first_line
 from hil.model.visit import Visit
 
 # Lines whose demand differs by less than this share of the total count as even.
+_Box = TypeVar("_Box", Wallbox, Charger)
 _EVEN_WITHIN = 0.05
 # About the step from one standard fuse to the next.
 _NEXT_FUSE = 1.25
@@ -97,13 +100,14 @@ def with_rotation(site: Site, visits: Sequence[Visit]) -> Site:
         return site
     turns = count()
 
-    def rotated(box: Wallbox) -> Wallbox:
+    def rotated(box: _Box) -> _Box:
         if not box.lines or len(box.lines) == 1:
             return box
         turn = next(turns) % len(box.lines)
         return replace(box, lines=box.lines[turn:] + box.lines[:turn])
 
-    return replace(site, wallboxes=tuple(map(rotated, site.wallboxes)))
+    wallboxes = tuple(map(rotated, site.wallboxes))
+    return replace(site, wallboxes=wallboxes, chargers=tuple(map(rotated, site.chargers)))
 
 
 def evening_moves(site: Site, visits: Sequence[Visit]) -> dict[str, int]:
@@ -124,10 +128,12 @@ def evening_moves(site: Site, visits: Sequence[Visit]) -> dict[str, int]:
         return {}
     even_kwh = total_kwh / len(LINES)
     moves = {}
+    # A charger's connectors cannot be moved one by one.
+    twins = {space for each in site.chargers if len(each.spaces) > 1 for space in each.spaces}
     givers = [
         (space, point.lines[0])
         for space, point in site.points.items()
-        if len(point.lines) == 1 and line_kwh[point.lines[0]] > even_kwh
+        if len(point.lines) == 1 and line_kwh[point.lines[0]] > even_kwh and space not in twins
     ]
     for target in [line for line in LINES if line_kwh[line] < even_kwh]:
         for space, line in reversed(givers):
@@ -153,7 +159,7 @@ def with_moves(site: Site, moves: Mapping[str, int]) -> Site:
         for master in site.masters:
             alike = replace(master, address=0, line=line, spaces=())
             moved[alike] += [space for space in master.spaces if moves.get(space) == line]
-    taken = {(d.bus, d.address) for d in (*site.switches, site.meter) if d}
+    taken = {(d.bus, d.address) for d in (*site.bus_switches, site.meter) if d}
     for alike, spaces in moved.items():
         for first in range(0, len(spaces), MOST_SPACES_OF_A_MASTER):
             address = next(n for n in count(1) if (alike.bus, n) not in taken)
@@ -161,7 +167,13 @@ def with_moves(site: Site, moves: Mapping[str, int]) -> Site:
             group = tuple(spaces[first : first + MOST_SPACES_OF_A_MASTER])
             masters.append(replace(alike, address=address, spaces=group))
     wallboxes = (_moved_box(box, moves.get(box.space)) for box in site.wallboxes)
-    return replace(site, masters=tuple(masters), wallboxes=tuple(wallboxes))
+    chargers = (
+        replace(each, lines=(moves[each.spaces[0]],)) if each.spaces[0] in moves else each
+        for each in site.chargers
+    )
+    return replace(
+        site, masters=tuple(masters), wallboxes=tuple(wallboxes), chargers=tuple(chargers)
+    )
 
 
 def _moved_box(box: Wallbox, line: int | None) -> Wallbox:

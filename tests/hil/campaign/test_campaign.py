@@ -6,6 +6,10 @@ import pytest
 
 from edge.control.dormant_offers import DormantOffers
 from edge.devices.modbus.heidelberg import HeidelbergDriver
+from edge.devices.ocpp import profiles
+from edge.devices.ocpp.driver import ChargerDriver
+from edge.devices.ocpp.grants import Grants
+from edge.devices.ocpp.transactions import Transactions
 from edge.model.balance import gaps_of, on_lines
 from edge.model.plan import LimitStep
 from edge.safety import guard
@@ -21,6 +25,7 @@ from edge.supply.step_test import StepTest
 from edge.supply.timetable import Timetable
 from firmware_protocol.registers import Verdict
 from hil.campaign.cases import draw_case
+from hil.campaign.chargers import FIRST_SEED
 from hil.campaign.trial import Trial
 from hil.devices.master import EmulatedMaster
 from hil.devices.slave import Slave
@@ -31,7 +36,7 @@ def failures_of(seed):
     return Trial(draw_case(seed), seed).failures()
 
 
-@pytest.mark.parametrize("first", range(0, 40, 10))
+@pytest.mark.parametrize("first", [*range(0, 40, 10), *range(FIRST_SEED, FIRST_SEED + 40, 10)])
 def test_every_promise_is_kept(first):
     failed = {seed: found for seed in range(first, first + 10) if (found := failures_of(seed))}
     assert not failed, "replay with: python -m benchmarks.campaign --seed N"
@@ -42,6 +47,11 @@ def test_every_promise_is_kept(first):
     [161, 284, 396, 463, 551, 1050, 1443, 1588, 2547, 4486, 4620, 4708, 7010, 8655, 9325, 9665],
 )
 def test_a_run_with_a_rare_coincidence(seed):
+    assert not failures_of(seed)
+
+
+@pytest.mark.parametrize("seed", [100790, 100919, 101376, 101933, 102278, 102339, 104963])
+def test_a_run_with_a_late_queue_or_a_clock_that_is_set_back(seed):
     assert not failures_of(seed)
 
 
@@ -190,6 +200,45 @@ def no_car_is_shown_the_fault_state(patch):
     patch.setattr(HeidelbergDriver, "want_wake_up", lambda self, is_wanted: None)
 
 
+def a_charger_is_sent_no_lease(patch):
+    offer = profiles.offer
+
+    def endless(connector, offer_a, now_s, form, *rest):
+        return offer(connector, offer_a, now_s, form._replace(lease_form="none"), *rest)
+
+    patch.setattr(profiles, "offer", endless)
+
+
+def a_chargers_word_frees_its_amperes(patch):
+    def believe(self):
+        self._ends_s, self._is_shown = {self.offer_a: inf}, True
+
+    after(patch, Grants, "accept", believe)
+
+
+def a_charger_gets_no_floor(patch):
+    patch.setattr(profiles, "floor", lambda *given, floor=profiles.floor: _raised(floor(*given)))
+
+
+def _raised(payload):
+    payload["csChargingProfiles"]["chargingSchedule"]["chargingSchedulePeriod"][0]["limit"] = 80
+    return payload
+
+
+def a_restart_forgets_a_chargers_offers(patch):
+    patch.setattr(ChargerDriver, "_restore", lambda *_: None)
+
+
+def a_repeated_start_is_a_new_transaction(patch):
+    start = Transactions.start
+
+    def forgetful(self, new_id, *rest, **keywords):
+        self._known.pop(new_id, None)
+        return start(self, new_id, *rest, **keywords)
+
+    patch.setattr(Transactions, "start", forgetful)
+
+
 # What the campaign must report, and the seed that last showed it, which is tried first.
 BREAKS = {
     rule_1_a_master_keeps_no_lease: ("overload", 186),
@@ -215,6 +264,11 @@ BREAKS = {
     records_stay_with_the_name: ("books", 3),
     a_car_that_took_nothing_is_given_up: ("never charged", 39),
     no_car_is_shown_the_fault_state: ("never charged", 65),
+    a_charger_is_sent_no_lease: ("lease", 100024),
+    a_chargers_word_frees_its_amperes: ("overload", 100124),
+    a_charger_gets_no_floor: ("overload", 100001),
+    a_restart_forgets_a_chargers_offers: ("overload", 100075),
+    a_repeated_start_is_a_new_transaction: ("books", 100001),
 }
 
 
@@ -224,7 +278,8 @@ def test_the_campaign_fails_when_a_rule_is_broken(spoil, monkeypatch):
     complaint, known_seed = BREAKS[spoil]
     with monkeypatch.context() as patch:
         spoil(patch)
-        seeds = (known_seed, *range(10_000))
+        first = FIRST_SEED * (known_seed >= FIRST_SEED)
+        seeds = (known_seed, *range(first, first + 10_000))
         caught = next((s for s in seeds if any(complaint in f for f in failures_of(s))), None)
     print(spoil.__name__, "shows with seed", caught)
     assert caught is not None

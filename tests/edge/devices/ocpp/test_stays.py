@@ -1,0 +1,179 @@
+"""Stays and energy, from messages that come late, twice or in the wrong order."""
+
+import tomllib
+from itertools import permutations
+
+import pytest
+
+from tests.support.chargers import billed_wh, car, charger_site, drawn_a, park_of, problems, until
+from tests.support.parks import START_S, fault
+from tests.support.scripted_charger import Scripted
+
+
+def energies(charger):
+    return [(stay.delivered_wh, stay.doubtful_wh) for stay in charger.stays()]
+
+
+def test_plugging_in_is_enough_at_each_of_two_connectors():
+    site = charger_site({"spaces": ("A", "A2")})
+    park = park_of(site, car("A", kwh=2, leaves_s=9000), car("A2", 30, kwh=3, phases=1))
+    park.run()
+    assert (billed_wh(park, "A"), billed_wh(park, "A2")) == ([2000], [3000])
+
+
+def test_a_start_and_a_stop_that_come_twice_count_once_also_across_a_crash():
+    charger = Scripted(charger_site()).dial().wait(3)
+    start = {"connectorId": 1, "idTag": "x", "meterStart": 500, "timestamp": charger.time()}
+    first = charger.call("StartTransaction", **start)["transactionId"]
+    charger.status("Charging")
+    charger.wait(100)
+    for _ in range(2):
+        charger.park.start_server()
+        charger.wait(1).dial("Charging", boots=False)
+        assert charger.call("StartTransaction", **start)["transactionId"] == first
+    for _ in range(2):
+        assert charger.stop(first, 800) == {}
+        charger.park.start_server()
+        charger.wait(1).dial(boots=False)
+    assert energies(charger) == [(300, 0)] and charger.stays()[0].departure_s
+
+
+@pytest.mark.parametrize("from_zero", [False, True])
+def test_cars_that_came_and_went_offline_each_get_their_stay_and_their_times(from_zero):
+    charger = Scripted(charger_site()).dial().wait(3)
+    first = charger.charge(0 if from_zero else 1000)
+    charger.hang_up()
+    charger.wait(3000).dial("Charging", boots=False)
+    starts_wh = (0, 0, 0) if from_zero else (1000, 1400, 3400)
+    # A sample that is asked for overtakes the queue.
+    charger.sample(None, starts_wh[2] + 50, 0)
+    charger.stop(first, starts_wh[0] + 400, ago_s=2500)
+    charger.stop(charger.start(starts_wh[1], ago_s=2000), starts_wh[1] + 2000, ago_s=1000)
+    charger.sample(charger.start(starts_wh[2], ago_s=500), starts_wh[2] + 50, 0, ago_s=400)
+    now_s, stays = charger.park.timeline.site_s, charger.wait(10).stays()
+    assert energies(charger) == [(400, 0), (2000, 0), (50, 0)]
+    times_s = stays[0].departure_s, stays[1].arrival_s, stays[1].departure_s, stays[2].arrival_s
+    assert [now_s - time_s for time_s in times_s] == pytest.approx([2500, 2000, 1000, 500], abs=4)
+    assert stays[2].departure_s is None
+
+
+@pytest.mark.parametrize("from_zero", [False, True])
+@pytest.mark.parametrize("turns", list(permutations(range(4))))
+def test_queued_messages_in_any_order_and_twice_lose_and_double_nothing(turns, from_zero):
+    charger = Scripted(charger_site()).dial().wait(3)
+    first_wh, second_wh = (0, 0) if from_zero else (1000, 1400)
+    first = charger.charge(first_wh)
+    charger.hang_up()
+    charger.wait(600).dial("SuspendedEVSE", boots=False)
+    start = {
+        "connectorId": 1,
+        "idTag": "x",
+        "meterStart": second_wh,
+        "timestamp": charger.time(300),
+    }
+    stop = {"transactionId": first, "meterStop": first_wh + 400, "timestamp": charger.time(400)}
+    messages = (
+        lambda: charger.sample(first, first_wh + 100, 16, ago_s=550),
+        lambda: charger.sample(first, first_wh + 300, 16, ago_s=450),
+        lambda: charger.call("StopTransaction", **stop, reason="EVDisconnected"),
+        lambda: charger.call("StartTransaction", **start),
+    )
+    for turn in turns * 2:
+        messages[turn]()
+    charger.stop(messages[3]()["transactionId"], second_wh + 70)
+    charger.status("Available")
+    found = energies(charger.wait(200))
+    assert [sum(column) for column in zip(*found, strict=True)] == [470, 0] and len(found) == 2
+
+
+def test_a_car_that_leaves_while_the_daemon_is_down_is_billed_in_full():
+    crash = fault("server_crashes", "", 400, 600)
+    park = park_of(charger_site(lease_s=600), car("A", leaves_s=500), faults=[crash])
+    until(park, 1020)
+    (stay,) = park.stays.values()
+    assert stay.delivered_wh == pytest.approx(park.park.outlets["A"].energy_wh, abs=1)
+    assert stay.departure_s == pytest.approx(START_S + 500, abs=3)
+
+
+def test_a_restart_of_the_charger_does_not_end_the_stay():
+    park = park_of(charger_site(), car("A", kwh=1), faults=[fault("charger_reboots", "CA", 60)])
+    park.run()
+    assert billed_wh(park, "A") == [1000]
+
+
+def test_a_leap_of_the_register_is_set_aside_and_a_zero_is_passed_over():
+    charger = Scripted(charger_site()).dial().wait(3)
+    transaction_id = charger.charge(1000)
+    for wh in (*range(1030, 1300, 30), 0, 1330, 31_360, 31_390):
+        charger.wait(10).sample(transaction_id, wh, 16)
+    assert energies(charger) == [(360, 30_030)]
+
+
+def test_samples_that_count_from_the_start_of_the_transaction_are_understood():
+    charger = Scripted(charger_site()).dial().wait(3)
+    charger.status("Charging")
+    transaction_id = charger.start(5_000_000)
+    for wh in (30, 60):
+        charger.wait(10).sample(transaction_id, wh, 16)
+    charger.stop(transaction_id, 5_000_070)
+    assert energies(charger) == [(70, 0)]
+
+
+def test_a_transaction_that_began_before_the_site_knew_the_charger_is_taken_over():
+    charger = Scripted(charger_site()).dial("Charging")
+    charger.sample(77, 9000, 0)
+    charger.wait(35).sample(77, 9000, 0)
+    charger.wait(5).sample(77, 9010, 16)
+    assert dict(charger.calls)["SetChargingProfile"]["csChargingProfiles"]["transactionId"] == 77
+    charger.stop(77, 9020)
+    assert energies(charger) == [(20, 0)]
+
+
+def test_only_a_listed_tag_charges_at_a_space_that_has_tags():
+    site = charger_site({"spaces": ("A", "A2"), "tags": ("A=04ab",)}, {})
+    charger = Scripted(site).dial()
+    charger.status("Available", connector=2)
+    charger.status("Preparing")
+    assert not charger.wait(60).stays() and "RemoteStartTransaction" not in dict(charger.calls)
+    start = {"connectorId": 1, "meterStart": 5, "timestamp": charger.time()}
+    refused = charger.call("StartTransaction", **start, idTag="other")
+    assert refused["idTagInfo"] == {"status": "Invalid"} and not any(charger.wait(5).offers_a())
+    charger.stop(refused["transactionId"], 5, reason="DeAuthorized")
+    charger.start(5, tag="04AB")
+    assert charger.wait(2).offers_a()[-1] == 16 and len(charger.stays()) == 1
+    charger.status("Preparing", connector=2)
+    assert dict(charger.wait(3).calls)["RemoteStartTransaction"]["connectorId"] == 2
+
+
+@pytest.mark.parametrize(("tag", "status"), [("04AB", "Accepted"), ("04AC", "Invalid")])
+def test_a_tag_is_authorized_only_if_it_is_listed(tag, status):
+    charger = Scripted(charger_site({"tags": ("04ab",)}, {})).dial()
+    assert charger.call("Authorize", idTag=tag) == {"idTagInfo": {"status": status}}
+
+
+def test_a_connector_that_the_site_file_lacks_gets_nothing_and_is_named():
+    charger = Scripted(charger_site()).dial()
+    charger.start(0, connector=2)
+    assert not charger.wait(3).offers_a() and "car at connector 2" in problems(charger.park)
+
+
+def test_a_faulted_charger_is_named_and_its_room_goes_to_another_car():
+    park = park_of(
+        charger_site(), car("A"), car("B"), faults=[fault("charger_faulted", "CA", 20, 40)]
+    )
+    assert drawn_a(until(park, 30)) == (0, 16)
+    assert "is faulted at A (GroundFailure)" in problems(park)
+    assert drawn_a(until(park, 80)) == (8, 8) and len(billed_wh(park, "A")) == 1
+
+
+def test_an_unknown_charger_gets_a_floor_and_no_current_and_is_shown_with_a_table():
+    charger = Scripted(charger_site(), first_id='New "one"').dial(status=None)
+    assert charger.answers["0"]["status"] == "Pending"
+    charger.status("Preparing", connector=2)
+    assert charger.call("Authorize", idTag="x") == {"idTagInfo": {"status": "Invalid"}}
+    floor = dict(charger.calls)["SetChargingProfile"]["csChargingProfiles"]["chargingSchedule"]
+    assert floor["chargingSchedulePeriod"] == [{"startPeriod": 0, "limit": 0}]
+    assert "is not in the site file: Acme One" in problems(charger.wait(1).park)
+    (stranger,) = charger.park.network.central.strangers.by_id.values()
+    (table,) = tomllib.loads(stranger.describe()["table"])["charger"]
+    assert table["id"] == 'New "one"' and len(table["spaces"]) == 2
