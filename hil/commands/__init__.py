@@ -3,6 +3,6 @@
 COMMANDS = {
     "demo": ("hil.commands.demo", "watch the real daemon charge an emulated park"),
     "simulate": ("hil.commands.simulate", "replay a charging log in virtual time"),
-    "hil": ("hil.commands.rig", "play a park to a daemon over real Modbus"),
-    "conform": ("hil.commands.conform", "check a master on the bench against the protocol"),
+    "hil": ("hil.commands.rig", "play a park to a daemon over real Modbus and OCPP"),
+    "conform": ("hil.commands.conform", "check a master or an OCPP charger on the bench"),
 }

@@ -1,4 +1,4 @@
-"""`chargepark conform`: checks one master against the protocol."""
+"""`chargepark conform`: checks one master against the protocol, or proves an OCPP charger."""
 
 import argparse
 import signal
@@ -12,15 +12,20 @@ from edge.errors import InputError, WorkError
 from edge.firmware.images import read_image_file
 from edge.outputs import check_output, create_output
 from edge.site.model import Master
+from edge.site.ocpp import Ocpp
 from edge.site.options import add_bus_options, bus_of, key_option
+from edge.site.reader import read_site
 from firmware_protocol import ImageError, parse_image
 from hil.conformance.bench import REPLY_TIMEOUT_S, Bench
-from hil.conformance.report import result_line, verdict, write_junit
-from hil.conformance.suite import Grade, Images, checks_for, run_checks
+from hil.conformance.charger.proof import Proof
+from hil.conformance.report import charger_verdict, result_line, verdict, write_junit
+from hil.conformance.suite import CheckResult, Grade, Images, checks_for, run_checks
+
+_USUAL_V = 230.0
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
-    add_bus_options(parser)
+    add_bus_options(parser, needs_port=False)
     parser.add_argument(
         "--address",
         type=key_option(Master, "address"),
@@ -36,23 +41,82 @@ def configure(parser: argparse.ArgumentParser) -> None:
             flag, type=Path, action="append", default=[], metavar="IMAGE", help=meaning
         )
     parser.add_argument("--junit", type=Path, metavar="XML", help="write the results as JUnit XML")
+    charger = parser.add_argument_group("for an OCPP charger, in place of --port")
+    charger.add_argument("--charger", metavar="ID", help="the id under which it dials in")
+    charger.add_argument(
+        "--config",
+        type=Path,
+        metavar="SITE",
+        help="listen as this site file says, and not on 127.0.0.1:9000",
+    )
+    charger.add_argument(
+        "--connector", type=int, choices=range(1, 17), default=1, metavar="N", help="the car's"
+    )
 
 
 def run(arguments: argparse.Namespace) -> int:
+    if (arguments.port is None) == (arguments.charger is None):
+        found = "neither" if arguments.port is None else "both"
+        raise InputError(f"expected --port for a master or --charger for a charger, found {found}")
+    # So that the car is switched off on the way out.
+    signal.signal(signal.SIGTERM, signal.default_int_handler)
+    results, device = (_check_master if arguments.charger is None else _prove_charger)(arguments)
+    if arguments.junit:
+        with create_output(arguments.junit) as file:
+            write_junit(results, device, file)
+    return int(any(result.grade is Grade.FAIL for result in results))
+
+
+def _prove_charger(arguments: argparse.Namespace) -> tuple[list[CheckResult], str]:
+    # aiohttp is slow to load, and a master's bench has no use for it.
+    from hil.conformance.charger.real_time import listening
+
+    site = read_site(arguments.config) if arguments.config else None
+    check_output(arguments.junit, arguments.config)
+    server, device = (site and site.ocpp_server) or Ocpp(), f"charger {arguments.charger}"
+    own = (
+        each.password for each in (site.chargers if site else ()) if each.id == arguments.charger
+    )
+    may_switch = arguments.yes or _consents(
+        f"The checks clear the profiles of {device}, reset it, and let a car draw for a quarter of "
+        "an hour. If it misbehaves, that is at its full current.\nCan its circuit carry that now?"
+    )
+    results = []
+    with listening(server, arguments.charger, next(own, None), arguments.connector) as (
+        session,
+        url,
+    ):
+        _say(f"Waiting for the charger to dial {url}")
+        proof = Proof(session, site.voltage_v if site else _USUAL_V, _say)
+        with closing(proof.run(may_switch=may_switch)) as checks:
+            for result in checks:
+                results.append(result)
+                print(result_line(result, len("dials in")), flush=True)
+    print(f"\n{charger_verdict(proof.table(), proof.notes)}")
+    return results, device
+
+
+def _say(text: str) -> None:
+    print(text, file=sys.stderr, flush=True)
+
+
+def _check_master(arguments: argparse.Namespace) -> tuple[list[CheckResult], str]:
     checks = checks_for(_images(arguments.image), _images(arguments.bad_image))
     check_output(arguments.junit, *arguments.image, *arguments.bad_image)
     bus = bus_of(arguments, reply_timeout_s=REPLY_TIMEOUT_S)
     bench = Bench(bus, make_port(bus), arguments.address)
     master = f"master {arguments.address} on {bus.port}"
-    # So that a closed relay is opened on the way out.
-    signal.signal(signal.SIGTERM, signal.default_int_handler)
     results = []
     with closing(bench.link):
         with suppress(PortInUseError):
             bench.link.open()
         if bench.link.trouble:
             raise WorkError(f"{bus.port}: cannot be used: {bench.link.trouble}")
-        may_switch = arguments.yes or _consents(master, installs=bool(arguments.image))
+        may_switch = arguments.yes or _consents(
+            f"Some checks close each relay of {master}, one at a time, and a car that is plugged "
+            f"in will draw.{' The new firmware stays installed.' * bool(arguments.image)}\n"
+            "Is it safe to switch relays?"
+        )
         name_width = max(len(check.name) for check in checks)
         for result in run_checks(bench, checks, may_switch=may_switch):
             results.append(result)
@@ -60,10 +124,7 @@ def run(arguments: argparse.Namespace) -> int:
     print(f"\n{verdict(results)}")
     if len(results) > 1 and not arguments.image:
         print("Updates were not checked; that needs --image.")
-    if arguments.junit:
-        with create_output(arguments.junit) as file:
-            write_junit(results, master, file)
-    return int(any(result.grade is Grade.FAIL for result in results))
+    return results, master
 
 
 def _images(paths: Sequence[Path]) -> Images:
@@ -76,15 +137,8 @@ def _images(paths: Sequence[Path]) -> Images:
     return images
 
 
-def _consents(master: str, *, installs: bool) -> bool:
+def _consents(question: str) -> bool:
     if not (sys.stdin and sys.stdin.isatty()):
         return False
-    print(
-        f"Some checks close each relay of {master}, one at a time, and a car that is plugged in "
-        f"will draw.{' The new firmware stays installed.' if installs else ''}\n"
-        "Is it safe to switch relays? [y/N] ",
-        end="",
-        file=sys.stderr,
-        flush=True,
-    )
+    print(f"{question} [y/N] ", end="", file=sys.stderr, flush=True)
     return sys.stdin.readline().strip().lower() in ("y", "yes")

@@ -27,13 +27,18 @@ def verdict(results: Sequence[CheckResult]) -> str:
     return f"The master conforms: {tally}."
 
 
-def write_junit(results: Sequence[CheckResult], master: str, file: TextIO) -> None:
+def charger_verdict(table: str, notes: Sequence[str]) -> str:
+    earned = f"It has earned these keys for its [[charger]] table:\n\n{table}"
+    return "\n\n".join([earned if table else "It has earned no keys.", *notes])
+
+
+def write_junit(results: Sequence[CheckResult], device: str, file: TextIO) -> None:
     counts = Counter(result.grade for result in results)
     suites = ElementTree.Element("testsuites")
     suite = ElementTree.SubElement(
         suites,
         "testsuite",
-        name=_printable(master),
+        name=_printable(device),
         tests=str(len(results)),
         failures=str(counts[Grade.FAIL]),
         errors="0",

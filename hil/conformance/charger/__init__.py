@@ -1,0 +1,1 @@
+"""Proves what an OCPP charger does with a lease, before it is trusted with one."""
