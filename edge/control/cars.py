@@ -1,5 +1,6 @@
 """A stay as the planner sees it: energy turned into charging time."""
 
+from edge.control.settings import Settings
 from edge.model.clock import Now
 from edge.model.plan import Car, top_current_a
 from edge.model.stay import Source, Stay
@@ -7,7 +8,9 @@ from edge.safety.entry import Entry
 from edge.stays.space import Space
 
 
-def car_of(space: Space, stay: Stay, entry: Entry, voltage_v: float, now: Now) -> Car:
+def car_of(
+    space: Space, stay: Stay, entry: Entry, settings: Settings, voltage_v: float, now: Now
+) -> Car:
     point, draw, own_limit_a = space.point, entry.draw, space.own_limit.current_a
     # Over all its lines, the most that it takes.
     full_a = top_current_a(point, own_limit_a) * len(draw.lines or point.lines)
@@ -36,4 +39,5 @@ def car_of(space: Space, stay: Stay, entry: Entry, voltage_v: float, now: Now) -
         stay.woke_s,
         space.is_out_of_turn,
         space.is_called,
+        settings.wants_now(stay),
     )

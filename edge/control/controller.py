@@ -33,6 +33,7 @@ from edge.stays.space import Space
 from edge.supply.headroom import METER_LAG_S
 from edge.supply.limits import Limits, next_change_s
 from edge.supply.meter import MeteredSupply
+from edge.supply.prices import Prices
 from edge.supply.timetable import Timetable
 
 # The wait is time for a car to start, so it shrinks on a sped-up rig, down to what the bus needs.
@@ -73,6 +74,7 @@ class Controller:
             self.limits.sources.append(self.supply)
         if site.timetable:
             self.limits.sources.append(Timetable(site))
+        self.prices = Prices(site, memory.values, self._records.append)
         self.settings = Settings(
             self.entries, self.guard, self.books, self.limits, self._records.append
         )
@@ -407,7 +409,7 @@ class Controller:
         return Snapshot(
             now_s=now.site_s,
             cars=tuple(
-                car_of(space, stay, self.entries[space.name], site.voltage_v, now)
+                car_of(space, stay, self.entries[space.name], self.settings, site.voltage_v, now)
                 for space, stay in queued
                 if stay.id not in set_aside
             ),
@@ -423,4 +425,6 @@ class Controller:
             handover_s=max(_HANDOVER_S, _LEAST_HANDOVER_S * site.speed),
             past=tuple(self.books.past),
             set_aside=set_aside,
+            prices=self.prices.steps(now.site_s),
+            history=self.books.history.by_space,
         )

@@ -4,6 +4,7 @@ from collections.abc import Callable, Mapping
 
 from edge.control.lowering import Lowering
 from edge.model.records import Memory, StoredValue
+from edge.model.stay import Stay
 from edge.model.stored_keys import HABIT, STOPPED, WELDED
 from edge.safety.entry import Entry
 from edge.safety.guard import Guard
@@ -60,6 +61,9 @@ class Settings:
         if not stopped:
             self._guard.overdraws.forgive(self._entries[space.name])
         self._record(StoredValue(STOPPED, sorted(self.stopped)))
+
+    def wants_now(self, stay: Stay) -> bool:
+        return False
 
     def set_lowered_limit(self, lowered: LoweredLimit | None) -> None:
         self._lowering.order(lowered)

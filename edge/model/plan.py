@@ -58,6 +58,8 @@ class Car(NamedTuple):
     is_out_of_turn: bool = False
     # It was asleep, and has shown no sign of having woken up.
     may_be_asleep: bool = False
+    # Its driver would rather have it charged now than cheaply.
+    wants_now: bool = False
 
     @property
     def on(self) -> bool:
@@ -76,6 +78,13 @@ class LimitStep(NamedTuple):
     limit_a: float
 
 
+class PriceStep(NamedTuple):
+    """From this time until the next step, a kWh costs this much. None while that is not known."""
+
+    from_s: float
+    price: float | None
+
+
 class Slots(NamedTuple):
     """From this time until the next step, this many of the snapshot's cars fit on a line."""
 
@@ -90,6 +99,22 @@ class PastStay(NamedTuple):
     arrival_s: float
     due_s: float
     requested_s: float
+
+
+class FinishedStay(NamedTuple):
+    """What a driver announced, and what then happened."""
+
+    arrival_s: float
+    departure_s: float
+    delivered_kwh: float
+    # The car stopped by itself, so it wanted no more than that.
+    has_filled: bool
+    # None if the driver announced nothing.
+    due_s: float | None
+    asked_kwh: float | None
+    # How many lines it drew on, or 0 if it never drew, and the most that it took on one.
+    phases: int
+    own_limit_a: float
 
 
 @dataclass(frozen=True)
@@ -108,6 +133,11 @@ class Snapshot:
     set_aside: frozenset[int] = frozenset()
     # What is booked and cannot be planned, by circuit and line. `feeder` has left it out already.
     taken_a: Mapping[tuple[str, int], float] = field(default_factory=dict)
+    # Empty if no price ahead is known. Otherwise the first step is at or before `now_s`, and the
+    # last has no price.
+    prices: tuple[PriceStep, ...] = ()
+    # By space, its present resident's finished stays, oldest first.
+    history: Mapping[str, tuple[FinishedStay, ...]] = field(default_factory=dict)
 
     @cached_property
     def room(self) -> tuple[tuple[Slots, ...], ...]:
@@ -139,6 +169,8 @@ class Plan:
     review_s: float = inf
     # For a car of `on` that is to get less than its point's most.
     offers_a: Mapping[int, float] = field(default_factory=dict)
+    # Cars that could charge now, and are kept waiting for a lower price.
+    awaiting_price: frozenset[int] = frozenset()
 
 
 class Policy(Protocol):

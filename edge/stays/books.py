@@ -15,6 +15,7 @@ from edge.site.model import Site
 from edge.stays.counter import Counter, Step
 from edge.stays.energy import Counters, Sight, save_every_s
 from edge.stays.habit import Habit
+from edge.stays.history import History
 from edge.stays.phases import Sign
 from edge.stays.space import Space
 from edge.stays.unsaved import Unsaved
@@ -52,6 +53,7 @@ class Books:
         self._last_id = memory.last_stay_id
         self.habits: dict[str, Habit] = {}
         self.past = deque(memory.past, maxlen=_MOST_PAST_STAYS)
+        self.history = History()
         # By space, the energy that has been set aside since this was last cleared.
         self.doubted_wh: dict[str, int] = {}
         # Stays from before the computer booted had another clock, which this one's jumps spare.

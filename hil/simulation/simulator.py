@@ -359,9 +359,12 @@ def simulate(
     on_progress: Callable[[float], None] = lambda share: None,
     faults: Sequence[Fault] = (),
     demands: Sequence[Demand] = (),
+    services: Sequence[Callable[[Simulation], SimulatedService]] = (),
 ) -> SimulationResult:
     """Replays `visits`, which are in order of arrival."""
     simulation = Simulation(site, visits, policy, faults=faults, demands=demands)
+    for make_service in services:
+        simulation.attach(make_service(simulation))
     with _rare_garbage_collection():
         simulation.run(on_skip=lambda: on_progress(simulation.park.arrived / max(1, len(visits))))
     flows = simulation.flows()
