@@ -104,7 +104,8 @@ class DateCorrection:
             suppress(*DISK_ERRORS),
             reading(self._store.path) as reader,
         ):
-            memory = replace(memory, past=reader.past(self._site, now_s))
+            past, finished = reader.past(self._site, now_s), reader.last_finished(now_s)
+            memory = replace(memory, past=past, finished_stays=finished)
             newest = reader.newest_stays(1, None, None)
             self._newest_s = newest[0].arrival_s if newest else None
         open_stays = memory.open_stays

@@ -11,6 +11,8 @@ from edge.site.model import Site
 
 # How far back a policy is told of past stays.
 PAST_S = 28 * 86400
+# How many of a space's finished stays it is told of, and how far back a restart looks for them.
+HISTORY_STAYS, HISTORY_S = 30, 91 * 86400
 # A car that takes less than this is finishing, which says nothing about the rest of its request.
 _LEAST_TOP_A = 6.0
 
@@ -112,7 +114,7 @@ class FinishedStay(NamedTuple):
     # None if the driver announced nothing.
     due_s: float | None
     asked_kwh: float | None
-    # How many lines it drew on, or 0 if it never drew, and the most that it took on one.
+    # How many lines it drew on, or 0 if it never drew, and the most that it takes on one, if seen.
     phases: int
     own_limit_a: float
 

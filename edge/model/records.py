@@ -48,6 +48,8 @@ class Memory:
     open_stays: tuple[Stay, ...] = ()
     values: Mapping[str, Any] = field(default_factory=dict)
     past: tuple[PastStay, ...] = ()
+    # The last few of each space, oldest first.
+    finished_stays: tuple[Stay, ...] = ()
     last_stay_id: int = 0
     # Stays above this id were dated by the same clock as this run's. None for no such stays.
     last_inherited_id: int | None = None

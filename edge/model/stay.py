@@ -56,6 +56,11 @@ class Stay:
     doubtful_wh: int = 0
     # When the car last came to want more, after it had been full or asleep.
     woke_s: float | None = None
+    # For learning: how many lines the car drew on, the most that it takes on one if it has shown
+    # that, and whether it had stopped by itself when it left.
+    car_phases: int = 0
+    car_limit_a: float | None = None
+    has_filled: bool = False
 
     def __copy__(self) -> "Stay":
         """Several times as fast as the library's way, and every record is a copy."""

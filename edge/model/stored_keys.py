@@ -2,6 +2,7 @@
 
 # Followed by the space.
 BOOKED, HABIT = "booked/", "habit/"
+MOVED_IN = "moved_in/"
 # Their values are lists of spaces.
 WELDED, STOPPED = "welded", "stopped"
 # Followed by a token. The value is the space.

@@ -1,8 +1,10 @@
 """Turns cars into jobs: what each may claim, and when it may be switched."""
 
+from collections import Counter
 from collections.abc import Sequence
 from enum import IntEnum
 from math import inf
+from typing import NamedTuple
 
 from edge.model.plan import Car, Slots, Snapshot, top_current_a
 from edge.planning.departures import Departures
@@ -20,6 +22,8 @@ OVERDRAW_SHARE, LEAST_OVERDRAW_S = 0.35, 600.0
 _NEARLY_FULL_S = 300.0
 _LONGEST_GUESS_S = HOUR_S
 _SPARE_S = 900.0
+# A car's fair part is this much of its request, or of what equal shares would give it in its stay.
+_FAIR_SHARE = 0.5
 
 
 class Tier(IntEnum):
@@ -30,15 +34,28 @@ class Tier(IntEnum):
     SURPLUS = 3
 
 
+class _Request(NamedTuple):
+    # As announced.
+    due_s: float
+    requested_s: float
+    planned_due_s: float
+    excess: float
+    fair_s: float
+
+
 class Fairness:
     """Remembers only when each request was first seen, since a driver may change it later."""
 
     def __init__(self, settings: PlannerSettings) -> None:
         self._settings = settings
-        self._requests: dict[int, tuple[float, float, float]] = {}
+        self._requests: dict[int, _Request] = {}
 
     def read(self, snapshot: Snapshot, departures: Departures) -> tuple[list[Job], list[Tier]]:
-        self._requests = {car.stay_id: self._request(car, snapshot) for car in snapshot.cars}
+        rivals = Counter(line for car in snapshot.cars for line in car.drawn_lines or (car.line,))
+        self._requests = {
+            car.stay_id: self._request(car, snapshot, max(1, rivals[car.line]))
+            for car in snapshot.cars
+        }
         jobs, tiers = [], []
         for car in snapshot.cars:
             job, tier = self._read(car, snapshot, departures)
@@ -67,27 +84,38 @@ class Fairness:
 
     def is_doubtful(self, car: Car) -> bool:
         """Whether the car may well leave long before the due time that it is planned for."""
-        return not car.announced or self._requests[car.stay_id][2] > car.due_s
+        return not car.announced or self.excess(car) > 0
 
-    def _request(self, car: Car, snapshot: Snapshot) -> tuple[float, float, float]:
-        """The due time and duration as announced, and the due time that is planned for."""
+    def excess(self, car: Car) -> float:
+        """From 0 for a request that is possible, to 1 for one that is due at once."""
+        return self._requests[car.stay_id].excess
+
+    def fair_part_s(self, car: Car) -> float:
+        """The charging time that it is still owed before it leaves, however busy the site is."""
+        return max(0.0, self._requests[car.stay_id].fair_s - (car.requested_s - car.remaining_s))
+
+    def _request(self, car: Car, snapshot: Snapshot, rivals: int) -> _Request:
         known = self._requests.get(car.stay_id)
         if known is None:
             soonest_s = car.arrival_s + car.requested_s
-        elif known[0] == car.due_s and known[1] == car.requested_s:
+        elif known.due_s == car.due_s and known.requested_s == car.requested_s:
             return known
         else:
             soonest_s = snapshot.now_s + car.remaining_s
+        share_a = snapshot.feeder[car.line - 1][0].limit_a / rivals
+        pace = min(1.0, share_a / top_current_a(car.point, car.own_limit_a))
+        fair_s = _FAIR_SHARE * min(car.requested_s, pace * (car.due_s - car.arrival_s))
         lacking_s = soonest_s - car.due_s
         if lacking_s <= 0 or car.requested_s <= 0:
-            return car.due_s, car.requested_s, car.due_s
+            return _Request(car.due_s, car.requested_s, car.due_s, 0.0, fair_s)
         # Squared, so that an honest driver who is a little short of time loses next to nothing.
-        share = min(1.0, lacking_s / car.requested_s)
-        return car.due_s, car.requested_s, soonest_s + IMPOSSIBLE_SLACK_S * share**2
+        excess = min(1.0, lacking_s / car.requested_s) ** 2
+        planned_s = soonest_s + IMPOSSIBLE_SLACK_S * excess
+        return _Request(car.due_s, car.requested_s, planned_s, excess, fair_s)
 
     def _read(self, car: Car, snapshot: Snapshot, departures: Departures) -> tuple[Job, Tier]:
         now_s, settings = snapshot.now_s, self._settings
-        due_s = self._requests[car.stay_id][2]
+        due_s = self._requests[car.stay_id].planned_due_s
         if departures.early_share:
             stay_s = due_s - car.arrival_s
             due_s -= min(departures.early_share * stay_s, max(0, stay_s - car.requested_s) * 0.6)
@@ -115,6 +143,13 @@ class Fairness:
             tier = Tier.STARVING
         elif duration < _NEARLY_FULL_S:
             may_pause = False
+        elif self.excess(car) and car.announced:
+            latest_start = car.due_s - now_s - self.fair_part_s(car)
+            if now_s < car.due_s and self.fair_part_s(car):
+                due = min(due, latest_start + duration)
+            # Once, even without pausing: or else the fair part would buy a whole charge.
+            has_waited = car.arrival_s + _SPARE_S < car.since_s < car.due_s
+            may_pause |= car.on and has_waited and car.due_s + _SPARE_S < now_s
         if car.priority:
             tier, due = Tier.PRIORITY, min(due, duration)
 
@@ -175,7 +210,11 @@ def capacity_of(snapshot: Snapshot) -> Capacity:
 def question_of(snapshot: Snapshot) -> object:
     """Equal for two snapshots if no car has come or gone, and no request or limit has changed."""
     return (
-        {(car.stay_id, car.due_s, car.requested_s, car.priority) for car in snapshot.cars},
+        {
+            (car.stay_id, car.due_s, car.requested_s, car.priority, car.wants_now)
+            for car in snapshot.cars
+        },
         [(steps[0].cars, steps[1:]) for steps in snapshot.room],
         snapshot.max_gap_cars,
+        snapshot.prices[1:],
     )

@@ -2,14 +2,17 @@
 
 from collections.abc import Sequence
 from dataclasses import replace
+from itertools import repeat
 
 from edge.model.plan import Plan, Snapshot
+from edge.planning.amperes.planner import AmperePlanner
 from edge.planning.arrivals import Arrivals
 from edge.planning.departures import Departures
 from edge.planning.fairness import HOUR_S, Fairness, Tier, park_of
+from edge.planning.learning import Learning, as_expected
 from edge.planning.promises import Promises
 from edge.planning.review import next_review, plan_of
-from edge.planning.rules import Rule, has_slots
+from edge.planning.rules import has_slots
 from edge.planning.sequencing import Sequencing
 from edge.site.model import PlannerSettings
 from sched_core.park.benefit import BenefitModel
@@ -39,17 +42,26 @@ class Planner:
         self._sequencing = Sequencing(seed, realtime=realtime)
         self._promises = Promises()
         self._plan = Plan()
-        self._rule = Rule("llf", settings)
+        self._learning = Learning()
+        self._amperes = AmperePlanner(self._fairness, pausing=settings.pausing)
 
     def plan(self, snapshot: Snapshot) -> Plan:
-        if not has_slots(snapshot.site):
-            return self._rule.plan(snapshot)
-        self._departures.watch(snapshot)
+        expectations, voltage_v = self._learning.expect(snapshot), snapshot.site.voltage_v
+        cars = map(as_expected, snapshot.cars, expectations, repeat(voltage_v))
+        snapshot = replace(snapshot, cars=tuple(cars))
+        if has_slots(snapshot.site):
+            self._departures.watch(snapshot)
         jobs, tiers = self._fairness.read(snapshot, self._departures)
+        if not has_slots(snapshot.site):
+            return self._amperes.plan(snapshot, expectations, jobs, tiers)
         on = {index for index, car in enumerate(snapshot.cars) if car.on}
         is_due = snapshot.now_s >= self._plan.review_s
         if is_due or not self._promises.still_hold(snapshot, jobs, on):
-            self._plan = self._decide(snapshot, jobs, tiers)
+            waits = self._amperes.cheap_starts(snapshot, expectations, jobs, tiers)
+            for index, wait in waits.items():
+                jobs[index] = jobs[index]._replace(ready=wait)
+            awaiting_price = frozenset(snapshot.cars[index].stay_id for index in waits)
+            self._plan = replace(self._decide(snapshot, jobs, tiers), awaiting_price=awaiting_price)
         else:
             self._plan = replace(self._plan, pause=frozenset())
         return self._plan

@@ -1,6 +1,6 @@
 """Promises that leave room for the cars still to come, and that move only when they must."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from math import inf
 
 from edge.model.plan import Promise, Snapshot
@@ -29,6 +29,20 @@ def plain_promises(
     return _worded(snapshot, jobs, play(park, order, [0.0] * len(jobs), counts_on_queue=False))
 
 
+def steadied(
+    given: Mapping[int, Promise], fresh: Mapping[int, Promise], now_s: float, share: float
+) -> dict[int, Promise]:
+    """A promise stands while it is right within a minute, or late by this share of the wait."""
+
+    def stands(old_s: float, new_s: float) -> bool:
+        return -_STEADY_S < old_s - new_s < max(_STEADY_S, share * (new_s - now_s))
+
+    return {
+        stay_id: old if (old := given.get(stay_id)) and all(map(stands, old, new)) else new
+        for stay_id, new in fresh.items()
+    }
+
+
 class Promises:
     def __init__(self) -> None:
         self._given: dict[int, Promise] = {}
@@ -54,12 +68,7 @@ class Promises:
             fresh = _MOST_CAUTION * caution * job.slack
             releases.append(max(0.0, min(kept, job.slack) if kept > _STEADY_S else fresh))
         starts = _played(snapshot, _as_decided(jobs, chosen, review), order, releases)
-        promises = _worded(snapshot, jobs, starts)
-        for stay_id, new in promises.items():
-            old = self._given.get(stay_id, new)
-            moved_s = max(abs(old.start_s - new.start_s), abs(old.finish_s - new.finish_s))
-            if moved_s < _STEADY_S:
-                promises[stay_id] = old
+        promises = steadied(self._given, _worded(snapshot, jobs, starts), snapshot.now_s, 0.0)
         self._given, self._given_for, self._given_on = promises, question_of(snapshot), set(chosen)
         return promises
 

@@ -47,10 +47,10 @@ def shared_plan(
     cars = snapshot.cars
     ready = [index for index in order if cars[index].on or not jobs[index].ready]
     claims = [Claim(cars[index], tiers[index], jobs[index].is_fixed) for index in ready]
-    room_a = _room_a(snapshot, snapshot.now_s)
+    room_a = room_at(snapshot, snapshot.now_s)
     shares_a = share_and_try(claims, room_a, snapshot.site, equally=equally)
     offers_a = {index: a for index, a in zip(ready, shares_a, strict=True) if a}
-    times = (time for time in _turning_points(snapshot, jobs, offers_a) if time > 0)
+    times = (time for time in turning_points(snapshot, jobs, offers_a) if time > 0)
     return Plan(
         on=tuple(cars[index].stay_id for index in offers_a),
         pause=frozenset(car.stay_id for i, car in enumerate(cars) if car.on and i not in offers_a),
@@ -62,7 +62,7 @@ def shared_plan(
     )
 
 
-def _room_a(snapshot: Snapshot, at_s: float) -> dict[Place, float]:
+def room_at(snapshot: Snapshot, at_s: float) -> dict[Place, float]:
     room_a = {
         (circuit.name, line): circuit.limit_a - snapshot.taken_a.get((circuit.name, line), 0.0)
         for circuit in snapshot.site.circuits
@@ -78,7 +78,7 @@ def _pace(car: Car, offer_a: float) -> float:
     return min(1.0, offer_a / top_current_a(car.point, car.own_limit_a))
 
 
-def _turning_points(
+def turning_points(
     snapshot: Snapshot, jobs: Sequence[Job], offers_a: dict[int, float]
 ) -> Iterator[float]:
     """Seconds from now at which the answer may change, though no car comes, goes or fills."""
@@ -132,6 +132,6 @@ def _promises(
         ready = [i for i in left_s if i in offers_a or now_s + jobs[i].ready <= at_s]
         claims = [Claim(cars[index], tiers[index], index in offers_a) for index in ready]
         most_gap_a = snapshot.site.imbalance_limit_a
-        shares_a = share(claims, _room_a(snapshot, at_s), most_gap_a, equally=equally)
+        shares_a = share(claims, room_at(snapshot, at_s), most_gap_a, equally=equally)
         offers_a = {index: a for index, a in zip(ready, shares_a, strict=True) if a}
     return promises

@@ -1,7 +1,7 @@
 """Shares out amperes on any site, within every circuit's limit and the balance."""
 
-from collections.abc import Iterator, Mapping, Sequence
-from functools import lru_cache
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from functools import lru_cache, partial
 from itertools import groupby
 from math import ceil, inf
 from operator import add, sub
@@ -21,6 +21,10 @@ class Claim(NamedTuple):
     tier: int
     # It may be turned down, but not stopped.
     must_stay_on: bool
+    # For planned currents: it is better off charging later,
+    may_wait: bool = False
+    # and whether it is offered what nobody else takes, since that may show it to take more.
+    gets_what_is_left: bool = False
 
 
 def useful_a(car: Car) -> float:
@@ -37,10 +41,29 @@ def share(
     claims: Sequence[Claim], room_a: Mapping[Place, float], most_gap_a: float, *, equally: bool
 ) -> list[float]:
     """An offer for each claim. They come in order of rank, and are served so unless `equally`."""
+    return _balanced(claims, room_a, most_gap_a, partial(_Shares.fill, equally=equally))
+
+
+def share_as_planned(
+    claims: Sequence[Claim], planned_a: Sequence[float], room_a: Mapping[Place, float], site: Site
+) -> list[float]:
+    """The offers that come nearest to the planned currents, which need not be whole or fit."""
+    fill = partial(_Shares.fill_as_planned, planned_a=planned_a)
+    return _balanced(claims, room_a, site.imbalance_limit_a, fill)
+
+
+def _balanced(
+    claims: Sequence[Claim],
+    room_a: Mapping[Place, float],
+    most_gap_a: float,
+    fill: Callable[["_Shares", Sequence[int]], None],
+) -> list[float]:
     left_out: set[int] = set()
     while True:
         shares = _Shares(claims, room_a, most_gap_a)
-        shares.fill([i for i in range(len(claims)) if i not in left_out], equally=equally)
+        indexes = [index for index in range(len(claims)) if index not in left_out]
+        shares.keep_on(indexes)
+        fill(shares, indexes)
         # Only cars that were to stay on can have broken the balance. The last of them must go.
         if (index := shares.last_out_of_balance()) is None:
             return shares.offers_a
@@ -94,11 +117,32 @@ class _Shares:
             places_of(car.point.circuits, car.booked_lines or car.point.lines) for car, *_ in claims
         ]
 
+    def keep_on(self, indexes: Sequence[int]) -> None:
+        for index in indexes:
+            if self._claims[index].must_stay_on:
+                self._raise(index, self._least_a[index], minds_balance=False)
+
+    def fill_as_planned(self, indexes: Sequence[int], planned_a: Sequence[float]) -> None:
+        """Every car is started, then left as it is, then raised, before any is rounded up."""
+        planned = [index for index in indexes if planned_a[index]]
+        now_a = [claim.car.offer_a for claim in self._claims]
+        for levels_a in (
+            self._least_a,
+            list(map(min, planned_a, now_a)),
+            planned_a,
+            [a if int(a) == now else ceil(a) for a, now in zip(planned_a, now_a, strict=True)],
+        ):
+            while sum(self._raise(i, levels_a[i]) for i in planned) and self._most_gap_a < inf:
+                pass
+        if not all(self.offers_a[index] for index in planned):
+            # What was meant for a car that cannot start after all is not left idle.
+            self.fill([i for i in indexes if not self._claims[i].may_wait], equally=False)
+        for index in planned:
+            if self._claims[index].gets_what_is_left:
+                self._raise(index, inf)
+
     def fill(self, indexes: Sequence[int], *, equally: bool) -> None:
         claims = self._claims
-        for index in indexes:
-            if claims[index].must_stay_on:
-                self._raise(index, claims[index].car.point.min_a, minds_balance=False)
         served: list[int] = []
         for _, tier in groupby(indexes, key=lambda index: claims[index].tier):
             served += tier

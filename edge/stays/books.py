@@ -53,7 +53,7 @@ class Books:
         self._last_id = memory.last_stay_id
         self.habits: dict[str, Habit] = {}
         self.past = deque(memory.past, maxlen=_MOST_PAST_STAYS)
-        self.history = History()
+        self.history = History(memory, record)
         # By space, the energy that has been set aside since this was last cleared.
         self.doubted_wh: dict[str, int] = {}
         # Stays from before the computer booted had another clock, which this one's jumps spare.
@@ -186,7 +186,12 @@ class Books:
         if space:
             space.end()
         self._mark(stay.space, _Mark(stay.boots, stay.plugs, stay.counter_wh))
+        self.history.add(stay)
         self.save(stay)
+
+    def forget_resident(self, space: Space) -> None:
+        """Nothing more is learned from the stays so far, nor from one that is open."""
+        self.history.forget(space.name, self._last_id)
 
     def save(self, stay: Stay) -> None:
         self._unsaved.remove(stay)

@@ -3,7 +3,8 @@
 from collections.abc import Callable
 from math import inf
 
-from edge.model.reports import PointReport
+from edge.model.plan import unused_margin_a
+from edge.model.reports import CHARGING_FROM_A, PointReport
 from edge.model.stay import Phase, Source, Stay
 from edge.model.traits import Traits
 from edge.site.circuits import Point
@@ -37,6 +38,7 @@ class Space:
 
     def _forget_car(self) -> None:
         self.own_limit, self._intake = OwnLimit(), Intake()
+        self._peak_a = 0.0
         self.dormant: DormantCar | None = None
         # It is taken to have an offer.
         self.is_on = False
@@ -78,7 +80,8 @@ class Space:
 
     def end(self) -> None:
         if self.stay:
-            self.stay.phase = Phase.GONE
+            self._note_car(self.stay, None)
+            self.stay.phase, self.stay.has_filled = Phase.GONE, self.dormant is not None
         self.stay = None
         self._forget_car()
         self._blink(False)
@@ -122,6 +125,7 @@ class Space:
         last, self.report, stay = self.report, report, self.stay
         if stay is None:
             return False
+        self._note_car(stay, report)
         if dormant := self.dormant:
             has_begun_to_ask = report.asks and not (last and last.asks)
             return self._follow_while_dormant(stay, dormant, report, now_s, has_begun_to_ask)
@@ -129,6 +133,16 @@ class Space:
             return False
         sign = self._sign_while_on(stay, report, now_s)
         return sign is not None and self.signal(sign, now_s)
+
+    def _note_car(self, stay: Stay, report: PointReport | None) -> None:
+        if report and (top_a := max(report.currents_a)) >= CHARGING_FROM_A:
+            self._peak_a = max(self._peak_a, top_a)
+            phases = sum(current_a >= top_a / 2 for current_a in report.currents_a)
+            stay.car_phases = max(stay.car_phases, phases)
+        # A car that takes less as it fills has not shown its limit by that.
+        limit_a = min(self.own_limit.current_a, self.point.max_a)
+        if self._peak_a and abs(limit_a - self._peak_a) <= unused_margin_a(limit_a):
+            stay.car_limit_a = max(stay.car_limit_a or 0.0, limit_a)
 
     def is_another_car(self, report: PointReport) -> bool:
         """Whether it draws just after a time in which the full car may have been swapped."""

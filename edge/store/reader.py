@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import Any
 
 from edge.model.alarms import Alarm
-from edge.model.plan import PAST_S, PastStay
+from edge.model.plan import HISTORY_S, HISTORY_STAYS, PAST_S, PastStay
 from edge.model.records import FirmwareEvent, LoadSample, Memory
 from edge.model.stay import Stay
 from edge.site.model import Site
@@ -76,6 +76,16 @@ class Reader:
             for s in self._stays(clause, int(from_s * 1000), from_s, now_s)
             if s.space in points
         )
+
+    def last_finished(self, now_s: float) -> tuple[Stay, ...]:
+        """For `Memory.finished_stays`."""
+        clause = """WHERE id IN (
+            SELECT id FROM (
+                SELECT id, row_number() OVER (PARTITION BY space ORDER BY id DESC) AS newer
+                FROM stay WHERE id >= ? AND +finished IS NOT NULL
+            ) WHERE newer <= ?
+        ) ORDER BY id"""
+        return tuple(self._stays(clause, int((now_s - HISTORY_S) * 1000), HISTORY_STAYS))
 
     def values(self) -> dict[str, Any]:
         return dict(map(stored_value_of, self._connection.execute("SELECT * FROM setting")))

@@ -47,7 +47,7 @@ _CHECKS: dict[str, tuple[_Check, ...]] = {
     "stay": (
         *(_whole, _text, _number, _number, _number, _one_of(*Source), _or_null(_number)),
         *(_count, _one_of(*Phase), _number, *[_count] * 6, _number, *[_or_null(_whole)] * 2),
-        *(_count, _or_null(_number)),
+        *(_count, _or_null(_number), _count, _or_null(_number), _count),
     ),
     "setting": (_text, _text, _whole),
     "alarm": (*[_text] * 4, _number, _or_null(_number), _count),
@@ -55,14 +55,15 @@ _CHECKS: dict[str, tuple[_Check, ...]] = {
     "load": (*[_number] * 7, _count),
 }
 TABLE_BY_WIDTH = {len(checks): table for table, checks in _CHECKS.items()}
-# Format 2 has added columns to a stay, after those that only the table has. A row that has not been
-# written since lacks them on the disk.
-_FORMAT_1_WIDTH, _ADDED = 19, (0, None)
+# Later formats have added columns to a stay, after those that only the table has. A row that has
+# not been written since lacks them on the disk.
+_FORMAT_1_WIDTH, _FORMAT_2_WIDTH, _ADDED = 19, 21, (0, None, 0, None, 0)
 FINISHED_AT = _FORMAT_1_WIDTH - 2
 
 
 def widened(row: Row) -> Row:
-    return (*row, *_ADDED) if len(row) == _FORMAT_1_WIDTH else row
+    is_older = len(row) in (_FORMAT_1_WIDTH, _FORMAT_2_WIDTH)
+    return (*row, *_ADDED[len(row) - _FORMAT_1_WIDTH :]) if is_older else row
 
 
 def is_sound(table: str, row: Row) -> bool:
@@ -84,7 +85,7 @@ def stay_of(row: Row) -> Stay:
         **dict(zip(STAY_COLUMNS, (*row[:FINISHED_AT], *row[_FORMAT_1_WIDTH:]), strict=True))
     )
     stay.phase, stay.source = Phase(stay.phase), Source(stay.source)
-    stay.priority = bool(stay.priority)
+    stay.priority, stay.has_filled = bool(stay.priority), bool(stay.has_filled)
     return stay
 
 

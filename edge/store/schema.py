@@ -72,6 +72,11 @@ _MIGRATIONS = (
     ALTER TABLE stay ADD COLUMN doubtful_wh INTEGER NOT NULL DEFAULT 0;
     ALTER TABLE stay ADD COLUMN woke_s REAL;
     """,
+    """
+    ALTER TABLE stay ADD COLUMN car_phases INTEGER NOT NULL DEFAULT 0;
+    ALTER TABLE stay ADD COLUMN car_limit_a REAL;
+    ALTER TABLE stay ADD COLUMN has_filled INTEGER NOT NULL DEFAULT 0;
+    """,
 )
 VERSION = len(_MIGRATIONS)
 

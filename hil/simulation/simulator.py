@@ -137,6 +137,7 @@ class Simulation:
         return Memory(
             open_stays=tuple(copy(s) for s in self.stays.values() if s.departure_s is None),
             values=dict(self.values),
+            finished_stays=tuple(s for s in self.stays.values() if s.departure_s is not None),
             last_stay_id=max(self.stays, default=0),
         )
 

@@ -1,0 +1,1 @@
+"""Plans currents over the coming hours, as a linear program."""

@@ -1,0 +1,131 @@
+"""Turns the schedule into offers for now, promises, and a time to look again."""
+
+from collections.abc import Mapping, Sequence
+from math import inf
+
+import numpy as np
+
+from edge.model.plan import Plan, Promise, Snapshot
+from edge.planning.amperes.demands import Demands
+from edge.planning.amperes.program import Floats
+from edge.planning.amperes.schedule import Schedule, Scheduler
+from edge.planning.fairness import HOUR_S, Fairness, Tier
+from edge.planning.learning import Expectation
+from edge.planning.promises import steadied
+from edge.planning.review import SOONEST_REVIEW_S
+from edge.planning.shared_plan import room_at, turning_points
+from edge.planning.sharing import Claim, share_as_planned
+from sched_core.park.model import Job
+
+# A promise stands until it is out by this share of the time that is left.
+_STEADY_SHARE = 0.1
+
+
+class AmperePlanner:
+    def __init__(self, fairness: Fairness, *, pausing: bool) -> None:
+        self._fairness, self._pausing = fairness, pausing
+        self._scheduler = Scheduler()
+        self._promises: dict[int, Promise] = {}
+
+    def plan(
+        self,
+        snapshot: Snapshot,
+        expectations: Sequence[Expectation],
+        jobs: Sequence[Job],
+        tiers: Sequence[Tier],
+    ) -> Plan:
+        cars, now_s = snapshot.cars, snapshot.now_s
+        if not cars:
+            return Plan()
+        demands = Demands(snapshot, expectations, self._fairness, jobs, tiers)
+        schedule = self._scheduler.schedule(snapshot, demands, may_pause=self._pausing)
+        offers_a = _offers_a(snapshot, demands, schedule)
+        promises = _promises(snapshot, demands, schedule.currents_a, offers_a)
+        self._promises = steadied(self._promises, promises, now_s, _STEADY_SHARE)
+        times = [time for time in turning_points(snapshot, jobs, offers_a) if time > 0]
+        if snapshot.prices or any(a < demands.top_a[index] for index, a in offers_a.items()):
+            times.append(demands.periods.lengths_h[0] * HOUR_S)
+        return Plan(
+            on=tuple(cars[index].stay_id for index in offers_a),
+            pause=frozenset(c.stay_id for i, c in enumerate(cars) if c.on and i not in offers_a),
+            promises=self._promises,
+            review_s=now_s + max(min(times, default=inf), SOONEST_REVIEW_S),
+            offers_a={cars[index].stay_id: offer_a for index, offer_a in offers_a.items()},
+            awaiting_price=frozenset(cars[i].stay_id for i in schedule.awaits_price.nonzero()[0]),
+        )
+
+    def cheap_starts(
+        self,
+        snapshot: Snapshot,
+        expectations: Sequence[Expectation],
+        jobs: Sequence[Job],
+        tiers: Sequence[Tier],
+    ) -> dict[int, float]:
+        """For a planner of on/off points: by index, in how many seconds a car had better start."""
+        if not (snapshot.prices and snapshot.cars):
+            return {}
+        demands = Demands(snapshot, expectations, self._fairness, jobs, tiers)
+        schedule = self._scheduler.schedule(snapshot, demands, may_pause=False)
+        starts_h = _starts_h(demands, schedule.currents_a)
+        # A period that is only partly used may begin too late for a charge without a pause.
+        starts_s = np.minimum(starts_h, demands.slack_h) * HOUR_S
+        waiting = schedule.awaits_price & (demands.offers_a == 0) & (starts_s > snapshot.handover_s)
+        return {int(index): float(starts_s[index]) for index in waiting.nonzero()[0]}
+
+
+def _offers_a(snapshot: Snapshot, demands: Demands, schedule: Schedule) -> dict[int, float]:
+    """By index, the most important first."""
+    order = [
+        i for i in np.lexsort((demands.slack_h, demands.tiers)).tolist() if not demands.ready_h[i]
+    ]
+    planned_a = schedule.currents_a[:, 0]
+    is_at_top = planned_a >= demands.top_a
+    claims = [
+        Claim(
+            car := snapshot.cars[index],
+            demands.tiers[index],
+            demands.must_stay_on[index],
+            schedule.may_wait[index],
+            is_at_top[index] and (not car.on or car.offer_a == car.point.max_a),
+        )
+        for index in order
+    ]
+    room_a = room_at(snapshot, snapshot.now_s)
+    shares_a = share_as_planned(claims, planned_a[order].tolist(), room_a, snapshot.site)
+    return {index: offer_a for index, offer_a in zip(order, shares_a, strict=True) if offer_a}
+
+
+def _starts_h(demands: Demands, currents_a: Floats) -> Floats:
+    """A car with nothing in sight starts after the last period."""
+    has_some = np.column_stack([currents_a > 0.1, np.ones(len(currents_a), bool)])
+    return np.maximum(demands.periods.edges_h[has_some.argmax(axis=1)], demands.ready_h)
+
+
+def _promises(
+    snapshot: Snapshot, demands: Demands, currents_a: Floats, offers_a: Mapping[int, float]
+) -> dict[int, Promise]:
+    """What the schedule leaves missing is taken to follow at the car's full current."""
+    periods, rows = demands.periods, np.arange(len(currents_a))
+    currents_a = currents_a.copy()
+    currents_a[:, 0] = np.minimum(demands.top_a, [offers_a.get(i, 0.0) for i in rows.tolist()])
+    kw = currents_a * demands.kw_per_a[:, None]
+    had_kwh = np.cumsum(kw * demands.hours, axis=1)
+    owed_kwh = np.maximum(0.0, demands.owed_kwh)
+    # The period in which it has its request, or else the last in which it gets anything.
+    last = (had_kwh >= np.minimum(owed_kwh, had_kwh[:, -1])[:, None] - 1e-3).argmax(axis=1)
+    lacking_kwh, full_kw = owed_kwh - had_kwh[rows, last], demands.sure_a * demands.kw_per_a
+    last_kw = np.where(lacking_kwh < -1e-3, kw[rows, last], full_kw)
+    starts_h = _starts_h(demands, currents_a)
+    ends_h = np.maximum(starts_h, periods.starts_h[last] + demands.hours[rows, last])
+    finishes_h = np.maximum(starts_h, ends_h + lacking_kwh / last_kw)
+    has_room = [any(step.limit_a for step in steps) for steps in snapshot.feeder]
+    return {
+        car.stay_id: Promise(
+            car.since_s if car.on and not start_h else snapshot.now_s + start_h * HOUR_S,
+            snapshot.now_s + finish_h * HOUR_S,
+        )
+        for car, start_h, finish_h in zip(
+            snapshot.cars, starts_h.tolist(), finishes_h.tolist(), strict=True
+        )
+        if has_room[car.line - 1]
+    }

@@ -1,0 +1,118 @@
+"""What a kWh is worth to each car in each period.
+
+One that surely reaches an ordinary car which needs it is worth 1. The chance that the car has left
+counts in full. All else is small beside that, and only chooses among plans that deliver the same.
+"""
+
+from math import inf
+
+import numpy as np
+
+from edge.model.plan import FinishedStay, Snapshot
+from edge.planning.amperes.demands import Demands
+from edge.planning.amperes.periods import mean_between
+from edge.planning.amperes.program import Floats
+from edge.planning.fairness import HOUR_S
+
+# By tier.
+_TIER_WORTHS = np.array([100.0, 10.0, 1.0, 2e-4])
+# What a request that is due at once loses.
+_EXCESS = 0.5
+# Added to a car's fair part. It outweighs the three phases of another car on the same amperes.
+_FAIR_PART = 3.0
+# Taken off the energy that a car takes surely, likely and perhaps. It is half the chance that it
+# does not, since a car that is full leaves the room to others.
+_DOUBTS = 0.0, 1 / 6, 1 / 3
+# Added for a car that lacks next to nothing, and half of it for one that lacks the second figure.
+_NEARLY_DONE, _NEARLY_DONE_KWH = 0.01, 5.0
+# What is lost by putting a charge off for longer than its slack: others may arrive meanwhile.
+_RISK = 0.01
+# What is gained by keeping a car on the lightest line as ballast for so long.
+_BALLAST, _BALLAST_H = 0.01, 12.0
+# What the dearest known price takes off, against the cheapest. A site that has lately left more
+# than this share of its energy missing has no room to choose, and there it takes off the second.
+_PRICE, _PRICE_WHEN_TIGHT, _TIGHT_SHARE = 0.1, 0.002, 0.005
+_LATELY_S = 14 * 24 * HOUR_S
+
+
+class Worth:
+    """Looks at the site's past once an hour."""
+
+    def __init__(self) -> None:
+        self._hour: float | None = None
+        self._lightness: Floats = np.zeros(3)
+        self._is_tight = False
+
+    def of_periods(self, snapshot: Snapshot, demands: Demands, prices: Floats) -> Floats:
+        """By car and period."""
+        if (hour := snapshot.now_s // HOUR_S) != self._hour:
+            self._hour = hour
+            self._look_back(snapshot)
+        middles_h, shares = demands.periods.middles_h, demands.shares
+        worth = 1 - _RISK * middles_h / (middles_h + demands.slack_h[:, None] + 1)
+        if snapshot.site.imbalance_limit_a < inf:
+            is_ballast = demands.can_wait & (shares.min(axis=1) == 0)
+            lightness = is_ballast * (shares @ self._lightness) / shares.sum(axis=1)
+            worth += _BALLAST * np.outer(lightness, np.minimum(1.0, middles_h / _BALLAST_H))
+        worth -= (_PRICE_WHEN_TIGHT if self._is_tight else _PRICE) * prices
+        return worth * demands.presence * scale_of(demands)[:, None]
+
+    def _look_back(self, snapshot: Snapshot) -> None:
+        lines_kwh, missing_kwh = [0.0, 0.0, 0.0], 0.0
+        for space, stays in snapshot.history.items():
+            if (point := snapshot.site.points.get(space)) is None:
+                continue
+            for stay in reversed(stays):
+                if stay.departure_s < snapshot.now_s - _LATELY_S:
+                    break
+                for line in point.lines[: stay.phases]:
+                    lines_kwh[line - 1] += stay.delivered_kwh / stay.phases
+                top_kw = min(point.max_a, stay.own_limit_a) * snapshot.site.voltage_v / 1000
+                missing_kwh += _missing_kwh(stay, top_kw * max(1, stay.phases))
+        loads = np.array(lines_kwh)
+        self._lightness = 2 * (loads.mean() - loads) / max(np.ptp(loads), loads.mean() / 10, 1.0)
+        self._is_tight = missing_kwh > _TIGHT_SHARE * loads.sum()
+
+
+def _missing_kwh(stay: FinishedStay, top_kw: float) -> float:
+    """Only what the site is to blame for."""
+    if stay.has_filled or stay.due_s is None or stay.asked_kwh is None:
+        return 0.0
+    hours = (min(stay.due_s, stay.departure_s) - stay.arrival_s) / HOUR_S
+    is_possible = stay.departure_s >= stay.due_s - HOUR_S / 4 and stay.asked_kwh <= top_kw * hours
+    return max(0.0, stay.asked_kwh - stay.delivered_kwh) if is_possible else 0.0
+
+
+def scale_of(demands: Demands) -> Floats:
+    scale: Floats = _TIER_WORTHS[demands.tiers] * (1 - _EXCESS * demands.excess)
+    return scale
+
+
+def slices_of(demands: Demands) -> tuple[Floats, Floats]:
+    """Each car's need in four slices: their kWh, and what they add to the worth of a kWh."""
+    ends_kwh = np.column_stack([demands.fair_kwh, demands.needs_kwh])
+    nearly_done = _NEARLY_DONE / (1 + demands.needs_kwh[:, 1:2] / _NEARLY_DONE_KWH)
+    worths = np.array([_FAIR_PART, *(-doubt for doubt in _DOUBTS)]) + nearly_done
+    return np.diff(ends_kwh, prepend=0.0), worths * scale_of(demands)[:, None]
+
+
+def dearness_of(snapshot: Snapshot, demands: Demands, *, may_pause: bool) -> Floats:
+    """By car and period, from 0 at the cheapest price to 1 at the dearest, or at an unknown one.
+
+    It is 0 throughout for a car that is not to wait for a price.
+    """
+    periods, steps = demands.periods, snapshot.prices
+    known = [step.price for step in steps if step.price is not None]
+    if not known or steps[0].price is None or min(known) == max(known):
+        return np.zeros_like(demands.hours)
+    prices = np.array([max(known) if step.price is None else step.price for step in steps])
+    steps_h = np.maximum(0.0, np.array([step.from_s - snapshot.now_s for step in steps])) / HOUR_S
+    from_h, until_h = periods.starts_h, periods.edges_h[1:]
+    is_thrifty = demands.can_wait & ~np.array([car.wants_now for car in snapshot.cars])
+    if not may_pause:
+        # It runs to its end once it has started, so a short dip in the price is no use to it.
+        half_h = demands.needs_kwh[:, 1:2] / (demands.sure_a * demands.kw_per_a)[:, None] / 2
+        from_h, until_h = np.maximum(0.0, from_h - half_h), until_h + half_h
+        is_thrifty &= (demands.offers_a == 0) | (demands.least_a < demands.top_a)
+    dearness = mean_between(from_h, until_h, steps_h, (prices - min(known)) / np.ptp(known))
+    return dearness * is_thrifty[:, None]

@@ -1,0 +1,199 @@
+"""Works out from finished stays when a car will leave, what it will take, and how it draws."""
+
+from collections.abc import Callable, Sequence
+from datetime import datetime
+from functools import cached_property
+from math import inf
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from edge.model.plan import Car, FinishedStay, Snapshot, top_current_a
+
+Floats = NDArray[np.float64]
+
+_HOUR_S, _DAY_S = 3600.0, 86400.0
+# An expectation is this many equally likely values.
+_QUANTILES = (np.arange(24) + 0.5) / 24
+# A word is wrong if the car left at another time, or was full with less, by this share of it.
+_WRONG_SHARE, _LEAST_WRONG_S = 0.25, 1800.0
+# It is believed until that has happened this often, and in this share of the stays.
+_OFTEN, _OFTEN_SHARE = 3, 0.25
+# Where most words are wrong, a driver who has not given that many yet is believed this far.
+_LEAST_FIRST_TRUST = 0.5
+# A stay this long mostly ends at a time of day, and a shorter one after a duration.
+_OVERNIGHT_S = 7 * _HOUR_S
+# Arrivals this far apart in the day are still much alike.
+_LIKE_HOUR_S = 2 * _HOUR_S
+# All the site's stays count as so many of the resident's own, and its defaults as so many.
+_SITE_STAYS, _DEFAULT_STAYS = 2.0, 0.2
+# The site's stays are sampled down to about this many.
+_MOST_SITE_STAYS = 600
+# A car's current is taken from so many stays, so that a new car is soon noticed.
+_SAME_CAR_STAYS = 3
+
+
+class Expectation(NamedTuple):
+    # Both are in rising order, and each value is as likely as the next.
+    departures_s: Floats
+    totals_kwh: Floats
+    # The chance that it leaves when its driver says.
+    trust: float
+    # Of the last car that charged here. The phases are 0 if none has.
+    phases: int
+    own_limit_a: float
+
+
+def full_kw(car: Car, voltage_v: float) -> float:
+    """The power at which `Car.requested_s` was worked out."""
+    lines = len(car.drawn_lines or car.point.lines)
+    return top_current_a(car.point, car.own_limit_a) * lines * voltage_v / 1000
+
+
+class Learning:
+    """An expectation is made once for each request, so it does not move under a waiting car."""
+
+    def __init__(self) -> None:
+        self._known: dict[tuple[int, float, float, bool], Expectation] = {}
+
+    def expect(self, snapshot: Snapshot) -> list[Expectation]:
+        known, self._known, past = self._known, {}, _Past(snapshot)
+        for car in snapshot.cars:
+            asked_kwh = round(car.requested_s / _HOUR_S * full_kw(car, snapshot.site.voltage_v), 3)
+            own = snapshot.history.get(car.point.space, ())
+            key = car.stay_id, car.due_s, asked_kwh, bool(own)
+            self._known[key] = known.get(key) or past.expect(car, asked_kwh, own)
+        return list(self._known.values())
+
+
+class _Past:
+    def __init__(self, snapshot: Snapshot) -> None:
+        self._snapshot = snapshot
+
+    @cached_property
+    def _site_stays(self) -> list[FinishedStay]:
+        history = self._snapshot.history
+        each = max(1, _MOST_SITE_STAYS // max(1, len(history)))
+        stays = [stay for stays in history.values() for stay in stays[-each:]]
+        return stays[:_MOST_SITE_STAYS]
+
+    @cached_property
+    def _site_table(self) -> Floats:
+        return _table(self._site_stays)
+
+    @cached_property
+    def _newcomers_trusts(self) -> list[float]:
+        stays = self._site_stays
+        return [1.0 if _is_believed(stays, each) else _LEAST_FIRST_TRUST for each in _MISTAKES]
+
+    def _trusts(self, car: Car, own: Sequence[FinishedStay]) -> list[float]:
+        """The chances that the announced time, and the announced energy, come true."""
+        if not car.announced:
+            return [0.0, 0.0]
+        if sum(stay.due_s is not None for stay in own) < _OFTEN:
+            return self._newcomers_trusts
+        return [float(_is_believed(own, each)) for each in _MISTAKES]
+
+    def expect(self, car: Car, asked_kwh: float, own: Sequence[FinishedStay]) -> Expectation:
+        time_trust, energy_trust = self._trusts(car, own)
+        departures_s = np.full(len(_QUANTILES), car.due_s)
+        totals_kwh = np.full(len(_QUANTILES), asked_kwh)
+        if min(time_trust, energy_trust) < 1:
+            usual_s, usual_kwh = self._usual(car, asked_kwh, own)
+            if car.announced:
+                usual_kwh = np.minimum(asked_kwh, usual_kwh)
+            departures_s = _mixed(car.due_s, time_trust, usual_s)
+            totals_kwh = _mixed(asked_kwh, energy_trust, usual_kwh)
+        return Expectation(departures_s, totals_kwh, time_trust, *_car_of(own))
+
+    def _usual(
+        self, car: Car, asked_kwh: float, own: Sequence[FinishedStay]
+    ) -> tuple[Floats, Floats]:
+        """The resident's own stays at a like hour count most, then the site's, then the request."""
+        arrivals_s, departures_s, totals_kwh = np.vstack([_table(own), self._site_table]).T
+        ago_s = car.arrival_s - arrivals_s
+        later_in_day_s = (ago_s + _DAY_S / 2) % _DAY_S - _DAY_S / 2
+        stays_s = departures_s - arrivals_s
+        stays_s = np.maximum(stays_s - later_in_day_s * (stays_s > _OVERNIGHT_S), stays_s / 2)
+        likeness = np.exp(-0.5 * (later_in_day_s / _LIKE_HOUR_S) ** 2) + 0.01
+        weekday = datetime.fromtimestamp(car.arrival_s, self._snapshot.site.zone).weekday()
+        weekdays = weekday - np.round(ago_s / _DAY_S)
+        for ahead in (0, 1):
+            is_free = (weekday + ahead) % 7 >= 5
+            likeness *= np.where(((weekdays + ahead) % 7 >= 5) == is_free, 1.0, 0.5)
+        return (
+            car.arrival_s + _quantiles(stays_s, likeness, len(own), car.due_s - car.arrival_s),
+            _quantiles(totals_kwh, 0.5 + likeness, len(own), asked_kwh),
+        )
+
+
+def _quantiles(values: Floats, weights: Floats, own_count: int, default: float) -> Floats:
+    """With nothing to go by, any value up to twice the default is as likely as another."""
+    of_site = weights[own_count:]
+    weights = np.concatenate(
+        [
+            weights[:own_count],
+            of_site * _SITE_STAYS / (of_site.sum() + _SITE_STAYS),
+            np.full(len(_QUANTILES), _DEFAULT_STAYS / len(_QUANTILES)),
+        ]
+    )
+    values = np.append(values, 2 * default * _QUANTILES)
+    order = np.argsort(values)
+    sums = np.cumsum(weights[order])
+    return values[order][np.searchsorted(sums, _QUANTILES * sums[-1])]
+
+
+def _left_off_time(stay: FinishedStay) -> bool:
+    due_s = stay.due_s or 0.0
+    off_s = abs(due_s - stay.departure_s)
+    return off_s > max(_LEAST_WRONG_S, _WRONG_SHARE * (due_s - stay.arrival_s))
+
+
+def _took_less(stay: FinishedStay) -> bool:
+    return stay.has_filled and stay.delivered_kwh < (1 - _WRONG_SHARE) * (stay.asked_kwh or 0.0)
+
+
+_MISTAKES = _left_off_time, _took_less
+
+
+def _is_believed(stays: Sequence[FinishedStay], was_wrong: Callable[[FinishedStay], bool]) -> bool:
+    said = [stay for stay in stays if stay.due_s is not None]
+    return sum(map(was_wrong, said)) < max(_OFTEN, _OFTEN_SHARE * len(said))
+
+
+def _mixed(said: float, trust: float, usual: Floats) -> Floats:
+    """`trust` is the chance that what was said comes true."""
+    count = round(len(_QUANTILES) * (1 - trust))
+    some = usual[((np.arange(count) + 0.5) / max(1, count) * len(usual)).astype(int)]
+    return np.sort(np.append(some, np.full(len(_QUANTILES) - count, said)))
+
+
+def _table(stays: Sequence[FinishedStay]) -> Floats:
+    rows = [(stay.arrival_s, stay.departure_s, _wanted_kwh(stay)) for stay in stays]
+    return np.array(rows).reshape(len(rows), 3)
+
+
+def _wanted_kwh(stay: FinishedStay) -> float:
+    """One that was cut short wanted more than it got, and nobody knows how much."""
+    return stay.delivered_kwh if stay.has_filled else 1.3 * stay.delivered_kwh + 2.0
+
+
+def _car_of(own: Sequence[FinishedStay]) -> tuple[int, float]:
+    phases = next((stay.phases for stay in reversed(own) if stay.phases), 0)
+    limits_a = [s.own_limit_a for s in own if s.phases == phases and s.own_limit_a < inf]
+    return phases, max(limits_a[-_SAME_CAR_STAYS:], default=inf)
+
+
+def as_expected(car: Car, expected: Expectation, voltage_v: float) -> Car:
+    """Puts what has been learned in the place of the site's defaults."""
+    if car.announced or not expected.phases:
+        return car
+    # It errs towards an early leaving and a large charge.
+    requested_s = float(expected.totals_kwh[-2]) / full_kw(car, voltage_v) * _HOUR_S
+    leaves_s = float(expected.departures_s[len(_QUANTILES) // 4])
+    return car._replace(
+        due_s=max(leaves_s, car.arrival_s + requested_s),
+        requested_s=requested_s,
+        remaining_s=car.remaining_s + requested_s - car.requested_s,
+    )
