@@ -29,6 +29,7 @@ class Device:
         self.offers_a: Wish = ()
         self._is_unsettled = self.has_unknown_car = False
         self._sent: Wish | None = None
+        self._all_off = self.ledger.wish
         self._follow_ups = 0
 
     def send(self, now_s: float) -> Wish | None:
@@ -101,7 +102,7 @@ class Device:
             return False
         if not ledger.heard:
             return not (ledger.traits.is_polled and any(entry.held_a for entry in ledger.active))
-        is_changing = any(
+        is_changing = bool(ledger.active) and any(
             entry.draw.is_rising or (entry.is_out_of_hand and not entry.is_welded)
             for entry in ledger.active
         )
@@ -112,11 +113,12 @@ class Device:
     @property
     def urgency(self) -> int:
         """Zero for a device that can wait for its turn."""
-        if not self.ledger.heard or self.report is None:
+        ledger = self.ledger
+        if not ledger.heard or self.report is None:
             return 0
-        wish = self.ledger.wish
-        if not self.ledger.traits.is_polled:
-            return int(wish != self._sent)
+        wish = ledger.wish if ledger.active else self._all_off
+        if not ledger.traits.is_polled:
+            return 0 if wish == self._sent else 1
         if not self._follow_ups and wish == self._sent:
             return 0
         pairs = list(zip(self.report.points, wish, strict=True))

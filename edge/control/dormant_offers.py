@@ -6,7 +6,7 @@ of its request is tried now and then. That may put off a start or turn cars down
 
 from collections.abc import Iterable, Mapping, Sequence
 from math import inf
-from operator import add
+from operator import add, itemgetter, sub
 
 from edge.model.balance import NO_GAPS, Gaps
 from edge.safety.entry import Entry
@@ -21,6 +21,7 @@ _SHARE_FOR_TRIES, _MOST_SAVED_S = 0.1, 600.0
 # A try is given up if the point has not had its offer by this long after the time that it needs.
 _OVERTIME_S = 120.0
 _ROUNDING_A = 1e-6
+_NOT_COUNTED = 0.0, NO_GAPS
 
 
 class DormantOffers:
@@ -43,16 +44,20 @@ class DormantOffers:
     ) -> dict[Entry, float]:
         """Returns `wanted`, with the dormant cars as the least important."""
         self.timer_s = inf
-        self._end_favours({car for _, car, _ in cars}, now_s)
+        if self._favoured_until_s:
+            self._end_favours({car for _, car, _ in cars}, now_s)
         if not cars:
             return wanted
         room = _Room(wanted, active, limits_a, self._most_gap_a)
-        for space, car, entry in sorted(cars, key=lambda each: _rank(each[0], each[1], now_s)):
-            due_s = _try_due_s(space, car)
-            if now_s >= car.rested_s and not room.offer(entry) and now_s >= due_s:
+        ranked = [(*_rank_and_try_s(space, car, now_s), space, car, e) for space, car, e in cars]
+        times_s = []
+        for _, try_s, space, car, entry in sorted(ranked, key=itemgetter(0)):
+            rested_s = car.rested_s
+            if now_s >= rested_s and not room.offer(entry) and now_s >= try_s:
                 self._try(space, car, entry, room, now_s)
-            times_s = car.rested_s, due_s, self._favoured_until_s.get(car, inf)
-            self.timer_s = min([self.timer_s, *(time_s for time_s in times_s if time_s > now_s)])
+            times_s += [rested_s, try_s]
+        times_s += self._favoured_until_s.values()
+        self.timer_s = min([self.timer_s, *[time_s for time_s in times_s if time_s > now_s]])
         return room.wanted
 
     def redate(self, jump_s: float) -> None:
@@ -80,20 +85,18 @@ class DormantOffers:
             self._favoured_until_s[car] = now_s + 2 * car.patience_s + _OVERTIME_S
 
 
-def _try_due_s(space: Space, car: DormantCar) -> float:
-    if car.is_being_tried:
-        return -inf
-    if car.offering is Offering.STANDING or space.stay is None:
-        return inf
-    return car.try_due_s(space.stay.due_s, is_short=not space.has_nearly_all)
-
-
-def _rank(space: Space, car: DormantCar, now_s: float) -> tuple[float, ...]:
+def _rank_and_try_s(space: Space, car: DormantCar, now_s: float) -> tuple[tuple[float, ...], float]:
     """Tries first, so that every car gets its turn; then those that most likely want power."""
-    if (due_s := _try_due_s(space, car)) <= now_s:
-        return 0, not car.is_being_tried, space.has_nearly_all, due_s
-    may_heat = space.stay is not None and car.may_heat(space.stay.due_s, now_s)
-    return 1, space.has_nearly_all, not may_heat, car.offering is Offering.OFF
+    stay, has_nearly_all, offering = space.stay, space.has_nearly_all, car.offering
+    if car.is_being_tried:
+        return (0, False, has_nearly_all, -inf), -inf
+    try_s = inf
+    if stay and offering is Offering.OFF:
+        try_s = car.try_due_s(stay.due_s, is_short=not has_nearly_all)
+    if try_s <= now_s:
+        return (0, True, has_nearly_all, try_s), try_s
+    may_heat = stay is not None and car.may_heat(stay.due_s, now_s)
+    return (1, has_nearly_all, not may_heat, offering is Offering.OFF), try_s
 
 
 class _Room:
@@ -106,20 +109,25 @@ class _Room:
         limits_a: Mapping[Place, float],
         most_gap_a: float,
     ) -> None:
-        self.wanted: dict[Entry, float] = {}
+        self.wanted = dict(wanted)
         self._most_gap_a = most_gap_a
         self._planned = list(wanted)
         self._free_a = dict(limits_a)
         self._gaps: Gaps = NO_GAPS
+        # The current and the gaps with which each entry is counted.
+        self._counted: dict[Entry, tuple[float, Gaps]] = {}
         for entry in active:
-            self._count(entry, 0.0, 1)
+            if entry.fixed_a and entry not in wanted:
+                self._count(entry, 0.0)
         for entry, offer_a in wanted.items():
-            self._set(entry, offer_a)
+            self._count(entry, offer_a)
 
     def offer(self, entry: Entry) -> bool:
         """An offer stays as it is if it can, since a wallbox's new one is booked for a while."""
-        for offer_a in (entry.offer_a, entry.point.min_a):
-            if offer_a and self._fits(entry, offer_a):
+        counted_a, counted_gaps = self._counted.get(entry, _NOT_COUNTED)
+        free_a = min([self._free_a[place] for place in entry.places]) + _ROUNDING_A
+        for offer_a in (entry.offer_a, entry.point.min_a) if free_a >= 0 else ():
+            if 0 < offer_a <= counted_a + free_a and self._is_even(entry, offer_a, counted_gaps):
                 self._set(entry, offer_a)
                 return True
         return False
@@ -141,26 +149,24 @@ class _Room:
             self._set(other, offer_a)
         return False
 
-    def _fits(self, entry: Entry, offer_a: float) -> bool:
-        more_a = max(0.0, offer_a - entry.fixed_a)
-        if min(self._free_a[place] for place in entry.places) < more_a - _ROUNDING_A:
-            return False
-        return self._most_gap_a == inf or all(
-            new <= old or gap + new - old <= self._most_gap_a
-            for gap, old, new in zip(
-                self._gaps, gaps_at(entry, 0.0), gaps_at(entry, offer_a), strict=True
-            )
-        )
+    def _is_even(self, entry: Entry, offer_a: float, counted: Gaps) -> bool:
+        """Whether this offer widens no gap beyond the limit."""
+        if (most_a := self._most_gap_a) < inf:
+            for gap, old, new in zip(self._gaps, counted, gaps_at(entry, offer_a), strict=True):
+                if new > old and gap + new - old > most_a:
+                    return False
+        return True
 
     def _set(self, entry: Entry, offer_a: float) -> None:
-        self._count(entry, self.wanted.get(entry, 0.0), -1)
-        self._count(entry, offer_a, 1)
+        self._count(entry, offer_a)
         self.wanted[entry] = offer_a
 
-    def _count(self, entry: Entry, offer_a: float, sign: int) -> None:
-        if current_a := max(offer_a, entry.fixed_a):
-            for place in entry.places:
-                self._free_a[place] -= sign * current_a
-            if self._most_gap_a < inf:
-                own = (sign * gap for gap in gaps_at(entry, offer_a))
-                self._gaps = tuple(map(add, self._gaps, own))
+    def _count(self, entry: Entry, offer_a: float) -> None:
+        old_a, old_gaps = self._counted.get(entry, _NOT_COUNTED)
+        current_a, gaps = max(offer_a, entry.fixed_a), NO_GAPS
+        for place in entry.places:
+            self._free_a[place] -= current_a - old_a
+        if self._most_gap_a < inf:
+            gaps = gaps_at(entry, offer_a)
+            self._gaps = tuple(map(add, self._gaps, map(sub, gaps, old_gaps)))
+        self._counted[entry] = current_a, gaps

@@ -75,6 +75,12 @@ class Connector:
         return {"transactions": self.transactions.to_json(), "plug": self.plug.to_json()}
 
     @property
+    def outline(self) -> object:
+        """The part of `to_json` of which every change must be stored at once."""
+        running = self.transactions.open
+        return self.plug.count, self.plug.is_in, running and running.to_json()
+
+    @property
     def is_drawing(self) -> bool:
         return max(self.currents_a) >= DRAWING_FROM_A
 

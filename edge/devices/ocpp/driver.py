@@ -1,7 +1,6 @@
 """One charger, with or without a connection. It takes wishes and gives reports, as any driver."""
 
 from collections.abc import Iterator, Mapping
-from copy import copy
 from math import inf
 
 from edge.devices.ocpp import troubles
@@ -352,15 +351,14 @@ class ChargerDriver:
 
     def _outline(self) -> object:
         """The state is stored whenever this changes. The energy needs no write of its own."""
-        cars = [(c.plug.count, c.plug.is_in, copy(c.transactions.open)) for c in self._connectors]
         own = self.make, self._is_switched_off, self._setup.to_json(), self._is_leased
-        return self._booked_a(), cars, own
+        return self._booked_a(), [each.outline for each in self._connectors], own
 
     @property
     def _is_leased(self) -> bool:
         """Whether all that is booked, and all that would be sent now, ends by itself."""
-        is_all_leased = all(each.grants.is_leased for each in self._connectors)
-        return is_all_leased and self._is_lease_believed and not self._inbox.clock.is_wrong
+        is_believed = self._is_lease_believed and not self._inbox.clock.is_wrong
+        return is_believed and all(each.grants.is_leased for each in self._connectors)
 
     def _store(self) -> None:
         if (outline := self._outline()) == self._stored_outline:

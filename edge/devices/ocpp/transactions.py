@@ -1,6 +1,6 @@
 """One connector's transactions, and the energy that their messages add up to."""
 
-from dataclasses import astuple, dataclass
+from dataclasses import dataclass
 from math import inf
 from zlib import crc32
 
@@ -36,6 +36,10 @@ class Transaction:
     factor: int | None = None
     added_wh: int = 0
 
+    def to_json(self) -> list[object]:
+        """Its fields, in their order."""
+        return list(vars(self).values())
+
     def corrected_wh(self, wh: float, last_wh: int) -> float:
         """Some chargers label kWh as Wh, and some count their samples from the start."""
         if not 0 < wh < self.start_wh - ROUNDING_WH:
@@ -57,7 +61,7 @@ class Transactions:
     def to_json(self) -> Json:
         return {
             "register": self.register.to_json(),
-            "known": [list(astuple(each)) for each in self._known.values()],
+            "known": [each.to_json() for each in self._known.values()],
             "open": self.open and self.open.id,
         }
 

@@ -55,7 +55,8 @@ class Connector:
     @property
     def has_news(self) -> bool:
         """Its current is no longer what the last sample or status showed."""
-        return bool(self.transaction) and self._shown[1:] != self._reading()[1:]
+        outlet = self.outlet
+        return bool(self.transaction) and self._shown[1:] != (outlet.current_a, outlet.phases)
 
     def follow(self) -> None:
         """Called after any change. It may be called again from within."""
