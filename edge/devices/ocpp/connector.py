@@ -97,8 +97,12 @@ class Connector:
     def timers_s(self) -> tuple[float, ...]:
         grants = self.grants
         times_s = self._queue_empty_s, self._stop_due_s, grants.retry_s, self._forgiven_s
-        waits_s = grants.applied_s, grants.applied_s + FOLLOWS_WITHIN_S, grants.provable_s
-        return times_s if grants.is_shown else (*times_s, *waits_s)
+        if grants.is_shown:
+            return times_s
+        # In a transaction, only a sample can show anything sooner.
+        followed_s = grants.applied_s + FOLLOWS_WITHIN_S
+        from_s = followed_s if self.is_in_transaction else grants.applied_s
+        return *times_s, from_s, followed_s, max(from_s, grants.provable_s)
 
     @property
     def _forgiven_s(self) -> float:
@@ -141,10 +145,12 @@ class Connector:
         if status == AVAILABLE and self._stop_due_s == -inf and not has_not_begun:
             self._await_stop(now_s)
         if status != before:
+            if CHARGING in (before, status) or self.is_drawing:
+                self.sampling.follow_change(now_s)
+            elif status in IN_TRANSACTION or was_in_transaction:
+                self.sampling.follow_idle_change(now_s)
             if status != CHARGING:
                 self.currents_a, self._measured_s = _NONE, now_s
-            if status in IN_TRANSACTION or was_in_transaction:
-                self.sampling.follow_change(now_s)
             self._expect_start(now_s)
         self._note_transaction(was_in_transaction)
 

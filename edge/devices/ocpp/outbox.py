@@ -21,6 +21,8 @@ _BOOTS_WITHIN_S = 1.5
 _STATUS_WITHIN_S = 0.3
 STATUS_GIVEN_UP_S = 3.0
 _SET_CLOCK_EVERY_S = 60.0
+# From when an offer is applied until a sample may show that.
+_TAKES_EFFECT_S = 0.3
 _TAG = "chargepark"
 # What the drawn current must reach, as a share of the offer, to show that the car has risen.
 _RISEN = 0.95
@@ -133,9 +135,12 @@ class Outbox:
             grants = each.grants
             if grants.is_in_force:
                 yield grants.send_from_s, partial(self._offer, each)
-            is_open = each.is_in_transaction and not grants.is_shown
-            if each.plug.status == CHARGING or each.is_drawing or is_open:
+            if each.plug.status == CHARGING or each.is_drawing:
                 yield each.sampling.routine_s, partial(self._ask_sample, each)
+            elif each.is_in_transaction and not grants.is_shown:
+                # No sample can bear an offer out before that has been applied.
+                from_s = grants.applied_s + _TAKES_EFFECT_S if grants.applied_s < inf else -inf
+                yield max(from_s, each.sampling.routine_s), partial(self._ask_sample, each)
             if each.may_have_started and each.wants_start(has_default_profile=self._is_default):
                 yield each.start_due_s, partial(self._start, each)
 
@@ -151,8 +156,8 @@ class Outbox:
         has_risen |= connector.sampling.is_level
         is_still = has_risen or not (connector.plug.status == CHARGING or connector.is_drawing)
         follow_up_s = connector.sampling.follow_up_s(is_over=is_still and grants.is_shown)
-        proof_s = inf if grants.is_shown else connector.sampling.once_at_s(grants.provable_s + 0.3)
-        return min(follow_up_s, proof_s, connector.reread_s)
+        proof_s = inf if grants.is_shown else grants.provable_s + _TAKES_EFFECT_S
+        return min(follow_up_s, connector.sampling.once_at_s(proof_s), connector.reread_s)
 
     def _floor(self, now_s: float) -> Request:
         return self._setup.next_floor()

@@ -24,6 +24,10 @@ class Sampling:
         """From then on, the current may be another."""
         self._changed_s = at_s
 
+    def follow_idle_change(self, at_s: float) -> None:
+        """Nothing flowed before or after, so the samples that follow a new offer serve for both."""
+        self._changed_s = max(self._changed_s, at_s)
+
     def note_asked(self, now_s: float) -> None:
         self._asked_s, self._unanswered_since_s = now_s, min(self._unanswered_since_s, now_s)
 
