@@ -252,10 +252,11 @@ class Connector:
     def wants_start(self, *, has_default_profile: bool) -> bool:
         """With a default profile the offer comes first, for chargers that will not start on 0 A."""
         plug = self.plug
-        is_waiting = plug.is_in and self.has_status and self.transactions.open is None
+        if self.transactions.open or self.tags or not (plug.is_in and self.has_status):
+            return False
         is_ready = not has_default_profile or (self.grants.offer_a > 0 and self.grants.is_shown)
         is_idle = plug.status not in (CHARGING, *OUT_OF_USE) and not self.is_drawing
-        return is_waiting and is_ready and is_idle and not self.tags
+        return is_ready and is_idle
 
     @property
     def may_have_started(self) -> bool:

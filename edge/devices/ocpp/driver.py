@@ -176,12 +176,14 @@ class ChargerDriver:
     def _act_on(
         self, line: Line, outbox: Outbox, wish: Wish | None, now_s: float
     ) -> tuple[float, list[float]]:
-        journal, self._wish = self._journal, wish or self._wish
+        journal, before_a, self._wish = self._journal, self._wish, wish or self._wish
         if outbox.wants_to_clear and not journal.is_waiting:
             self._setup.begin_clearing()
             outbox.must_clear = True
             journal.hold()
-        self._store()
+        # All else has been stored with its reports.
+        if self._wish != before_a or outbox.must_clear:
+            self._store()
         for answer in journal.review(now_s):
             line.send(answer)
         for index, connector in enumerate(self._connectors if wish else ()):
@@ -380,4 +382,4 @@ class ChargerDriver:
 
 
 def _next_s(times_s: list[float], now_s: float) -> float:
-    return min((time_s for time_s in times_s if time_s > now_s), default=inf)
+    return min([inf, *[time_s for time_s in times_s if time_s > now_s]])

@@ -51,7 +51,7 @@ class Grants:
 
     @property
     def booked_a(self) -> float:
-        return max(self._ends_s, default=0.0)
+        return max(self._ends_s) if self._ends_s else 0.0
 
     @property
     def next_end_s(self) -> float:

@@ -86,8 +86,10 @@ class Outbox:
     def _is_idle(self) -> bool:
         return all(each.has_status and not each.is_in_transaction for each in self._connectors)
 
-    def _takes_offers(self) -> Iterator[Connector]:
-        return (each for each in self._connectors if self._is_default or each.is_in_transaction)
+    def _takes_offers(self) -> Sequence[Connector]:
+        if self._is_default:
+            return self._connectors
+        return [each for each in self._connectors if each.is_in_transaction]
 
     def _due(self, *, is_urgent_only: bool, may_clear: bool) -> Iterator[_Due]:
         """The most important first."""
@@ -105,26 +107,30 @@ class Outbox:
 
     def _errands(self) -> Iterator[_Due]:
         setup, connectors = self._setup, self._connectors
-        lacks_status = not all(each.has_status for each in connectors)
-        # Before a first floor, the status tells whether other profiles may be cleared.
-        waits = lacks_status and not (setup.is_cleared or setup.has_floor)
-        yield max(setup.due_s, self.ready_s + STATUS_GIVEN_UP_S * waits), self._floor
-        status_due_s = min(each.status_due_s for each in connectors)
-        yield max(status_due_s, self.ready_s + _STATUS_WITHIN_S), self._ask_status
-        if not (setup.is_done or setup.refusal):
+        is_set_up = setup.is_done
+        if not is_set_up:
+            lacks_status = not all(each.has_status for each in connectors)
+            # Before a first floor, the status tells whether other profiles may be cleared.
+            waits = lacks_status and not (setup.is_cleared or setup.has_floor)
+            yield max(setup.due_s, self.ready_s + STATUS_GIVEN_UP_S * waits), self._floor
+        for each in connectors:
+            if each.status_due_s < inf:
+                yield max(each.status_due_s, self.ready_s + _STATUS_WITHIN_S), self._ask_status
+        if not (is_set_up or setup.refusal):
             return
         for each in self._takes_offers():
             if not each.grants.is_in_force:
                 yield each.grants.send_from_s, partial(self._offer, each)
             elif each in self._repeats:
                 yield -inf, partial(self._offer, each)
-        for each in connectors if setup.is_done else ():
+        for each in connectors if is_set_up else ():
             if each.wants_start(has_default_profile=self._is_default) and not each.may_have_started:
                 yield max(each.start_due_s, setup.floor_holds_s), partial(self._start, each)
         if self.is_clock_old or (self._clock.is_wrong and setup.form.lease_form != "none"):
             yield self._clock_set_s + _SET_CLOCK_EVERY_S, self._set_clock
         for each in connectors:
-            yield self._follow_up_s(each), partial(self._ask_sample, each)
+            if (follow_up_s := self._follow_up_s(each)) < inf:
+                yield follow_up_s, partial(self._ask_sample, each)
         if setup.has_settings_due:
             yield -inf, lambda now_s: setup.next_setting()
         if self.lacks_make:

@@ -48,11 +48,13 @@ class Sampling:
 
     def follow_up_s(self, *, is_over: bool) -> float:
         """With `is_over`, one sample since the change is enough."""
-        last_s = max(self._asked_s, self._sampled_s)
         if is_over and self._sampled_s >= self._changed_s:
             return inf
-        times_s = (self._changed_s + after_s for after_s in _FOLLOW_UPS_S)
-        return next((time_s for time_s in times_s if time_s > last_s), inf)
+        last_s = max(self._asked_s, self._sampled_s)
+        for after_s in _FOLLOW_UPS_S:
+            if self._changed_s + after_s > last_s:
+                return self._changed_s + after_s
+        return inf
 
     def once_at_s(self, time_s: float) -> float:
         return time_s if time_s > self._asked_s else inf

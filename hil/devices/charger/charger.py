@@ -54,8 +54,10 @@ class EmulatedCharger:
     def has_news(self) -> bool:
         """Whether a simulation that left out time now would miss something."""
         if self.uplink.is_open and not self.uplink.is_cut:
-            is_changed = any(each.has_news for each in self.connectors)
-            return self.uplink.is_busy or is_changed or self._unapplied > 0
+            for connector in self.connectors:
+                if connector.has_news:
+                    return True
+            return self.uplink.is_busy or self._unapplied > 0
         is_on = any(each.outlet.offer_a for each in self.connectors)
         return self.uplink.is_open or (is_on and self._change_s < inf)
 
@@ -91,7 +93,7 @@ class EmulatedCharger:
                 self._timeline.after(wait_s, partial(self._reach_change, change_s))
 
     def stamp(self) -> str:
-        return f"{datetime.fromtimestamp(self._now_s(), UTC):%Y-%m-%dT%H:%M:%S}Z"
+        return datetime.fromtimestamp(self._now_s(), UTC).isoformat()[:19] + "Z"
 
     def limit_a(self, connector: Connector) -> float:
         quirks, outlet = self.quirks, connector.outlet
