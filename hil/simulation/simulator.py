@@ -265,15 +265,12 @@ class Simulation:
         Whenever polls could change nothing, it skips to the next event.
         """
         timeline, last_event_s = self.timeline, self.timeline.site_s
+        skipped_from_s = inf
         while timeline.site_s < until_s:
-            # Looking for rest costs as much as there are devices, so a large park looks less often.
-            for _ in range(1 + len(self.site.bus_switches) // _DEVICES_A_LOOK):
-                self.turn()
-                self._turns_owed -= 1
-            self._news_since_s = {
-                device: self._news_since_s.get(device, timeline.mono_s)
-                for device in self.park.with_news
-            }
+            # With no bus to poll, a skip to an event that has changed nothing calls for no turn.
+            if self.pollers or timeline.site_s <= skipped_from_s:
+                self._take_turns()
+            skipped_from_s = inf
             if self._turns_owed > 0 or not self._is_at_rest():
                 continue
             if timeline.next_site_s < inf:
@@ -283,11 +280,22 @@ class Simulation:
                 return
             poll_by_s = self._polled_s + self._longest_skip_s
             timer_s = self.controller.next_timer_s if self.server_is_up else inf
+            skipped_from_s = timeline.site_s
             timeline.skip_to(min(until_s, timer_s, poll_by_s))
             if timeline.site_s >= poll_by_s:
                 self._polled_s, self._turns_owed = timeline.site_s, len(self.site.bus_switches) + 6
             self.step()
             on_skip()
+
+    def _take_turns(self) -> None:
+        """Looking for rest costs as much as there are devices, so a large park looks less often."""
+        for _ in range(1 + len(self.site.bus_switches) // _DEVICES_A_LOOK):
+            self.turn()
+            self._turns_owed -= 1
+        self._news_since_s = {
+            device: self._news_since_s.get(device, self.timeline.mono_s)
+            for device in self.park.with_news
+        }
 
     def flows(self) -> list[Flow]:
         return self.park.referee.flows(self.timeline.site_s)
@@ -303,11 +311,14 @@ class Simulation:
             return False
         if self._restarting or not self._script.is_calm():
             return False
-        if self.network and not self.network.is_at_rest:
+        if self.network and self.network.is_busy:
             return False
-        return not self.server_is_up or (
+        if self.server_is_up and not (
             self.controller.is_at_rest(now) and all(s.is_at_rest() for s in self._services)
-        )
+        ):
+            return False
+        # Last, since it asks every charger.
+        return not (self.network and self.network.has_news)
 
     def _link(self, bus: Bus) -> Link:
         direct = DirectLink(bus, self.wires[bus.name], self.timeline)

@@ -74,11 +74,15 @@ class VirtualNetwork:
         return True
 
     @property
-    def is_at_rest(self) -> bool:
+    def is_busy(self) -> bool:
+        """Whether the central system has more to do."""
+        return self.central is not None and bool(self._lag_s or not self.central.is_at_rest)
+
+    @property
+    def has_news(self) -> bool:
+        """Whether the central system has more to hear."""
         central = self.central
-        if central and (self._lag_s or not central.is_at_rest):
-            return False
-        return all(each.is_at_rest for each in self.connections) and not any(
+        return not all(each.is_at_rest for each in self.connections) or any(
             each.has_news or (central and each.uplink.wants_to_dial) for each in self._chargers
         )
 
