@@ -1,6 +1,6 @@
 """Joins the books, the plan and the guard. The daemon and the simulator run this same code."""
 
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from copy import copy
 from functools import partial
 from math import inf
@@ -12,6 +12,7 @@ from edge.control.health import IMBALANCE_ALARM_S, Health
 from edge.control.loads import car_load, sum_by_place, unplannable_a
 from edge.control.restart import RestartRecorder
 from edge.control.settings import Settings
+from edge.control.wanted import put_off_lowerings, wanted_offers
 from edge.model.alarms import Alarms
 from edge.model.balance import Currents
 from edge.model.clock import Now
@@ -42,6 +43,8 @@ _METER_CATCHES_UP_S = 2 * METER_LAG_S + 1
 _HANDOVER_S, _LEAST_HANDOVER_S = 3.0, 1.5
 # With no news, the guard's timers are still looked at this often.
 _LOOK_EVERY_S, _LOOK_EVERY_UNBALANCED_S = 1.0, 0.1
+# While none of them runs, it decides this often all the same.
+_DECIDE_EVERY_S = 10.0
 
 
 class Controller:
@@ -94,6 +97,10 @@ class Controller:
         self._planned_for: object = None
         self._has_news = True
         self._looked_s = -inf
+        # By whichever clock gets there first, if no news comes before.
+        self._decision_due = now
+        # Without the chargers at which the last decision left nothing booked.
+        self._busy = list(self.devices.values())
 
     def _restore_stays(self, memory: Memory, now: Now) -> None:
         for stay in map(copy, memory.open_stays):
@@ -213,12 +220,20 @@ class Controller:
         look_every_s = _LOOK_EVERY_S if balanced else _LOOK_EVERY_UNBALANCED_S
         is_time = now.mono_s - self._looked_s >= look_every_s
         if self._has_news or is_time or now.site_s >= self.next_timer_s:
-            self._decide(now)
+            due = self._decision_due
+            if self._has_news or now.site_s >= due.site_s or now.mono_s >= due.mono_s:
+                self._decide(now)
+            self._hurry(now)
             if is_time or self.alarms.active:
                 self._looked_s = now.mono_s
-                self.health.review(self.devices.values(), self._unbalanced_s(now), now)
+                self.health.review(self._suspects(), self._unbalanced_s(now), now)
         self.books.checkpoint(now.site_s)
         return self.take_records()
+
+    def _suspects(self) -> Iterable[Device]:
+        """The devices at which an alarm may begin or end."""
+        has_warning = self.alarms.active or any(space.has_warning for space, _ in self.stays())
+        return self.devices.values() if has_warning else self._busy
 
     def prepare_to_stop(self, now: Now) -> None:
         self.books.checkpoint()
@@ -239,8 +254,9 @@ class Controller:
         stays, (queue, dormant, call_s) = self.stays(), self._sort_cars(now_s)
         self._wiring.review(now.mono_s)
         limits_a, active = self.guard.limits_a(self.limits_a), self.guard.active()
-        wanted = self._dormant_offers.add_to(self._wanted(queue), dormant, active, limits_a, now_s)
-        put_off_s = self._put_off_lowerings(wanted, now_s)
+        wanted = wanted_offers(self.plan, queue, self.entries, self._busy)
+        wanted = self._dormant_offers.add_to(wanted, dormant, active, limits_a, now_s)
+        put_off_s = put_off_lowerings(wanted, self.spaces, now_s)
         self.guard.decide(now, wanted, self.limits_a)
         self.health.note_doubts(self.books.doubted_wh, now)
         self.health.note_overdraws(self.guard.overdraws.stopped, now)
@@ -253,25 +269,36 @@ class Controller:
         planned_for = queue.keys(), self.limits_a, self._taken_a(active), cars_seen
         if planned_for != self._planned_for or now_s >= self._review_s:
             self._planned_for, self._review_s, self.needs_plan = planned_for, inf, True
-        timers_s = [space.timer_s for space, _ in stays if now_s < space.timer_s < inf]
-        timers_s += [self._dormant_offers.timer_s, call_s, watch_s, put_off_s]
-        timers_s.append(next_change_s(profiles))
-        self.next_timer_s = min(self._review_s, *timers_s)
-        urgent = [(urgency, name) for name, d in self.devices.items() if (urgency := d.urgency)]
+        timers_s = [rested_s for _, car, _ in dormant if (rested_s := car.rested_s) > now_s]
+        timers_s += [self._dormant_offers.timer_s, call_s, watch_s, put_off_s, self._review_s]
+        devices = self.devices.values()
+        self._busy = [d for d in devices if d.ledger.active or d.bus or d.ledger.unread]
+        wait_s = 0.0 if self._has_timers(active, now) else _DECIDE_EVERY_S
+        self._decision_due = Now(min(next_change_s(profiles), *timers_s), now.mono_s + wait_s)
+
+    def _has_timers(self, active: Iterable[Entry], now: Now) -> bool:
+        """Whether monotonic time alone can change a decision. On a bus, no news is itself news."""
+        return (
+            bool(self.site.buses)
+            or not self._wiring.is_saved
+            or self.guard.holds_raises(now.mono_s)
+            or self.guard.unbalanced_since_s is not None
+            or any(entry.overdrawn_a for entry in active)
+            or any(device.ledger.unread for device in self._busy)
+        )
+
+    def _hurry(self, now: Now) -> None:
+        """Finds the devices that need a turn. A space's timer needs only that, and no decision."""
+        timers_s = [space.timer_s for space, _ in self.stays() if now.site_s < space.timer_s < inf]
+        self.next_timer_s = min([self._decision_due.site_s, *timers_s])
+        urgent = [(urgency, device.name) for device in self._busy if (urgency := device.urgency)]
         hurried = [name for _, name in sorted(urgent, reverse=True)]
         for name in hurried:
             self.restart_recorder.note_wish(self.devices[name], now)
         if self.site.chargers:
-            hurried = list(dict.fromkeys([*hurried, *self._awaited(now_s)]))
+            awaited = [device.name for device in self._busy if device.is_awaited(now)]
+            hurried = list(dict.fromkeys(hurried + awaited))
         self.hurried = self._hurried_meter() + hurried
-
-    def _awaited(self, now_s: float) -> Iterator[str]:
-        """The devices that no poll will read, though a timer waits for their next report."""
-        for space, _ in self.stays():
-            entry = self.entries[space.name]
-            is_due = now_s >= space.timer_s or entry.draw.is_rising
-            if is_due and entry.is_online and not space.traits.is_polled:
-                yield space.point.device
 
     def _sort_cars(
         self, now_s: float
@@ -291,27 +318,12 @@ class Controller:
                 dormant.append((space, space.dormant, self.entries[space.name]))
         return queue, dormant, call_s
 
-    def _put_off_lowerings(self, wanted: dict[Entry, float], now_s: float) -> float:
-        """While an offer stays booked anyway, nobody else gains by its being lowered.
-
-        The guard still lowers it as far as a limit needs. Returns when the first is due.
-        """
-        due_s = inf
-        for entry, wanted_a in wanted.items():
-            report = self.spaces[entry.point.space].report if 0 < wanted_a < entry.offer_a else None
-            if report and entry.offer_a <= report.offer_a and now_s < report.booked_until_s:
-                wanted[entry], due_s = entry.offer_a, min(due_s, report.booked_until_s)
-        return due_s
-
     def _follow_the_guard(self, space: Space, stay: Stay, now_s: float) -> None:
         entry, ledger = self.entries[space.name], self.devices[space.point.device].ledger
         is_on = entry.offer_a > 0
         # Under a silent device a car goes on charging until the lease ends.
-        if ledger.heard or not (ledger.unread or entry.held_a):
-            if not space.note_offer(now_s, is_on=is_on):
-                # A dormant car's times count from now.
-                self._has_news = True
-                return
+        is_known = ledger.heard or not (ledger.unread or entry.held_a)
+        if is_known and space.note_offer(now_s, is_on=is_on):
             self.books.save_later(space, stay, now_s)
             if is_on != (stay.id in self.plan.on) and stay.id not in self.plan.pause:
                 self.needs_plan = True
@@ -321,38 +333,21 @@ class Controller:
         seen: set[object] = set()
         next_s = inf
         for entry in active:
-            draw, own_limit = entry.draw, self.spaces[entry.point.space].own_limit
+            space = self.spaces[entry.point.space]
+            draw, own_limit = entry.draw, space.own_limit
             drawn_a = draw.top_a if draw.answered_a == entry.offer_a > 0 else 0.0
             if drawn_a == entry.offer_a and own_limit.is_blank and len(entry.point.lines) == 1:
                 continue
             own_limit.follow(drawn_a, entry.offer_a, now_s)
             next_s = min(next_s, own_limit.due_s, draw.narrows_s)
             is_telling = own_limit.current_a < inf or (draw.lines and len(entry.point.lines) > 1)
-            if entry.offer_a and is_telling:
+            # No plan hears of a dormant car, and at chargers dozens take turns all night.
+            if entry.offer_a and is_telling and (space.traits.is_polled or not space.dormant):
                 seen.add((entry, own_limit.current_a, draw.shares, draw.booked_lines))
         return seen, next_s
 
     def _hurried_meter(self) -> list[str]:
         return [self.supply.meter.name] if self.supply and self.supply.needs_second_look else []
-
-    def _wanted(self, queue: dict[int, Space]) -> dict[Entry, float]:
-        plan, entries = self.plan, self.entries
-        wanted = {
-            entries[space.name]: plan.offers_a.get(stay_id, space.point.max_a)
-            for stay_id in plan.on
-            if (space := queue.get(stay_id))
-        }
-        for stay_id, space in queue.items():
-            entry = entries[space.name]
-            if entry.offer_a and stay_id not in plan.pause:
-                wanted.setdefault(entry, entry.offer_a)
-        for device in self.devices.values():
-            if device.has_unknown_car:
-                # Rule 7: found on, and its stay could not be read yet.
-                for space, point in device.reported():
-                    if space.stay is None and point.plugged and entries[space.name].offer_a:
-                        wanted[entries[space.name]] = entries[space.name].offer_a
-        return wanted
 
     def stays(self) -> Sequence[tuple[Space, Stay]]:
         if self._stays is None:
@@ -393,7 +388,7 @@ class Controller:
                 self.guard.unbalanced_since_s is not None
                 and self._unbalanced_s(now) < IMBALANCE_ALARM_S + _LOOK_EVERY_S
             )
-            or not all(device.is_at_rest for device in self.devices.values())
+            or not all(device.is_at_rest for device in self._busy)
             or any(
                 now.site_s >= space.timer_s and self.entries[space.name].is_online
                 for space, _ in self.stays()

@@ -1,10 +1,12 @@
 """Each switching device's ledger and spaces, how well it answers, and whether it needs a turn."""
 
 from collections.abc import Iterator, Sequence
+from math import inf
 
 from edge.model.clock import Now
 from edge.model.reports import PointReport, Report, Wish
 from edge.model.traits import Traits
+from edge.safety.draw import RISE_S
 from edge.safety.ledger import Ledger
 from edge.site.model import Site, Switch
 from edge.stays.space import Space
@@ -29,8 +31,9 @@ class Device:
         self.offers_a: Wish = ()
         self._is_unsettled = self.has_unknown_car = False
         self._sent: Wish | None = None
-        self._all_off = self.ledger.wish
         self._follow_ups = 0
+        # Monotonic. Since then, some car there has been rising to its offer.
+        self._rising_since_s = inf
 
     def send(self, now_s: float) -> Wish | None:
         wish = self.ledger.send(now_s)
@@ -42,12 +45,16 @@ class Device:
         """Returns whether there is news in anything but the counters, which move all the time."""
         last, self.report, self.trouble, self._reported = self.report, report, "", now
         has_news = self.ledger.believe(report, now)
+        if not self.ledger.traits.is_polled:
+            is_rising = any(entry.draw.is_rising for entry in self.ledger.active)
+            self._rising_since_s = min(self._rising_since_s, now.mono_s) if is_rising else inf
         if last is None or _have_signs_changed(last.points, report.points):
             self.offers_a = tuple(point.offer_a for point in report.points)
             self._is_unsettled = any(p.online and not p.settled for p in report.points)
             self.has_unknown_car = any(p.online and p.plug_in is None for p in report.points)
-            return True
-        return has_news or report.obeyed != last.obeyed
+            # A poll may have to be hurried, or an overdraw be judged by another offer.
+            has_news |= self.ledger.traits.is_polled or self._is_overdrawn
+        return has_news or last is None or report.obeyed != last.obeyed
 
     def since_report_s(self, now: Now, speed: float) -> tuple[float, float]:
         """The site time that has really passed, and any that a simulation has left out."""
@@ -71,6 +78,10 @@ class Device:
         ledger = self.ledger
         is_lost = ledger.ever_heard and not (ledger.heard or ledger.traits.is_polled)
         return is_lost and any(entry.held_a for entry in ledger.active)
+
+    @property
+    def _is_overdrawn(self) -> bool:
+        return any(entry.overdrawn_a for entry in self.ledger.active)
 
     @property
     def is_waking(self) -> bool:
@@ -102,7 +113,7 @@ class Device:
             return False
         if not ledger.heard:
             return not (ledger.traits.is_polled and any(entry.held_a for entry in ledger.active))
-        is_changing = bool(ledger.active) and any(
+        is_changing = any(
             entry.draw.is_rising or (entry.is_out_of_hand and not entry.is_welded)
             for entry in ledger.active
         )
@@ -110,15 +121,25 @@ class Device:
             return not is_changing
         return not (ledger.misses or is_changing or self.has_unknown_car or self.is_switching)
 
+    def is_awaited(self, now: Now) -> bool:
+        """Whether no poll will read it, though a timer waits for its next report."""
+        if self.ledger.traits.is_polled:
+            return False
+        has_had_time = now.mono_s >= self._rising_since_s + RISE_S
+        for space, entry in zip(self.spaces, self.ledger.entries, strict=True):
+            is_due = now.site_s >= space.timer_s or (has_had_time and entry.draw.is_rising)
+            if is_due and entry.is_online:
+                return True
+        return False
+
     @property
     def urgency(self) -> int:
         """Zero for a device that can wait for its turn."""
-        ledger = self.ledger
-        if not ledger.heard or self.report is None:
+        if not self.ledger.heard or self.report is None:
             return 0
-        wish = ledger.wish if ledger.active else self._all_off
-        if not ledger.traits.is_polled:
-            return 0 if wish == self._sent else 1
+        wish = self.ledger.wish
+        if not self.ledger.traits.is_polled:
+            return int(wish != self._sent)
         if not self._follow_ups and wish == self._sent:
             return 0
         pairs = list(zip(self.report.points, wish, strict=True))

@@ -31,7 +31,7 @@ class DormantOffers:
         self._made_good_s = dict.fromkeys(LINES, -inf)
         # The cars for whose try others make way, and until when.
         self._favoured_until_s: dict[DormantCar, float] = {}
-        # When the answer may change, though nothing is reported.
+        # When the answer may change, though nothing is reported and no car ends its rest.
         self.timer_s = inf
 
     def add_to(
@@ -50,13 +50,10 @@ class DormantOffers:
             return wanted
         room = _Room(wanted, active, limits_a, self._most_gap_a)
         ranked = [(*_rank_and_try_s(space, car, now_s), space, car, e) for space, car, e in cars]
-        times_s = []
         for _, try_s, space, car, entry in sorted(ranked, key=itemgetter(0)):
-            rested_s = car.rested_s
-            if now_s >= rested_s and not room.offer(entry) and now_s >= try_s:
+            if now_s >= car.rested_s and not room.offer(entry) and now_s >= try_s:
                 self._try(space, car, entry, room, now_s)
-            times_s += [rested_s, try_s]
-        times_s += self._favoured_until_s.values()
+        times_s = [*[each[1] for each in ranked], *self._favoured_until_s.values()]
         self.timer_s = min([self.timer_s, *[time_s for time_s in times_s if time_s > now_s]])
         return room.wanted
 

@@ -208,10 +208,10 @@ class Space:
         # Elsewhere a car that always asks would seem to begin with each offer.
         if has_begun_to_ask and self.traits.asks_while_off:
             return self.signal(Sign.WANTS_MORE, now_s)
-        before = dormant.offering, dormant.timer_s
+        before = dormant.offering
         dormant.follow(report, now_s, is_short=self.is_short)
         self._follow_dormant_car(dormant)
-        return before != (dormant.offering, dormant.timer_s)
+        return before is not dormant.offering
 
     def _is_taking(self, stay: Stay, report: PointReport, now_s: float) -> bool:
         return self._intake.is_taking(max(report.currents_a), stay.delivered_wh, now_s)
