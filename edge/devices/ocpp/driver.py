@@ -1,7 +1,6 @@
 """One charger, with or without a connection. It takes wishes and gives reports, as any driver."""
 
 from collections.abc import Iterator, Mapping
-from copy import copy
 from math import inf
 
 from edge.devices.ocpp import troubles
@@ -177,12 +176,14 @@ class ChargerDriver:
     def _act_on(
         self, line: Line, outbox: Outbox, wish: Wish | None, now_s: float
     ) -> tuple[float, list[float]]:
-        journal, self._wish = self._journal, wish or self._wish
+        journal, before_a, self._wish = self._journal, self._wish, wish or self._wish
         if outbox.wants_to_clear and not journal.is_waiting:
             self._setup.begin_clearing()
             outbox.must_clear = True
             journal.hold()
-        self._store()
+        # All else has been stored with its reports.
+        if self._wish != before_a or outbox.must_clear:
+            self._store()
         for answer in journal.review(now_s):
             line.send(answer)
         for index, connector in enumerate(self._connectors if wish else ()):
@@ -352,15 +353,14 @@ class ChargerDriver:
 
     def _outline(self) -> object:
         """The state is stored whenever this changes. The energy needs no write of its own."""
-        cars = [(c.plug.count, c.plug.is_in, copy(c.transactions.open)) for c in self._connectors]
         own = self.make, self._is_switched_off, self._setup.to_json(), self._is_leased
-        return self._booked_a(), cars, own
+        return self._booked_a(), [each.outline for each in self._connectors], own
 
     @property
     def _is_leased(self) -> bool:
         """Whether all that is booked, and all that would be sent now, ends by itself."""
-        is_all_leased = all(each.grants.is_leased for each in self._connectors)
-        return is_all_leased and self._is_lease_believed and not self._inbox.clock.is_wrong
+        is_believed = self._is_lease_believed and not self._inbox.clock.is_wrong
+        return is_believed and all(each.grants.is_leased for each in self._connectors)
 
     def _store(self) -> None:
         if (outline := self._outline()) == self._stored_outline:
@@ -382,4 +382,4 @@ class ChargerDriver:
 
 
 def _next_s(times_s: list[float], now_s: float) -> float:
-    return min((time_s for time_s in times_s if time_s > now_s), default=inf)
+    return min([inf, *[time_s for time_s in times_s if time_s > now_s]])

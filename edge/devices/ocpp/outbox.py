@@ -21,6 +21,8 @@ _BOOTS_WITHIN_S = 1.5
 _STATUS_WITHIN_S = 0.3
 STATUS_GIVEN_UP_S = 3.0
 _SET_CLOCK_EVERY_S = 60.0
+# From when an offer is applied until a sample may show that.
+_TAKES_EFFECT_S = 0.3
 _TAG = "chargepark"
 # What the drawn current must reach, as a share of the offer, to show that the car has risen.
 _RISEN = 0.95
@@ -84,8 +86,10 @@ class Outbox:
     def _is_idle(self) -> bool:
         return all(each.has_status and not each.is_in_transaction for each in self._connectors)
 
-    def _takes_offers(self) -> Iterator[Connector]:
-        return (each for each in self._connectors if self._is_default or each.is_in_transaction)
+    def _takes_offers(self) -> Sequence[Connector]:
+        if self._is_default:
+            return self._connectors
+        return [each for each in self._connectors if each.is_in_transaction]
 
     def _due(self, *, is_urgent_only: bool, may_clear: bool) -> Iterator[_Due]:
         """The most important first."""
@@ -103,26 +107,30 @@ class Outbox:
 
     def _errands(self) -> Iterator[_Due]:
         setup, connectors = self._setup, self._connectors
-        lacks_status = not all(each.has_status for each in connectors)
-        # Before a first floor, the status tells whether other profiles may be cleared.
-        waits = lacks_status and not (setup.is_cleared or setup.has_floor)
-        yield max(setup.due_s, self.ready_s + STATUS_GIVEN_UP_S * waits), self._floor
-        status_due_s = min(each.status_due_s for each in connectors)
-        yield max(status_due_s, self.ready_s + _STATUS_WITHIN_S), self._ask_status
-        if not (setup.is_done or setup.refusal):
+        is_set_up = setup.is_done
+        if not is_set_up:
+            lacks_status = not all(each.has_status for each in connectors)
+            # Before a first floor, the status tells whether other profiles may be cleared.
+            waits = lacks_status and not (setup.is_cleared or setup.has_floor)
+            yield max(setup.due_s, self.ready_s + STATUS_GIVEN_UP_S * waits), self._floor
+        for each in connectors:
+            if each.status_due_s < inf:
+                yield max(each.status_due_s, self.ready_s + _STATUS_WITHIN_S), self._ask_status
+        if not (is_set_up or setup.refusal):
             return
         for each in self._takes_offers():
             if not each.grants.is_in_force:
                 yield each.grants.send_from_s, partial(self._offer, each)
             elif each in self._repeats:
                 yield -inf, partial(self._offer, each)
-        for each in connectors if setup.is_done else ():
+        for each in connectors if is_set_up else ():
             if each.wants_start(has_default_profile=self._is_default) and not each.may_have_started:
                 yield max(each.start_due_s, setup.floor_holds_s), partial(self._start, each)
         if self.is_clock_old or (self._clock.is_wrong and setup.form.lease_form != "none"):
             yield self._clock_set_s + _SET_CLOCK_EVERY_S, self._set_clock
         for each in connectors:
-            yield self._follow_up_s(each), partial(self._ask_sample, each)
+            if (follow_up_s := self._follow_up_s(each)) < inf:
+                yield follow_up_s, partial(self._ask_sample, each)
         if setup.has_settings_due:
             yield -inf, lambda now_s: setup.next_setting()
         if self.lacks_make:
@@ -133,9 +141,12 @@ class Outbox:
             grants = each.grants
             if grants.is_in_force:
                 yield grants.send_from_s, partial(self._offer, each)
-            is_open = each.is_in_transaction and not grants.is_shown
-            if each.plug.status == CHARGING or each.is_drawing or is_open:
+            if each.plug.status == CHARGING or each.is_drawing:
                 yield each.sampling.routine_s, partial(self._ask_sample, each)
+            elif each.is_in_transaction and not grants.is_shown:
+                # No sample can bear an offer out before that has been applied.
+                from_s = grants.applied_s + _TAKES_EFFECT_S if grants.applied_s < inf else -inf
+                yield max(from_s, each.sampling.routine_s), partial(self._ask_sample, each)
             if each.may_have_started and each.wants_start(has_default_profile=self._is_default):
                 yield each.start_due_s, partial(self._start, each)
 
@@ -151,8 +162,8 @@ class Outbox:
         has_risen |= connector.sampling.is_level
         is_still = has_risen or not (connector.plug.status == CHARGING or connector.is_drawing)
         follow_up_s = connector.sampling.follow_up_s(is_over=is_still and grants.is_shown)
-        proof_s = inf if grants.is_shown else connector.sampling.once_at_s(grants.provable_s + 0.3)
-        return min(follow_up_s, proof_s, connector.reread_s)
+        proof_s = inf if grants.is_shown else grants.provable_s + _TAKES_EFFECT_S
+        return min(follow_up_s, connector.sampling.once_at_s(proof_s), connector.reread_s)
 
     def _floor(self, now_s: float) -> Request:
         return self._setup.next_floor()
