@@ -7,9 +7,9 @@ from pathlib import Path
 
 from edge.errors import InputError
 from edge.site.model import Site
+from edge.tables.csv_table import Row, Table
 from edge.text import counted, shown
 from hil.logs.cells import CellError, current_a_in, date_orders, instants_s, moment_in
-from hil.logs.csv_table import Row, Table
 from hil.model.demand import Demand
 from hil.model.logged_stay import LoggedStay
 

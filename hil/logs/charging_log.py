@@ -7,10 +7,10 @@ from pathlib import Path
 from edge.errors import InputError
 from edge.site.model import Site
 from edge.spreadsheet import from_text
+from edge.tables.csv_table import Table
 from edge.text import shown, suggestion
 from edge.typed.names import Names
 from hil.logs.cells import CellError
-from hil.logs.csv_table import Table
 from hil.logs.stay_reader import CAR_COLUMNS, COLUMNS, Layout, StayReader, Times
 from hil.model.logged_stay import LoggedStay
 

@@ -12,6 +12,13 @@ from typing import NamedTuple
 
 from edge.errors import InputError
 from edge.site.model import Site
+from edge.tables.csv_table import Row, Table, is_empty
+from edge.tables.headings import (
+    duration_unit_s,
+    energy_unit_kwh,
+    is_other_than_energy,
+    warn_overruled,
+)
 from edge.text import shown, suggestion
 from edge.typed.durations import SECONDS
 from edge.typed.names import folded
@@ -19,8 +26,6 @@ from edge.typed.numbers import KWH, Quantity, read_number
 from edge.typed.spelling import UnreadableError
 from hil.logs.cells import MOST_ENERGY_KWH, CellError
 from hil.logs.charging_log import check_extent, space_finder
-from hil.logs.csv_table import Row, Table, is_empty
-from hil.logs.headings import duration_unit_s, energy_unit_kwh, is_other_than_energy, warn_overruled
 from hil.logs.joins import expect_clock_times, expect_one_number
 from hil.logs.stay_reader import (
     ARRIVAL,

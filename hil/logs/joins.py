@@ -5,8 +5,8 @@ from collections.abc import Sequence
 from pathlib import Path
 
 from edge.errors import InputError
+from edge.tables.csv_table import Row
 from edge.text import shown
-from hil.logs.csv_table import Row
 
 _NUMBER = re.compile(r"\d[\d.,' ]*")
 _DECIMAL = re.compile(r"\d\d?[.,]\d+")

@@ -10,6 +10,8 @@ from pathlib import Path
 from typing import TypeVar
 
 from edge.site.model import LINES, Site
+from edge.tables.csv_table import Row, is_empty
+from edge.tables.headings import date_order_named, duration_form, warn_overruled
 from edge.text import shown
 from edge.typed.durations import thousands_in_durations
 from edge.typed.numbers import thousands_signs
@@ -23,8 +25,6 @@ from hil.logs.cells import (
     moment_in,
     phases_in,
 )
-from hil.logs.csv_table import Row, is_empty
-from hil.logs.headings import date_order_named, duration_form, warn_overruled
 from hil.logs.time_columns import TimeColumn, expect_times_of_day, samples_of, zones_of
 from hil.model.logged_stay import LoggedStay
 

@@ -8,13 +8,13 @@ from pathlib import Path
 from typing import NamedTuple
 
 from edge.errors import InputError
+from edge.tables.csv_table import Row
+from edge.tables.headings import abbreviation_named, says_local, warn_overruled, zone_named
 from edge.text import shown
 from edge.typed.moments import Moment
 from edge.typed.spelling import UnreadableError
 from edge.typed.zones import read_zone_or_offset
 from hil.logs.cells import CellError, moment_in
-from hil.logs.csv_table import Row
-from hil.logs.headings import abbreviation_named, says_local, warn_overruled, zone_named
 
 _ROWS_THAT_TELL = 1000
 # Fewer may be a log that somebody wrote by hand.

@@ -12,7 +12,7 @@ from hypothesis import strategies as st
 from edge.errors import InputError
 from edge.site.model import Master
 from edge.spreadsheet import as_text
-from hil.logs import csv_table
+from edge.tables import csv_table
 from hil.logs.charging_log import read_log
 from hil.logs.stay_reader import COLUMNS, Times
 from hil.model.logged_stay import LoggedStay

@@ -5,8 +5,8 @@ from dataclasses import replace
 import pytest
 
 from edge.errors import InputError
+from edge.tables.headings import duration_unit_s, energy_unit_kwh
 from hil.logs.foreign_log import parse_columns, read_foreign_log
-from hil.logs.headings import duration_unit_s, energy_unit_kwh
 from tests.hil.study.parks import site_with
 from tests.support.parks import START_S
 

@@ -10,9 +10,9 @@ from pathlib import Path
 from typing import NamedTuple
 
 from edge.errors import InputError
+from edge.tables.headings import is_unit
 from edge.text import read_text, shown, suggestion
 from edge.typed.names import folded
-from hil.logs.headings import is_unit
 
 _log = logging.getLogger("chargepark")
 
