@@ -48,6 +48,11 @@ def read_text(path: Path, *, most_bytes: int) -> str:
         raise InputError(f"{path}: cannot be read: {error.strerror}") from error
     if len(data) > most_bytes:
         raise InputError(f"{path}: expected at most {most_bytes:,} bytes, found a larger file")
+    return decode_text(data, path)
+
+
+def decode_text(data: bytes, path: Path | str) -> str:
+    """The same for a file's bytes that came another way. `path` only names them."""
     if data.startswith(_WORKBOOKS):
         raise InputError(f"{path}: expected text, found a workbook or an archive; save it as text")
     text = _decode(data, path)
@@ -78,11 +83,11 @@ def suggestion(word: str, known: Iterable[str]) -> str:
     return f"; did you mean {shown(by_folded[nearest[0]])}?" if nearest else ""
 
 
-def _binary(path: Path) -> InputError:
+def _binary(path: Path | str) -> InputError:
     return InputError(f"{path}: expected text, found binary data")
 
 
-def _decode(data: bytes, path: Path) -> str:
+def _decode(data: bytes, path: Path | str) -> str:
     encoding = _evident_encoding(data)
     try:
         return data.decode(encoding or "UTF-8")
@@ -107,7 +112,7 @@ def _evident_encoding(data: bytes) -> str | None:
     return None
 
 
-def _decode_code_page(data: bytes, path: Path, first_odd_byte: int) -> str:
+def _decode_code_page(data: bytes, path: Path | str, first_odd_byte: int) -> str:
     """A file does not say which code page it is in. Only the western one is taken, and aloud."""
     text = data.decode("cp1252", errors="replace")
     if _BINARY.search(text):

@@ -22,6 +22,8 @@ MOST_SPACES = 20_000
 MOST_SPACES_OF_A_MASTER = 16
 _MODBUS_TCP_PORT = 502
 _MOST_PERIODS = 100
+# Each hour of the week may have its own.
+_MOST_RATES = 200
 
 
 def check_site(site: Site) -> None:
@@ -229,6 +231,10 @@ def _check_hardware(site: Site) -> None:
     if len(site.timetable) > _MOST_PERIODS:
         raise ValueError(
             f"expected at most {_MOST_PERIODS} [[timetable]] tables, found {len(site.timetable)}"
+        )
+    if len(site.tariff) > _MOST_RATES:
+        raise ValueError(
+            f"expected at most {_MOST_RATES} [[tariff]] tables, found {len(site.tariff)}"
         )
     for number, period in enumerate(site.timetable, 1):
         if period.line_limit_a > site.line_limit_a:

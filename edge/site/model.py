@@ -12,6 +12,7 @@ from edge.site.firmware import FirmwareSettings
 from edge.site.keys import key, table
 from edge.site.mqtt import Mqtt
 from edge.site.ocpp import LEAST_CHARGER_A, Charger, Ocpp
+from edge.site.prices import PriceSettings, Rate
 from edge.site.supply import Meter, Period
 from edge.site.web import Web
 
@@ -230,6 +231,14 @@ class Site:
     timetable: tuple[Period, ...] = table(
         "timetable", "One for each time of the week with a lower line limit.", default=()
     )
+    prices: PriceSettings | None = table(
+        "prices", "Prices that change from day to day; see [Prices](prices.md).", default=None
+    )
+    tariff: tuple[Rate, ...] = table(
+        "tariff",
+        "One for each time of the week with its own price. Where two overlap, the later holds.",
+        default=(),
+    )
     planner: PlannerSettings = table("planner", "How cars are planned.", default=PlannerSettings())
     storage: Storage = table("storage", "How long records are kept.", default=Storage())
     mqtt: Mqtt | None = table("mqtt", "The broker; see [MQTT](mqtt.md).", default=None)
@@ -253,6 +262,15 @@ class Site:
     def speed(self) -> float:
         """Site seconds in a real one."""
         return self.clock.speed if self.clock else 1.0
+
+    @property
+    def has_prices(self) -> bool:
+        """Prices may also be sent to a site whose file says nothing of them."""
+        return bool(self.prices or self.tariff)
+
+    @property
+    def currency(self) -> str | None:
+        return self.prices.currency.upper() if self.prices and self.prices.currency else None
 
     @property
     def switches(self) -> tuple[Switch, ...]:

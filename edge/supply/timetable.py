@@ -1,11 +1,11 @@
 """The site file's weekly timetable, as a limit over time."""
 
-from datetime import datetime, timedelta
 from math import inf
 
 from edge.model.clock import Now
 from edge.model.plan import LimitStep
 from edge.site.model import Site
+from edge.site.weekly import occurrences_s
 from edge.typed.weekdays import WEEKDAYS
 
 _DAY_S = 86400
@@ -27,20 +27,12 @@ class Timetable:
 
     def _week_from(self, now_s: float) -> list[LimitStep]:
         site = self._site
-        today = datetime.fromtimestamp(now_s, site.zone).date()
-        spans = [
-            (
-                datetime.combine(day, period.start, site.zone).timestamp(),
-                datetime.combine(
-                    day + timedelta(days=period.end <= period.start), period.end, site.zone
-                ).timestamp(),
-                period.line_limit_a,
-            )
-            for day in (today + timedelta(days=ahead) for ahead in range(-1, len(WEEKDAYS) + 3))
-            for period in site.timetable
-            if WEEKDAYS[day.weekday()] in period.days
-        ]
         horizon_s = now_s + (len(WEEKDAYS) + 1) * _DAY_S
+        spans = [
+            (start_s, end_s, period.line_limit_a)
+            for period in site.timetable
+            for start_s, end_s in occurrences_s(period, site.zone, now_s, horizon_s)
+        ]
         edges_s = {edge_s for span in spans for edge_s in span[:2] if now_s < edge_s < horizon_s}
         steps: list[LimitStep] = []
         for at_s in [now_s, *sorted(edges_s)]:

@@ -54,13 +54,15 @@ class _Header(NamedTuple):
 class Table:
     """A column is named by its heading, or as `A+B` by several whose cells are joined."""
 
-    def __init__(self, path: Path, columns: Sequence[str], *, advice: str = "") -> None:
+    def __init__(
+        self, path: Path, columns: Sequence[str], *, advice: str = "", text: str | None = None
+    ) -> None:
         """The header is the line that has most of `columns`.
 
-        `advice` ends the message for a missing column.
+        `advice` ends the message for a missing column. With `text`, the path only names it.
         """
         self._path, self._advice = path, advice
-        self._text = read_text(path, most_bytes=MOST_BYTES)
+        self._text = read_text(path, most_bytes=MOST_BYTES) if text is None else text
         if self._text.count("\n") > MOST_ROWS:
             raise InputError(f"{path}: expected at most {MOST_ROWS:,} lines, found more")
         self._header = _find_header(self._text, columns, path)
@@ -151,6 +153,15 @@ class Table:
                 )
 
 
+def headings_like(text: str, patterns: Sequence[re.Pattern[str]]) -> list[str] | None:
+    """For each pattern the first heading that it fits, in the first line that has them all."""
+    for header in _possible_headers(text):
+        fitting = [next(filter(pattern.match, header.headings), "") for pattern in patterns]
+        if all(fitting):
+            return fitting
+    return None
+
+
 def is_empty(cell: str) -> bool:
     return cell.lower() in _NO_VALUE
 
@@ -187,14 +198,8 @@ def _cell(cells: list[str], places: list[int]) -> str:
 def _find_header(text: str, columns: Sequence[str], path: Path) -> _Header:
     parts = (part for column in columns for part in (column, *_JOINING_PLUS.split(column)))
     wanted = set(map(_heading_key, parts))
-    filled = ((number, line) for number, line in enumerate(_lines(text), 1) if not line.isspace())
-    candidates = (
-        _Header(number, delimiter, _split(line[:_MOST_HEADER_CHARACTERS], delimiter))
-        for number, line in islice(filled, _MOST_LINES_ABOVE_HEADER)
-        for delimiter in _DELIMITERS
-    )
     best = max(
-        candidates,
+        _possible_headers(text),
         key=lambda header: (
             len(wanted.intersection(map(_heading_key, set(header.headings)))),
             len(header.headings) >= len(set(columns)),
@@ -204,6 +209,15 @@ def _find_header(text: str, columns: Sequence[str], path: Path) -> _Header:
     if best is None:
         raise InputError(f"{path}: expected the columns {', '.join(columns)}, found an empty file")
     return best
+
+
+def _possible_headers(text: str) -> Iterator[_Header]:
+    filled = ((number, line) for number, line in enumerate(_lines(text), 1) if not line.isspace())
+    return (
+        _Header(number, delimiter, _split(line[:_MOST_HEADER_CHARACTERS], delimiter))
+        for number, line in islice(filled, _MOST_LINES_ABOVE_HEADER)
+        for delimiter in _DELIMITERS
+    )
 
 
 def _lines(text: str) -> Iterator[str]:
