@@ -2,7 +2,7 @@
 
 from aiohttp import web
 
-from edge.api import firmware, history, links, login, pages, park, resident
+from edge.api import firmware, history, links, login, pages, park, prices, resident
 from edge.api.access import KEYRING, check_access
 from edge.api.feed import FEED, Feed
 from edge.api.handling import HUB, MOST_JSON_BYTES, failures_as_json
@@ -11,7 +11,7 @@ from edge.api.tcp import TCP_PORT, TcpPort
 from edge.service import Hub
 
 # Modules with `routes`. A route is the operator's alone unless it is marked `@public`.
-_ROUTE_MODULES = (pages, login, park, history, links, resident, firmware)
+_ROUTE_MODULES = (pages, login, park, prices, history, links, resident, firmware)
 
 
 def make_app(hub: Hub) -> web.Application:

@@ -18,13 +18,20 @@ _BODY_WITHIN_S = 10.0
 _STORED_WITHIN_S = 5.0
 
 
-async def json_body(request: web.Request) -> dict[str, Any]:
+async def body_of(request: web.Request) -> bytes:
     try:
         async with asyncio.timeout(_BODY_WITHIN_S):
-            body = json.loads(await request.read(), object_pairs_hook=each_key_once)
+            return await request.read()
     except TimeoutError:
         raise web.HTTPRequestTimeout(text="the request's body did not arrive") from None
-    except (ValueError, RecursionError, web.RequestPayloadError):
+    except web.RequestPayloadError:
+        raise InputError("expected a body as the headers describe it, found another") from None
+
+
+async def json_body(request: web.Request) -> dict[str, Any]:
+    try:
+        body = json.loads(await body_of(request), object_pairs_hook=each_key_once)
+    except (ValueError, RecursionError):
         raise InputError("expected a JSON object, found a body that is not JSON") from None
     if not isinstance(body, dict):
         raise InputError("expected a JSON object, found another JSON value")

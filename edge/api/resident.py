@@ -13,7 +13,7 @@ from edge.rate_limit import RateLimit
 
 routes = web.RouteTableDef()
 # Not `release`, which would undo the operator's stop, nor `priority`.
-_ACTIONS = ("request", "habit", "clear_habit")
+_ACTIONS = ("request", "habit", "clear_habit", "charge_now")
 _SIGN_OF_LIFE_S = 5.0
 _MOST_WATCHERS_A_SPACE = 8
 _WRONG_LINKS = web.AppKey("wrong_links", RateLimit)
@@ -89,5 +89,6 @@ def _describe(frame: Frame, name: str) -> Json:
         "site": view["site"],
         "point_kw": space["max_kw"],
         "cars_ahead": frame.cars_ahead.get(name),
+        "prices": view["prices"],
         **space,
     }

@@ -5,7 +5,9 @@ import json
 from collections.abc import Iterator
 
 from edge.devices.modbus.cycle_time import check_cycle_times, cycle_s, notes_on_cycles
+from edge.errors import InputError
 from edge.planning.rules import has_slots
+from edge.prices.reader import read_price_file
 from edge.site.advice import advise
 from edge.site.firmware import trusted_keys
 from edge.site.model import LINES, Site
@@ -37,7 +39,16 @@ def run(arguments: argparse.Namespace) -> int:
 
 
 def _notes(site: Site) -> list[str]:
-    return [*advise(site), *notes_on_cycles(site)]
+    return [*advise(site), *notes_on_cycles(site), *_notes_on_prices(site)]
+
+
+def _notes_on_prices(site: Site) -> Iterator[str]:
+    """The daemon runs without the file, and another program may be about to write it."""
+    if site.prices and site.prices.file:
+        try:
+            read_price_file(site.prices.file, site)
+        except InputError as error:
+            yield f"The file of prices cannot be used now: {error}."
 
 
 def _facts(site: Site) -> dict[str, object]:
@@ -109,8 +120,8 @@ def _summary(site: Site) -> Iterator[tuple[str, str]]:
     extras = [
         table.header
         for table in tables_of(Site)
-        if (table.default is None or table.name == "timetable") and getattr(site, table.attribute)
-        if table.name != "ocpp"
+        if (table.default is None or table.name in ("timetable", "tariff"))
+        if getattr(site, table.attribute) and table.name != "ocpp"
     ]
     if extras:
         yield "Also", ", ".join(extras)

@@ -62,6 +62,7 @@ def _car(space: _Json, now: str) -> dict[str, str]:
         space["waiting_for"],
         space["stopped_for"] == "overdraw" and "overdraw",
         stay["priority"] and "priority",
+        space.get("charge_now") and "charge now",
         is_late and "late",
     )
     return cells | {
@@ -94,6 +95,8 @@ def _park(view: _Json) -> Iterator[str]:
     yield f"Imbalance: {view['imbalance_a']:.0f} A, {allowed}"
     if lowered := view["lowered_limit"]:
         yield f"Lowered to {lowered['limit_a']:g} A until {_when(lowered['until'], view['time'])}"
+    if prices := view.get("prices"):
+        yield f"Price: {_price(prices, view['time'])}"
     states = Counter(space["state"] for space in view["spaces"])
     yield "Spaces: " + ", ".join(f"{count} {state}" for state, count in states.most_common())
     online = sum(device["online"] for device in view["devices"])
@@ -112,6 +115,16 @@ def _new_chargers(view: _Json) -> Iterator[str]:
     for charger in view.get("ocpp", {}).get("unknown", ()):
         yield f"# Not in the site file: {charger['make'] or 'a charger of an unknown make'}"
         yield charger["table"]
+
+
+def _price(prices: _Json, now: str) -> str:
+    if prices["price"] is None:
+        return "not known now"
+    amount = " ".join(filter(None, (f"{round(prices['price'], 4):g}", prices["currency"])))
+    source = {"sent": "as sent", "file": "from the file", "tariff": "by the tariff"}
+    until = prices["known_until"]
+    known = f"until {_when(until, now)}" if until else "for two weeks or more"
+    return f"{amount} a kWh, {source[prices['source']]}; prices are known {known}"
 
 
 def _supply(meter: _Json) -> str:

@@ -63,6 +63,9 @@ class _Order:
     def number(self, key: str, quantity: Quantity) -> float:
         return self.read(key, lambda given: read_number(given, quantity))
 
+    def truth(self, key: str, *, default: bool) -> bool:
+        return self.read(key, read_truth) if key in self.fields else default
+
     def energy_kwh(self) -> float:
         return self.number("energy_kwh", Quantity(LEAST_ENERGY_KWH, MOST_ENERGY_KWH, KWH))
 
@@ -119,10 +122,26 @@ def _release(order: _Order) -> str:
 
 
 def _priority(order: _Order) -> str:
-    stay, on = order.stay(), "on" not in order.fields or order.read("on", read_truth)
+    stay, on = order.stay(), order.truth("on", default=True)
     stay.priority = on
     order.controller.books.save(stay)
     return f"{stay.space} goes first" if on else f"{stay.space} waits its turn"
+
+
+def _charge_now(order: _Order) -> str:
+    space, on = order.space(), order.truth("on", default=True)
+    choices = order.controller.settings.now_choices
+    effect = "does not wait for a lower price" if on else "may wait for a lower price"
+    if order.truth("always", default=False):
+        choices.set_always(space.name, on=on)
+        return f"{space.name} {effect}, from now on"
+    choices.set_for_stay(order.controller.stay_to_ask_for(space, order.stay(), order.now_s), on=on)
+    return f"{space.name} {effect} during this stay"
+
+
+def _clear_prices(order: _Order) -> str:
+    order.controller.prices.clear_sent()
+    return "the prices that were sent are forgotten"
 
 
 def _limit(order: _Order) -> str:
@@ -172,15 +191,27 @@ def _clear_habit(order: _Order) -> str:
     return f"{order.space().name} has no habit"
 
 
+def _new_resident(order: _Order) -> str:
+    space = order.space()
+    order.controller.settings.forget_resident(space, order.now_s)
+    return (
+        f"{space.name} has a new resident: the habit, the choice to charge now and what was "
+        "learned are forgotten. Its code works until you revoke it"
+    )
+
+
 # Each action, with the fields that it takes.
 _ACTIONS: dict[str, tuple[Callable[[_Order], str], tuple[str, ...]]] = {
     "request": (_request, ("space", "energy_kwh", "due")),
     "stop": (_stop, ("space",)),
     "release": (_release, ("space",)),
     "priority": (_priority, ("space", "on")),
+    "charge_now": (_charge_now, ("space", "on", "always")),
     "limit": (_limit, ("limit_a", "until")),
     "clear_limit": (_clear_limit, ()),
+    "clear_prices": (_clear_prices, ()),
     "clear_weld": (_clear_weld, ("space",)),
+    "new_resident": (_new_resident, ("space",)),
     "habit": (_habit, ("space", "energy_kwh", "leave")),
     "clear_habit": (_clear_habit, ("space",)),
 }

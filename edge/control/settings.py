@@ -3,6 +3,7 @@
 from collections.abc import Callable, Mapping
 
 from edge.control.lowering import Lowering
+from edge.control.now_choices import NowChoices
 from edge.model.records import Memory, StoredValue
 from edge.model.stay import Stay
 from edge.model.stored_keys import HABIT, STOPPED, WELDED
@@ -26,6 +27,7 @@ class Settings:
         self._entries, self._guard = entries, guard
         self._books, self._lowering, self._record = books, Lowering(limits, record), record
         self.stopped: set[str] = set()
+        self.now_choices = NowChoices(record)
         # Of points that have been taken out of the site file, and may return.
         self._unlisted_welds: list[str] = []
 
@@ -38,6 +40,7 @@ class Settings:
                 self._unlisted_welds.append(name)
         self.stopped = set(stored.get(STOPPED, ()))
         self._lowering.restore(stored)
+        self.now_choices.restore(stored)
         for key, value in stored.items():
             if key.startswith(HABIT):
                 self._books.habits[key.removeprefix(HABIT)] = Habit.from_json(value)
@@ -63,7 +66,12 @@ class Settings:
         self._record(StoredValue(STOPPED, sorted(self.stopped)))
 
     def wants_now(self, stay: Stay) -> bool:
-        return False
+        return self.now_choices.wants_now(stay)
+
+    def forget_resident(self, space: Space, now_s: float) -> None:
+        self.set_habit(space, None)
+        self.now_choices.set_always(space.name, on=False)
+        self._books.history.forget(space.name, now_s)
 
     def set_lowered_limit(self, lowered: LoweredLimit | None) -> None:
         self._lowering.order(lowered)

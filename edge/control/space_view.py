@@ -45,6 +45,8 @@ class _Facts(NamedTuple):
     on_since_s: float | None
     habit: Habit | None
     has_stay: bool
+    charge_now: bool
+    always_now: bool
 
 
 # By space: its last view, and what that was made from.
@@ -92,6 +94,7 @@ def _facts_of(controller: Controller, space: Space, reasons: WaitingReasons) -> 
     stay, entry = space.stay, controller.entries[space.name]
     state = _state(controller, space, entry)
     is_planned = stay and controller.is_queued(space, stay)
+    always_now = controller.settings.now_choices.is_always(space.name)
     return _Facts(
         state,
         reasons.of(entry) if state == "waiting" else None,
@@ -104,6 +107,8 @@ def _facts_of(controller: Controller, space: Space, reasons: WaitingReasons) -> 
         stay.since_s if stay and stay.phase in ON else None,
         controller.books.habits.get(space.name),
         stay is not None,
+        controller.settings.wants_now(stay) if stay else always_now,
+        always_now,
     )
 
 
@@ -150,4 +155,6 @@ def _describe(facts: _Facts, point: Point, site: Site) -> Json:
         "promised_finish": finish,
         "stay": None,
         "habit": facts.habit.to_json() if facts.habit else None,
+        "charge_now": facts.charge_now,
+        "always_now": facts.always_now,
     }

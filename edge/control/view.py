@@ -2,6 +2,7 @@
 
 from collections import Counter, defaultdict
 from collections.abc import Sequence
+from math import inf
 from operator import attrgetter
 
 from edge.control.controller import Controller
@@ -17,6 +18,7 @@ from edge.safety.entry import Entry
 from edge.site.circuits import FEEDER, Place
 from edge.site.model import LINES, Site
 from edge.supply.meter import MeteredSupply
+from edge.supply.prices import Prices
 
 
 def describe(controller: Controller, now: Now, memo: SpaceMemo | None = None) -> Json:
@@ -49,6 +51,7 @@ def describe(controller: Controller, now: Now, memo: SpaceMemo | None = None) ->
         "lines": lines,
         "circuits": _circuits(site, currents_a, booked_a, charging, waiting),
         "meter": _meter(controller.supply, site, now) if controller.supply else None,
+        "prices": _prices(controller.prices, site, now.site_s),
         "spaces": spaces,
         "devices": [_device(device) for device in controller.devices.values()],
         "buses": [
@@ -177,6 +180,19 @@ def _meter(supply: MeteredSupply, site: Site, now: Now) -> Json:
             }
             for line, headroom in supply.lines.items()
         ],
+    }
+
+
+def _prices(prices: Prices, site: Site, now_s: float) -> Json | None:
+    if not prices.has_source:
+        return None
+    price, source = prices.current(now_s) or (None, None)
+    until_s = prices.known_until_s(now_s)
+    return {
+        "price": price,
+        "currency": site.currency,
+        "source": source,
+        "known_until": iso(until_s, site.zone) if now_s < until_s < inf else None,
     }
 
 

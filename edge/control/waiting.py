@@ -21,6 +21,9 @@ class WaitingReasons:
     def of(self, entry: Entry) -> str:
         if entry.point.space in self._controller.reserved:
             return "updating"
+        stay = self._controller.spaces[entry.point.space].stay
+        if stay and stay.id in self._controller.plan.awaiting_price:
+            return "lower_price"
         kind = entry.point.device, entry.draw.booked_lines, entry.draw.lines
         if kind not in self._known:
             self._known[kind] = self._find(entry)

@@ -10,10 +10,12 @@ from edge.daemon.hub import ControllerHub
 from edge.daemon.load_history import LoadHistory
 from edge.daemon.ocpp_thread import OcppThread
 from edge.daemon.planner_worker import PlannerWorker
+from edge.daemon.price_service import PriceService
 from edge.daemon.restoration import Restoration
 from edge.daemon.services import make_services
 from edge.model.records import Renaming
 from edge.planning.policies import make_policy
+from edge.service import Service
 from edge.site.model import Site
 from edge.stays.renaming import follow_names
 from edge.store.billing import MonthReadings
@@ -48,8 +50,9 @@ class RunningSite:
                 self.threads.append(ocpp.thread)
             planner = make_policy("plan", site.planner, realtime=True)
             worker = PlannerWorker(hub, planner, make_policy("mdd", site.planner))
-            services = make_services(hub, {bus.bus.name: bus.poller for bus in self._buses})
-            for service in (worker, *services):
+            services: list[Service] = [PriceService(hub), worker]
+            services += make_services(hub, {bus.bus.name: bus.poller for bus in self._buses})
+            for service in services:
                 service.start()
                 stack.callback(service.stop)
                 self.threads += service.threads
@@ -62,6 +65,7 @@ class RunningSite:
             hub.store.put(self._history.note(controller, now.site_s))
             hub.store.put(self._readings.note((stay for _, stay in controller.stays()), now.site_s))
             self._restoration.review(controller, now)
+            controller.prices.review(controller.alarms, now.site_s)
             is_caught_up = self._restoration.is_caught_up(controller, now)
         if is_caught_up:
             hub.save_open_stays()

@@ -12,9 +12,10 @@ from edge.mqtt.connection import Answer, Connection
 from edge.mqtt.messages import Message, Subscription
 from edge.mqtt.stay_pages import stays_page
 from edge.mqtt.topics import encode, root_of
+from edge.prices.reader import MOST_SENT_BYTES
 from edge.rate_limit import RateLimit, TooOftenError
 from edge.service import Hub
-from edge.text import shown
+from edge.text import decode_text, shown
 from edge.typed.json_keys import each_key_once
 from firmware_protocol.image import MOST_IMAGE_BYTES
 
@@ -26,6 +27,8 @@ _MOST_WAITING_REPLIES = 1000
 _ACTION = re.compile("[a-z_]{1,40}")
 # Its payload is the image itself.
 _IMAGE_ACTION = "firmware_image"
+# Its payload is the document itself, in any shape that prices come in.
+_PRICES_ACTION = "prices"
 # It only reads, so it is answered though commands are off.
 _STAYS_ACTION = "stays"
 # Counted apart, so that no runaway script crowds out a grid operator's signal or a bill.
@@ -37,7 +40,9 @@ class Commands:
         self._hub, self._are_on, self._root = hub, are_on, root_of(hub.site)
         self._replies: deque[tuple[str, Json]] = deque(maxlen=_MOST_WAITING_REPLIES)
         self._rate_limit = RateLimit(MOST_AT_ONCE, 1 / MOST_A_SECOND)
-        most_bytes = MOST_IMAGE_BYTES if are_on and hub.site.firmware else MOST_BYTES
+        most_bytes = MOST_BYTES
+        if are_on:
+            most_bytes = MOST_IMAGE_BYTES if hub.site.firmware else MOST_SENT_BYTES
         self.subscription = Subscription(
             f"{self._root}/command/+",
             self._handle,
@@ -68,8 +73,10 @@ class Commands:
             return
         action, command_id = message.topic.rpartition("/")[2], None
         try:
-            is_json = bool(message.payload) and action != _IMAGE_ACTION
-            fields = _fields(message.payload) if is_json else {}
+            is_json = bool(message.payload) and action not in (_IMAGE_ACTION, _PRICES_ACTION)
+            fields = _fields(message.payload, MOST_BYTES) if is_json else {}
+            if action == _PRICES_ACTION:
+                fields = _price_fields(message.payload)
             command_id = _take_id(fields)
             self._admit(action, fields, message)
             outcome = {"ok": True} | self._obey(action, fields, message)
@@ -112,9 +119,25 @@ class Commands:
         return {"message": self._hub.submit(fields)}
 
 
-def _fields(payload: bytes) -> Json:
-    if len(payload) > MOST_BYTES:
-        raise InputError(f"expected at most {MOST_BYTES} bytes, found {len(payload)}")
+def _price_fields(payload: bytes) -> Json:
+    """An object may have an `id`, as in any other command, and CSV under the key `prices`."""
+    _check_size(payload, MOST_SENT_BYTES)
+    try:
+        document = _fields(payload, MOST_SENT_BYTES)
+    except InputError:
+        return {"prices": decode_text(payload, "prices")}
+    fields = {key: document.pop(key) for key in ("id", "action") if key in document}
+    text = document.get("prices")
+    return fields | {"prices": text if isinstance(text, str) else document}
+
+
+def _check_size(payload: bytes, most_bytes: int) -> None:
+    if len(payload) > most_bytes:
+        raise InputError(f"expected at most {most_bytes} bytes, found {len(payload)}")
+
+
+def _fields(payload: bytes, most_bytes: int) -> Json:
+    _check_size(payload, most_bytes)
     try:
         fields = json.loads(payload, object_pairs_hook=each_key_once)
     except json.JSONDecodeError as error:

@@ -42,7 +42,8 @@ def announcements(site: Site, settings: Mqtt) -> Iterator[TopicState]:
         return
     root = root_of(site)
     device = {"name": site.name, "model": "Car park controller", "sw_version": _version()}
-    yield TopicState("site/config", _config(root, root, device, _site_components(root)))
+    components = _site_components(root) | _price_components(f"{root}/site", site)
+    yield TopicState("site/config", _config(root, root, device, components))
     if site.meter:
         topic = f"{root}/meter"
         device = {"name": f"{site.name} supply", "model": "Supply meter", "via_device": root}
@@ -118,6 +119,16 @@ def _circuit_components(topic: str) -> dict[str, Json]:
         "charging": _sensor("Cars charging", topic, "charging", _COUNT),
         "waiting": _sensor("Cars waiting", topic, "waiting", _COUNT),
     } | _line_currents(topic, LINES)
+
+
+def _price_components(topic: str, site: Site) -> dict[str, Json]:
+    if not site.has_prices:
+        return {}
+    unit = {"unit_of_measurement": f"{site.currency}/kWh"} if site.currency else {}
+    return {
+        "price": _sensor("Price", topic, "prices.price", _COUNT | unit),
+        "prices_until": _sensor("Prices known until", topic, "prices.known_until", _TIME),
+    }
 
 
 def _line_currents(topic: str, lines: Sequence[int]) -> dict[str, Json]:

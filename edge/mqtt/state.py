@@ -50,6 +50,7 @@ def _summary(view: Json) -> Json:
         "max_imbalance_a": view["max_imbalance_a"],
         "line_limit_a": view["line_limit_a"],
         "lowered_limit": view["lowered_limit"],
+        "prices": view["prices"],
         "devices_offline": sum(not device["online"] for device in view["devices"]),
         "alarms": len(view["alarms"]),
     }
@@ -74,7 +75,8 @@ def _news_of_space(space: Json) -> object:
     stay = space["stay"]
     asked = stay and (stay["id"], stay["due"], stay["energy_kwh"], stay["priority"])
     state = space["state"], space["stopped_for"]
-    return state, asked, space["habit"], space["promised_finish"] is None
+    choice = space["charge_now"], space["always_now"]
+    return state, asked, space["habit"], choice, space["promised_finish"] is None
 
 
 def _without(value: Json, *keys: str) -> Json:

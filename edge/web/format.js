@@ -41,6 +41,9 @@ export function duration(hours) {
 
 export const tenths = (number) => String(Number(number.toFixed(1)));
 
+/** With two decimals as money has them, and a third where a price needs it. */
+export const priceOf = ({ price }) => price.toFixed(3).replace(/0$/, "");
+
 export const count = (number, noun) => `${number} ${noun}${number === 1 ? "" : "s"}`;
 
 /** The daemon's messages are written to follow a colon, and often start with a space's name. */
@@ -85,6 +88,7 @@ const REASONS = {
   limit_lowered: "There is less power to share just now.",
   balance: "The three lines must stay in balance.",
   planned_later: "The plan has it start later.",
+  lower_price: "It is waiting for a lower price.",
   starting_up: "The controller is checking the line.",
   updating: "The charging point is being updated.",
 };

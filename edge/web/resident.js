@@ -20,6 +20,7 @@ import {
 } from "./format.js";
 import { habitForm } from "./habit.js";
 import { attempt, notify } from "./notice.js";
+import { priceChoice } from "./price_choice.js";
 
 const API = `/api${location.pathname}`;
 const ENERGIES_KWH = [5, 10, 15, 20, 30, 40, 60];
@@ -63,6 +64,7 @@ const dues = choices(byId("dues"), byId("other-due"), (due) =>
   send({ action: "request", due }, `You leave at ${clock(due)}.`),
 );
 const habit = habitForm(send);
+const price = priceChoice(send);
 
 function energyOptions(view) {
   const option = (energy) => [
@@ -146,6 +148,7 @@ function onEvent(view) {
   setText(byId("site"), view.site);
   showStatus(view);
   habit.update(view);
+  price.update(view);
   byId("request").hidden = !view.stay;
   if (!view.stay) return;
   byId("assumed").hidden = view.stay.source !== "default";

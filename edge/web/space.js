@@ -36,7 +36,12 @@ function describeDraw(space) {
   return `${tenths(space.power_kw)} kW: ${lines.filter(Boolean).join(", ")}`;
 }
 
-function facts(space, now) {
+function describeChoice(space) {
+  if (space.always_now) return space.charge_now ? "Now, always" : "Cheap this time, otherwise now";
+  return space.charge_now ? "Now, this time" : "Cheap";
+}
+
+function facts(space, { time: now, prices }) {
   const { stay, habit } = space;
   const late = lateByHours(space) ? `, ${duration(lateByHours(space))} late` : "";
   const days = Object.entries(habit?.leave ?? {}).map((pair) => pair.join(" "));
@@ -55,6 +60,7 @@ function facts(space, now) {
       space.state === "waiting" && space.promised_start && when(space.promised_start, now),
     ],
     ["Ready by", space.promised_finish && when(space.promised_finish, now) + late],
+    ["Choice", prices && describeChoice(space)],
     ["Habit", habit && `${habit.energy_kwh} kWh; ${days.join(", ")}`],
   ].filter(([, value]) => value);
 }
@@ -84,11 +90,15 @@ export function spaceDialog() {
   const stop = button("", () => send(space().state === "stopped" ? "release" : "stop"));
   const weld = button("Clear the weld", () => send("clear_weld"));
   const off = button("Its charger is switched off", () => send("switched_off"));
+  const newResident = button("New resident…", () => {
+    const question = `Does ${name} have a new resident? Its habit, its choice to charge now and what was learned of it are forgotten for good.`;
+    if (confirm(question)) send("new_resident");
+  });
   const dialog = makeDialog(
     state,
     list,
     request,
-    html("div", { class: "row" }, priority, stop, weld, off),
+    html("div", { class: "row" }, priority, stop, weld, off, newResident),
   );
 
   function open(picked) {
@@ -110,7 +120,7 @@ export function spaceDialog() {
       badge(lookOf(shown), stateOf(shown)),
       stay?.priority && [" ", badge("good", "Goes first")],
     ]);
-    redraw(list, facts(shown, view.time), (all) =>
+    redraw(list, facts(shown, view), (all) =>
       all.map(([label, value]) => [html("dt", {}, label), html("dd", {}, value)]),
     );
     request.hidden = priority.hidden = !stay;

@@ -1,9 +1,15 @@
-// The park in five figures, and the operator's lower limit.
+// The park in a few figures, and the operator's lower limit.
 
 import { makeDialog } from "./dialog.js";
 import { button, field, form, html, numberInput, redraw, setText } from "./dom.js";
-import { HOUR_MS, lateByHours, tenths, wallMs, wallText, when } from "./format.js";
+import { HOUR_MS, lateByHours, priceOf, tenths, wallMs, wallText, when } from "./format.js";
 import { order } from "./orders.js";
+
+function priceFigure({ prices, time }) {
+  if (prices.price == null) return ["Price", "–", "not known now"];
+  const until = prices.known_until ? `, known until ${when(prices.known_until, time)}` : "";
+  return ["Price", priceOf(prices), `${prices.currency ?? ""} a kWh${until}`.trim()];
+}
 
 function figures(view) {
   const cars = (number) => (number === 1 ? "car" : "cars");
@@ -21,6 +27,7 @@ function figures(view) {
     ["Late", late, `of ${planned} planned`, late > 0],
     ["Power", view.power_kw < 100 ? tenths(view.power_kw) : Math.round(view.power_kw), "kW"],
     ["Imbalance", Math.round(view.imbalance_a), allowed, isUnbalanced],
+    ...(view.prices ? [priceFigure(view)] : []),
   ];
 }
 
