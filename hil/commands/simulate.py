@@ -9,6 +9,9 @@ from pathlib import Path
 
 from edge.errors import InputError
 from edge.planning.policies import POLICIES
+from edge.prices.reader import read_price_file
+from edge.prices.spans import PriceSpan, laid_over
+from edge.prices.tariff import tariff_spans
 from edge.site.model import Site
 from edge.site.options import add_config_option
 from edge.site.reader import read_site
@@ -30,6 +33,7 @@ from hil.logs.foreign_log import (
 )
 from hil.logs.odd_dates import describe_odd_dates
 from hil.logs.stay_reader import Times
+from hil.referee.cost import Cost, cost_of
 from hil.report.page import report_page
 from hil.study.causes import eased_variants, find_causes
 from hil.study.imperfect import Errors
@@ -37,6 +41,8 @@ from hil.study.replay import Replay, Variant
 from hil.study.runner import Runner
 from hil.study.sizing import find_sizes
 from hil.study.summary import Study, as_json, as_lines, share_of_log, warnings_on_replayed
+
+_WEEK_S = 7 * 86400
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
@@ -70,6 +76,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
         help="the order of day, month and year in dates such as 01/02/26",
     )
     add("--building", type=Path, metavar="CSV", help="what the rest of the building draws")
+    add("--prices", type=Path, metavar="CSV", help="what a kWh costs; JSON is read too")
     add("--faults", type=Path, metavar="TOML", help="things that go wrong")
     add = parser.add_argument_group("results").add_argument
     add_flow_options(add)
@@ -99,7 +106,8 @@ def run(arguments: argparse.Namespace) -> int:
     if arguments.pausing:
         site = replace(site, planner=replace(site.planner, pausing=True))
     log = _read_log(arguments, site)
-    check_outputs(arguments, arguments.log, arguments.config, arguments.faults, arguments.building)
+    inputs = arguments.log, arguments.config, arguments.faults, arguments.building, arguments.prices
+    check_outputs(arguments, *inputs)
     for line in describe_skipped(log.skipped):
         print(line, file=sys.stderr)
     study = _study(arguments, site, log)
@@ -140,12 +148,24 @@ def _rivals(chosen: Variant) -> list[Variant]:
     return list({variant.acting_policy: variant for variant in (*variants, chosen)}.values())
 
 
+def _cost(replay: Replay, prices: Sequence[PriceSpan]) -> Cost | None:
+    site, flows = replay.variant.site, replay.flows
+    if not (prices or site.tariff):
+        return None
+    if not flows:
+        return Cost(0.0, 0.0)
+    # From a week earlier, so that a tariff with gaps has a price before each of them.
+    tariff = tariff_spans(site, flows[0].start_s - _WEEK_S, max(flow.end_s for flow in flows))
+    return cost_of(flows, laid_over(prices, tariff))
+
+
 def _study(arguments: argparse.Namespace, site: Site, log: ForeignLog) -> Study:
     errors = Errors(arguments.due_error / 100, arguments.energy_error / 100, arguments.silent / 100)
     visits = [errors.visit(stay, arguments.seed) for stay in log.stays]
     faults = read_faults(arguments.faults, site) if arguments.faults else []
     demands = read_building(arguments.building, site) if arguments.building else []
-    runner = Runner(visits, arguments.seed, faults, demands)
+    prices = read_price_file(arguments.prices, site) if arguments.prices else []
+    runner = Runner(visits, arguments.seed, faults, demands, prices)
     share = share_of_log(log)
 
     def run(variants: Sequence[Variant]) -> list[Replay]:
@@ -162,8 +182,9 @@ def _study(arguments: argparse.Namespace, site: Site, log: ForeignLog) -> Study:
     if arguments.size:
         compared = ["plan" if variant.policy == "fcfs" else variant.policy, "fcfs"]
         sizes = find_sizes(site, compared, arguments.size, run)
+    (replay,) = run([variant])
     return Study(
-        replay=run([variant])[0],
+        replay=replay,
         log_name=arguments.log.name,
         seed=arguments.seed,
         errors=errors,
@@ -176,4 +197,5 @@ def _study(arguments: argparse.Namespace, site: Site, log: ForeignLog) -> Study:
             describe_odd_dates(log.stays, site.zone),
             describe_gap(demands, log.stays, site.zone),
         ],
+        cost=_cost(replay, prices),
     )

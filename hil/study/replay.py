@@ -2,12 +2,13 @@
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, partial
 from math import inf
 from typing import NamedTuple
 
 from edge.planning.policies import make_policy
 from edge.planning.rules import has_slots
+from edge.prices.spans import PriceSpan
 from edge.site.circuits import FEEDER
 from edge.site.model import LINES, Site
 from edge.site.totals import points_under
@@ -17,6 +18,7 @@ from hil.model.visit import Visit
 from hil.referee.figures import CHARGED_WITHIN_KWH, Delivery, Figures, deliveries
 from hil.referee.flows import Flow, loads
 from hil.simulation.simulator import simulate
+from hil.study.day_ahead import DayAhead
 
 # As a share of the energy that a log asks for.
 _NEXT_TO_NOTHING = 0.2
@@ -208,9 +210,11 @@ def replay(
     on_progress: Callable[[float], None] = lambda share: None,
     faults: Sequence[Fault] = (),
     demands: Sequence[Demand] = (),
+    prices: Sequence[PriceSpan] = (),
 ) -> Replay:
     policy = make_policy(variant.policy, variant.site.planner, seed=seed)
-    outcome = simulate(variant.site, visits, policy, on_progress, faults, demands)
+    services = [partial(DayAhead, prices)] if prices else []
+    outcome = simulate(variant.site, visits, policy, on_progress, faults, demands, services)
     return Replay(variant, visits, outcome.flows, outcome.figures)
 
 

@@ -13,6 +13,7 @@ from multiprocessing.connection import Connection
 from typing import Any
 
 from edge.errors import WorkError
+from edge.prices.spans import PriceSpan
 from hil.faults.fault import Fault
 from hil.model.demand import Demand
 from hil.model.visit import Visit
@@ -33,9 +34,10 @@ class Runner:
         seed: int,
         faults: Sequence[Fault] = (),
         demands: Sequence[Demand] = (),
+        prices: Sequence[PriceSpan] = (),
     ) -> None:
         self._visits, self._seed, self._faults = visits, seed, faults
-        self._demands = demands
+        self._demands, self._prices = demands, prices
         self._done: dict[Variant, Replay] = {}
 
     def __call__(self, variants: Sequence[Variant]) -> list[Replay]:
@@ -61,6 +63,7 @@ class Runner:
                     lambda share: show(len(replays) + share),
                     self._faults,
                     self._demands,
+                    self._prices,
                 )
             )
         return replays
@@ -83,6 +86,7 @@ class Runner:
                     self._seed,
                     self._faults,
                     self._demands,
+                    self._prices,
                 )
                 for index, variant in enumerate(variants)
             ]
@@ -148,8 +152,9 @@ def _replay_in_worker(
     seed: int,
     faults: Sequence[Fault],
     demands: Sequence[Demand],
+    prices: Sequence[PriceSpan],
 ) -> Replay:
     def note(share: float) -> None:
         _shares[index] = share
 
-    return replay(variant, visits, seed, note, faults, demands)
+    return replay(variant, visits, seed, note, faults, demands, prices)

@@ -5,6 +5,8 @@ from dataclasses import asdict, dataclass
 
 from edge.text import counted
 from hil.logs.foreign_log import ForeignLog, SkippedRow
+from hil.referee.cost import Cost
+from hil.referee.figures import CHARGED_WITHIN_KWH
 from hil.study.causes import Causes
 from hil.study.changes import needed_a
 from hil.study.imperfect import Errors
@@ -28,6 +30,8 @@ class Study:
     skipped_kwh: float = 0.0
     # What is wrong with the log's dates or the building's load.
     input_warnings: Sequence[str] = ()
+    # None without prices.
+    cost: Cost | None = None
 
 
 def share_of_log(log: ForeignLog) -> float:
@@ -45,7 +49,7 @@ def warnings(study: Study) -> list[str]:
 
 
 def warnings_on_replayed(study: Study) -> list[str]:
-    return [*filter(None, (_on_energy(study.replay), *study.input_warnings))]
+    return [*filter(None, (_on_energy(study.replay), _on_cost(study), *study.input_warnings))]
 
 
 def _on_skipped(study: Study) -> str:
@@ -57,6 +61,16 @@ def _on_skipped(study: Study) -> str:
         f"{len(study.skipped):,} of the log's {rows:,} rows could not be used{energy}. The share "
         "on time counts them as late, and every other figure leaves them out, so the park looks "
         "emptier than it was."
+    )
+
+
+def _on_cost(study: Study) -> str:
+    if study.cost is None or study.cost.unpriced_kwh < CHARGED_WITHIN_KWH:
+        return ""
+    return (
+        f"{study.cost.unpriced_kwh:,.1f} of {study.replay.figures.delivered_kwh:,.1f} kWh flowed "
+        "at times that have no price. The cost counts that at the last price before it, or else "
+        "at the first. Check that the prices cover the log's dates."
     )
 
 
@@ -97,6 +111,8 @@ def as_json(study: Study) -> dict[str, object]:
         "skipped_rows": [row._asdict() for row in study.skipped],
         "warnings": warnings(study),
     }
+    if study.cost:
+        result["cost"] = round(study.cost.total, 2)
     if study.sizes:
         result["smallest_line_limit_a"] = {
             size.policy: size.smallest and needed_a(size.smallest.variant.site)
@@ -113,6 +129,8 @@ def as_lines(study: Study) -> Iterator[str]:
     yield f"  On time    {replay.on_time_percent:.1f} % of the energy"
     yield f"  Delivered  {figures.delivered_kwh:,.1f} kWh"
     yield f"  Missing    {figures.missing_kwh:,.1f} kWh"
+    if study.cost:
+        yield f"  Cost       {study.cost.total:,.2f} {site.currency or ''}".rstrip()
     yield f"  Tardiness  {figures.tardiness_h:,.1f} h"
     yield f"  Let down   {counted(figures.short_or_late, 'car')} short or late"
     yield f"  Pauses     {figures.pauses:,}"
