@@ -141,7 +141,8 @@ def _quantiles(values: Floats, weights: Floats, own_count: int, default: float) 
     values = np.append(values, 2 * default * _QUANTILES)
     order = np.argsort(values)
     sums = np.cumsum(weights[order])
-    return values[order][np.searchsorted(sums, _QUANTILES * sums[-1])]
+    chosen: Floats = values[order][np.searchsorted(sums, _QUANTILES * sums[-1])]
+    return chosen
 
 
 def _left_off_time(stay: FinishedStay) -> bool:

@@ -28,8 +28,8 @@ class Periods(NamedTuple):
 
 def periods_of(snapshot: Snapshot, dues_h: Iterable[float], last_h: float) -> Periods:
     """Where it can, a period ends when a car is due, or a limit or a price changes."""
-    steps = [*snapshot.prices[1:], *(step for steps in snapshot.feeder for step in steps[1:])]
-    changes_h = sorted((step.from_s - snapshot.now_s) / HOUR_S for step in steps)
+    changes_s = [from_s for steps in (snapshot.prices, *snapshot.feeder) for from_s, _ in steps[1:]]
+    changes_h = sorted((from_s - snapshot.now_s) / HOUR_S for from_s in changes_s)
     marks_h = sorted([*dues_h, *changes_h])
     is_soon = changes_h and changes_h[0] < 1.5 * _QUARTER_H
     edges_h = [0.0, max(_SHORTEST_H, changes_h[0]) if is_soon else _QUARTER_H]
@@ -47,6 +47,5 @@ def mean_between(from_h: Floats, until_h: Floats, steps_h: Floats, values: Float
     """Each value holds from its step until the next, and the last one for ever."""
     times_h = np.append(steps_h, max(steps_h[-1], until_h.max()) + 1)
     sums = np.append(0.0, np.cumsum(values * np.diff(times_h)))
-    return (np.interp(until_h, times_h, sums) - np.interp(from_h, times_h, sums)) / (
-        until_h - from_h
-    )
+    between: Floats = np.interp(until_h, times_h, sums) - np.interp(from_h, times_h, sums)
+    return between / (until_h - from_h)

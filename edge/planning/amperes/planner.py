@@ -98,7 +98,8 @@ def _offers_a(snapshot: Snapshot, demands: Demands, schedule: Schedule) -> dict[
 def _starts_h(demands: Demands, currents_a: Floats) -> Floats:
     """A car with nothing in sight starts after the last period."""
     has_some = np.column_stack([currents_a > 0.1, np.ones(len(currents_a), bool)])
-    return np.maximum(demands.periods.edges_h[has_some.argmax(axis=1)], demands.ready_h)
+    starts_h: Floats = demands.periods.edges_h[has_some.argmax(axis=1)]
+    return starts_h.clip(demands.ready_h)
 
 
 def _promises(

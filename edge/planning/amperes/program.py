@@ -6,15 +6,16 @@ from numpy.typing import NDArray
 
 Floats = NDArray[np.float64]
 Indexes = NDArray[np.int64]
+Solver = highspy.Highs
 
 
-class Solver(highspy.Highs):
-    def __init__(self) -> None:
-        super().__init__()
-        self.setOptionValue("output_flag", False)
-        self.setOptionValue("threads", 1)
-        # It takes longer than these small programs do, and would lose the last answer.
-        self.setOptionValue("presolve", "off")
+def make_solver() -> Solver:
+    solver = Solver()  # type: ignore[no-untyped-call]
+    solver.setOptionValue("output_flag", False)
+    solver.setOptionValue("threads", 1)
+    # It takes longer than these small programs do, and would lose the last answer.
+    solver.setOptionValue("presolve", "off")
+    return solver
 
 
 class Program:
@@ -84,6 +85,6 @@ class Program:
             np.searchsorted(variables[order], np.arange(self._variables)),
             sums[order],
             factors[order],
-            zeros,
+            np.full(self._variables, int(highspy.HighsVarType.kContinuous)),
         )
         self._is_passed = True

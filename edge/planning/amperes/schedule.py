@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 from edge.model.plan import Snapshot
 from edge.planning.amperes.demands import Demands
 from edge.planning.amperes.periods import mean_between
-from edge.planning.amperes.program import Floats, Indexes, Program, Solver
+from edge.planning.amperes.program import Floats, Indexes, Program, make_solver
 from edge.planning.amperes.worth import Worth, dearness_of, scale_of, slices_of
 from edge.planning.fairness import HOUR_S
 from edge.planning.shared_plan import room_at
@@ -37,7 +37,7 @@ class Schedule(NamedTuple):
 
 class Scheduler:
     def __init__(self) -> None:
-        self._solver, self._worth = Solver(), Worth()
+        self._solver, self._worth = make_solver(), Worth()
 
     def schedule(self, snapshot: Snapshot, demands: Demands, *, may_pause: bool) -> Schedule:
         dearness = dearness_of(snapshot, demands, may_pause=may_pause)
@@ -173,4 +173,4 @@ def _room_a(snapshot: Snapshot, demands: Demands) -> Floats:
             steps_h = (times_s - snapshot.now_s) / HOUR_S
             from_h, until_h = periods.starts_h[1:], periods.edges_h[2:]
             room_a[line, 1:] = mean_between(from_h, until_h, steps_h, limits_a)
-    return np.maximum(0.0, room_a)
+    return room_a.clip(0.0)

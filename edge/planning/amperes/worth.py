@@ -49,13 +49,14 @@ class Worth:
             self._hour = hour
             self._look_back(snapshot)
         middles_h, shares = demands.periods.middles_h, demands.shares
-        worth = 1 - _RISK * middles_h / (middles_h + demands.slack_h[:, None] + 1)
+        worth: Floats = 1 - _RISK * middles_h / (middles_h + demands.slack_h[:, None] + 1)
         if snapshot.site.imbalance_limit_a < inf:
             is_ballast = demands.can_wait & (shares.min(axis=1) == 0)
             lightness = is_ballast * (shares @ self._lightness) / shares.sum(axis=1)
             worth += _BALLAST * np.outer(lightness, np.minimum(1.0, middles_h / _BALLAST_H))
         worth -= (_PRICE_WHEN_TIGHT if self._is_tight else _PRICE) * prices
-        return worth * demands.presence * scale_of(demands)[:, None]
+        worth *= demands.presence * scale_of(demands)[:, None]
+        return worth
 
     def _look_back(self, snapshot: Snapshot) -> None:
         lines_kwh, missing_kwh = [0.0, 0.0, 0.0], 0.0
@@ -115,4 +116,4 @@ def dearness_of(snapshot: Snapshot, demands: Demands, *, may_pause: bool) -> Flo
         from_h, until_h = np.maximum(0.0, from_h - half_h), until_h + half_h
         is_thrifty &= (demands.offers_a == 0) | (demands.least_a < demands.top_a)
     dearness = mean_between(from_h, until_h, steps_h, (prices - min(known)) / np.ptp(known))
-    return dearness * is_thrifty[:, None]
+    return np.where(is_thrifty[:, None], dearness, 0.0)
