@@ -40,4 +40,5 @@ def car_of(
         space.is_out_of_turn,
         space.is_called,
         settings.wants_now(stay),
+        space.is_resting,
     )

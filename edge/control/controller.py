@@ -344,6 +344,8 @@ class Controller:
             # No plan hears of a dormant car, and at chargers dozens take turns all night.
             if entry.offer_a and is_telling and (space.traits.is_polled or not space.dormant):
                 seen.add((entry, own_limit.current_a, draw.shares, draw.booked_lines))
+            if space.is_resting:
+                seen.add(entry)
         return seen, next_s
 
     def _hurried_meter(self) -> list[str]:

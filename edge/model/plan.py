@@ -62,6 +62,8 @@ class Car(NamedTuple):
     may_be_asleep: bool = False
     # Its driver would rather have it charged now than cheaply.
     wants_now: bool = False
+    # It has stopped drawing. It keeps its turn for a while, in case it is only resting.
+    is_resting: bool = False
 
     @property
     def on(self) -> bool:

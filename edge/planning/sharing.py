@@ -30,6 +30,8 @@ class Claim(NamedTuple):
 def useful_a(car: Car) -> float:
     """The least offer by which it could still show that it has come to want more."""
     point, offer_a = car.point, car.point.min_a
+    if car.is_resting or car.may_be_asleep:
+        return offer_a
     if car.own_limit_a >= point.max_a:
         return point.max_a
     while offer_a < point.max_a and offer_a - unused_margin_a(offer_a) <= car.own_limit_a:
@@ -139,7 +141,7 @@ class _Shares:
             self.fill([i for i in indexes if not self._claims[i].may_wait], equally=False)
         for index in planned:
             if self._claims[index].gets_what_is_left:
-                self._raise(index, inf)
+                self._raise(index, now_a[index] or inf)
 
     def fill(self, indexes: Sequence[int], *, equally: bool) -> None:
         claims = self._claims

@@ -69,6 +69,11 @@ class Space:
         return not self.is_short or stay.delivered_wh >= _NEARLY_ALL * stay.energy_kwh * 1000
 
     @property
+    def is_resting(self) -> bool:
+        """Only at a point that can be turned down."""
+        return self.point.is_adjustable and self.stay is not None and self.stay.phase is Phase.IDLE
+
+    @property
     def may_want_power(self) -> bool:
         """Otherwise its car would ask, and does not."""
         return not self.traits.asks_while_off or (self.report is not None and self.report.asks)

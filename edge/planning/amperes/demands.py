@@ -46,6 +46,9 @@ class Demands:
         self.excess = np.array([fairness.excess(car) for car in cars])
         self.excess *= [expected.trust > 0 for expected in expectations]
         self._read_currents(snapshot, expectations)
+        # A car that draws nothing needs only its least current, to show that it has woken up.
+        self.is_idle = np.array([car.is_resting or car.may_be_asleep for car in cars])
+        self.top_a[self.is_idle] = self.least_a[self.is_idle]
         self._read_stays(snapshot, expectations, jobs)
         self._read_needs(snapshot, expectations, fairness)
         needs_h = self.needs_kwh[:, 1] / (self.sure_a * self.kw_per_a)

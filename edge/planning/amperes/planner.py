@@ -86,7 +86,7 @@ def _offers_a(snapshot: Snapshot, demands: Demands, schedule: Schedule) -> dict[
             demands.tiers[index],
             demands.must_stay_on[index],
             schedule.may_wait[index],
-            is_at_top[index] and (not car.on or car.offer_a == car.point.max_a),
+            is_at_top[index],
         )
         for index in order
     ]

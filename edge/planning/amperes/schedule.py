@@ -166,7 +166,7 @@ class _Problem:
 def _room_a(snapshot: Snapshot, demands: Demands) -> Floats:
     """By place and period."""
     periods, now_a = demands.periods, room_at(snapshot, snapshot.now_s)
-    room_a = np.outer([now_a[place] for place in demands.places], np.ones_like(periods.starts_h))
+    room_a: Floats = np.outer([now_a[p] for p in demands.places], np.ones_like(periods.starts_h))
     for line, steps in enumerate(snapshot.feeder):
         if len(steps) > 1:
             times_s, limits_a = np.array(steps).T
