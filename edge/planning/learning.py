@@ -26,6 +26,8 @@ _LEAST_FIRST_TRUST = 0.5
 _OVERNIGHT_S = 7 * _HOUR_S
 # Arrivals this far apart in the day are still much alike.
 _LIKE_HOUR_S = 2 * _HOUR_S
+# So are announcements that differ by about this share. Any others count the second figure.
+_LIKE_WORD, _UNLIKE_WORD = 0.4, 0.2
 # All the site's stays count as so many of the resident's own, and its defaults as so many.
 _SITE_STAYS, _DEFAULT_STAYS = 2.0, 0.2
 # The site's stays are sampled down to about this many.
@@ -111,7 +113,8 @@ class _Past:
         self, car: Car, asked_kwh: float, own: Sequence[FinishedStay]
     ) -> tuple[Floats, Floats]:
         """The resident's own stays at a like hour count most, then the site's, then the request."""
-        arrivals_s, departures_s, totals_kwh = np.vstack([_table(own), self._site_table]).T
+        table = np.vstack([_table(own), self._site_table])
+        arrivals_s, departures_s, totals_kwh, said_s, said_kwh = table.T
         ago_s = car.arrival_s - arrivals_s
         later_in_day_s = (ago_s + _DAY_S / 2) % _DAY_S - _DAY_S / 2
         stays_s = departures_s - arrivals_s
@@ -122,9 +125,14 @@ class _Past:
         for ahead in (0, 1):
             is_free = (weekday + ahead) % 7 >= 5
             likeness *= np.where(((weekdays + ahead) % 7 >= 5) == is_free, 1.0, 0.5)
+        # The energy depends more on the resident than on the hour.
+        for_time, for_energy, stay_s = likeness, 0.5 + likeness, car.due_s - car.arrival_s
+        if car.announced:
+            for_time = for_time * _alike(said_s, stay_s)
+            for_energy = for_energy * _alike(said_kwh, asked_kwh)
         return (
-            car.arrival_s + _quantiles(stays_s, likeness, len(own), car.due_s - car.arrival_s),
-            _quantiles(totals_kwh, 0.5 + likeness, len(own), asked_kwh),
+            car.arrival_s + _quantiles(stays_s, for_time, len(own), stay_s),
+            _quantiles(totals_kwh, for_energy, len(own), asked_kwh),
         )
 
 
@@ -171,8 +179,17 @@ def _mixed(said: float, trust: float, usual: Floats) -> Floats:
 
 
 def _table(stays: Sequence[FinishedStay]) -> Floats:
-    rows = [(stay.arrival_s, stay.departure_s, _wanted_kwh(stay)) for stay in stays]
-    return np.array(rows).reshape(len(rows), 3)
+    rows = [
+        (s.arrival_s, s.departure_s, _wanted_kwh(s), (s.due_s or 0) - s.arrival_s, s.asked_kwh or 0)
+        for s in stays
+    ]
+    return np.array(rows).reshape(len(rows), 5)
+
+
+def _alike(said: Floats, now_said: float) -> Floats:
+    """Even a word that is wrong tells a long stay from a short one."""
+    ratios = np.maximum(said, 1e-3) / max(now_said, 1e-3)
+    return np.exp(-0.5 * (np.log(ratios) / _LIKE_WORD) ** 2) + _UNLIKE_WORD
 
 
 def _wanted_kwh(stay: FinishedStay) -> float:
