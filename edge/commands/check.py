@@ -6,7 +6,6 @@ from collections.abc import Iterator
 
 from edge.devices.modbus.cycle_time import check_cycle_times, cycle_s, notes_on_cycles
 from edge.errors import InputError
-from edge.planning.rules import has_slots
 from edge.prices.reader import read_price_file
 from edge.site.advice import advise
 from edge.site.firmware import trusted_keys
@@ -115,8 +114,7 @@ def _summary(site: Site) -> Iterator[tuple[str, str]]:
             f"{counted(len(site.chargers), 'charger')} at {scheme}://{server.listen}:{server.port}"
             f"/ocpp/ID, with a lease of {server.lease_s} s",
         )
-    pausing = "may pause cars" if site.planner.pausing else "never pauses a car"
-    yield "Plan", pausing if has_slots(site) else f"goes by least slack, and {pausing}"
+    yield "Plan", "may pause cars" if site.planner.pausing else "never pauses a car"
     extras = [
         table.header
         for table in tables_of(Site)

@@ -136,8 +136,8 @@ class _Shares:
         ):
             while sum(self._raise(i, levels_a[i]) for i in planned) and self._most_gap_a < inf:
                 pass
-        if not all(self.offers_a[index] for index in planned):
-            # What was meant for a car that cannot start after all is not left idle.
+        # Only for the balance does a plan leave room idle, unless a car could not start after all.
+        if self._most_gap_a == inf or not all(self.offers_a[index] for index in planned):
             self.fill([i for i in indexes if not self._claims[i].may_wait], equally=False)
         for index in planned:
             if self._claims[index].gets_what_is_left:

@@ -142,12 +142,6 @@ def _read_log(arguments: argparse.Namespace, site: Site) -> ForeignLog:
     return read_foreign_log(arguments.log, site, parse_columns(arguments.columns), times)
 
 
-def _rivals(chosen: Variant) -> list[Variant]:
-    """Each policy that acts differently on this site, the chosen one among them."""
-    variants = [chosen._replace(policy=policy) for policy in POLICIES]
-    return list({variant.acting_policy: variant for variant in (*variants, chosen)}.values())
-
-
 def _cost(replay: Replay, prices: Sequence[PriceSpan]) -> Cost | None:
     site, flows = replay.variant.site, replay.flows
     if not (prices or site.tariff):
@@ -175,7 +169,7 @@ def _study(arguments: argparse.Namespace, site: Site, log: ForeignLog) -> Study:
     variant = Variant(site, arguments.policy)
     sizes, policies, causes = [], [], None
     if arguments.report:
-        rivals = _rivals(variant)
+        rivals = [variant._replace(policy=policy) for policy in POLICIES]
         # Asked for at once, they run side by side; the runner then answers from memory.
         run([variant, *eased_variants(variant, visits), *rivals])
         policies, causes = run(rivals), find_causes(run([variant])[0], run)

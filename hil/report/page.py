@@ -21,7 +21,6 @@ from hil.study.summary import (
     Study,
     describe_out_of_reach,
     describe_policy,
-    describe_stand_in,
     warnings,
 )
 
@@ -115,7 +114,7 @@ def _header(study: Study, axis: Axis) -> Element:
         (f"{figures.short_or_late:,}", f"of {figures.stays:,} cars short or late"),
         (f"{figures.peak_line_a:g} A", f"at the peak, of {site.line_limit_a:g} A a line"),
     ]
-    notes = filter(None, (describe_stand_in(replay), describe_out_of_reach(replay)))
+    notes = filter(None, [describe_out_of_reach(replay)])
     return tag(
         "header",
         tag("p", "Charging report", class_="kicker"),

@@ -7,7 +7,6 @@ from math import inf
 from typing import NamedTuple
 
 from edge.planning.policies import make_policy
-from edge.planning.rules import has_slots
 from edge.prices.spans import PriceSpan
 from edge.site.circuits import FEEDER
 from edge.site.model import LINES, Site
@@ -42,13 +41,8 @@ class Variant(NamedTuple):
     policy: str
 
     @property
-    def acting_policy(self) -> str:
-        """The planner hands over to least slack on a site that it cannot plan."""
-        return "llf" if self.policy == "plan" and not has_slots(self.site) else self.policy
-
-    @property
     def policy_name(self) -> str:
-        return POLICY_NAMES[self.acting_policy]
+        return POLICY_NAMES[self.policy]
 
 
 class StayResult(NamedTuple):

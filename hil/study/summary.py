@@ -141,8 +141,6 @@ def as_lines(study: Study) -> Iterator[str]:
     for circuit in site.circuits:
         peak_a = round(replay.peak_a(circuit.name), 1)
         yield f"             {peak_a:g} of {circuit.limit_a:g} A in circuit {circuit.name}"
-    if note := describe_stand_in(replay):
-        yield note
     if note := describe_out_of_reach(replay):
         yield note
     if study.causes:
@@ -155,15 +153,6 @@ def as_lines(study: Study) -> Iterator[str]:
 def describe_policy(replay: Replay) -> str:
     pausing = "with" if replay.variant.site.planner.pausing else "without"
     return f"{replay.variant.policy_name}, {pausing} pausing"
-
-
-def describe_stand_in(replay: Replay) -> str:
-    if replay.variant.acting_policy == replay.variant.policy:
-        return ""
-    return (
-        "The planner needs equal on/off points and no circuits, so here the daemon goes by least "
-        "slack."
-    )
 
 
 def describe_out_of_reach(replay: Replay) -> str:

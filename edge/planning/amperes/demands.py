@@ -47,14 +47,16 @@ class Demands:
         self.excess *= [expected.trust > 0 for expected in expectations]
         self._read_currents(snapshot, expectations)
         # A car that draws nothing needs only its least current, to show that it has woken up.
-        self.is_idle = np.array([car.is_resting or car.may_be_asleep for car in cars])
-        self.top_a[self.is_idle] = self.least_a[self.is_idle]
+        is_idle = np.array([car.is_resting or car.may_be_asleep for car in cars])
+        self.top_a[is_idle] = self.least_a[is_idle]
         self._read_stays(snapshot, expectations, jobs)
         self._read_needs(snapshot, expectations, fairness)
-        needs_h = self.needs_kwh[:, 1] / (self.sure_a * self.kw_per_a)
+        self.needs_h = needs_h = self.needs_kwh[:, 1] / (self.sure_a * self.kw_per_a)
         self.slack_h = np.maximum(0.0, self.stays_h - needs_h)
         # Its driver's word is believed, and it would be in time even on a single phase.
         is_seen = np.array([bool(car.drawn_lines) for car in cars])
+        is_new = [not expected.phases for expected in expectations]
+        self.is_unknown = ~is_seen & is_new & [len(car.point.lines) > 1 for car in cars]
         self.can_wait = (
             self._is_believed
             & (self.tiers == Tier.ORDINARY)

@@ -45,6 +45,12 @@ class AmperePlanner:
         times = [time for time in turning_points(snapshot, jobs, offers_a) if time > 0]
         if snapshot.prices or any(a < demands.top_a[index] for index, a in offers_a.items()):
             times.append(demands.periods.lengths_h[0] * HOUR_S)
+        # A car that is only kept on because it has just started can soon make way.
+        times += [
+            jobs[index].hold
+            for index, offer_a in offers_a.items()
+            if jobs[index].is_fixed and offer_a == demands.least_a[index] < demands.top_a[index]
+        ]
         return Plan(
             on=tuple(cars[index].stay_id for index in offers_a),
             pause=frozenset(c.stay_id for i, c in enumerate(cars) if c.on and i not in offers_a),
@@ -82,7 +88,7 @@ def _offers_a(snapshot: Snapshot, demands: Demands, schedule: Schedule) -> dict[
     is_at_top = planned_a >= demands.top_a
     claims = [
         Claim(
-            car := snapshot.cars[index],
+            snapshot.cars[index],
             demands.tiers[index],
             demands.must_stay_on[index],
             schedule.may_wait[index],
@@ -115,10 +121,13 @@ def _promises(
     # The period in which it has its request, or else the last in which it gets anything.
     last = (had_kwh >= np.minimum(owed_kwh, had_kwh[:, -1])[:, None] - 1e-3).argmax(axis=1)
     lacking_kwh, full_kw = owed_kwh - had_kwh[rows, last], demands.sure_a * demands.kw_per_a
-    last_kw = np.where(lacking_kwh < -1e-3, kw[rows, last], full_kw)
-    starts_h = _starts_h(demands, currents_a)
-    ends_h = np.maximum(starts_h, periods.starts_h[last] + demands.hours[rows, last])
-    finishes_h = np.maximum(starts_h, ends_h + lacking_kwh / last_kw)
+    starts_h, hours = _starts_h(demands, currents_a), demands.hours[rows, last]
+    ends_h = np.maximum(starts_h, periods.starts_h[last] + hours)
+    # A car that ends within a period keeps its current until then.
+    last_kw = np.maximum(kw[rows, last], kw[rows, np.maximum(0, last - 1)]).clip(1e-6)
+    within_h = periods.starts_h[last] + (lacking_kwh + kw[rows, last] * hours) / last_kw
+    finishes_h = np.where(lacking_kwh > 1e-3, ends_h + lacking_kwh / full_kw, within_h)
+    finishes_h = np.maximum(starts_h, finishes_h)
     has_room = [any(step.limit_a for step in steps) for steps in snapshot.feeder]
     return {
         car.stay_id: Promise(

@@ -17,6 +17,8 @@ from edge.planning.shared_plan import room_at
 # In the units of worth.py. Each change of current may write a charger's flash, and a car has only
 # a few pauses, so both must gain this much.
 _CHANGE, _PAUSE = 0.0002, 0.001
+# Starting a car whose phases are not known may show that it fits where the plan sees no room.
+_SEEING = 0.02
 _AT_ANY_COST = 300.0
 # A period in which the car has more likely gone than this is left out.
 _LEAST_PRESENCE = 0.03
@@ -89,6 +91,8 @@ class _Problem:
         steadiness = np.outer(
             [_PAUSE, _CHANGE, -_CHANGE], scale_of(demands) * (demands.offers_a > 0)
         )
+        is_to_be_seen = demands.is_unknown & (worth.argmax(axis=1) == 0)
+        steadiness[0] += _SEEING * is_to_be_seen * scale_of(demands)
         steadiness[0, demands.must_stay_on] = _AT_ANY_COST
         worths[: 3 * len(ready)] += steadiness[:, ready].ravel()
         self._currents = self._program.add_variables(worths * self._kwh_per_a, mosts_a)
@@ -156,7 +160,7 @@ class _Problem:
                 parts = np.concatenate([chosen, chosen + count, chosen + 2 * count])
                 self._program.forbid(self._currents[parts])
             is_open[chosen] = False
-        currents_a = np.zeros_like(self._most_a)
+        currents_a = np.zeros(self._most_a.shape)
         currents_a[self._cars, self._periods] = values
         is_on = now_a >= np.where(is_open, enough_a, least_a - _NEAR_A)
         currents_a[ready, 0] = np.where(is_on, np.maximum(least_a, now_a.round(1)), 0.0)
@@ -173,4 +177,4 @@ def _room_a(snapshot: Snapshot, demands: Demands) -> Floats:
             steps_h = (times_s - snapshot.now_s) / HOUR_S
             from_h, until_h = periods.starts_h[1:], periods.edges_h[2:]
             room_a[line, 1:] = mean_between(from_h, until_h, steps_h, limits_a)
-    return room_a.clip(0.0)
+    return room_a.clip(0.0, out=room_a)

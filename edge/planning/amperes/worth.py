@@ -108,12 +108,26 @@ def dearness_of(snapshot: Snapshot, demands: Demands, *, may_pause: bool) -> Flo
         return np.zeros_like(demands.hours)
     prices = np.array([max(known) if step.price is None else step.price for step in steps])
     steps_h = np.maximum(0.0, np.array([step.from_s - snapshot.now_s for step in steps])) / HOUR_S
-    from_h, until_h = periods.starts_h, periods.edges_h[1:]
+    prices = (prices - min(known)) / np.ptp(known)
+    dearness = mean_between(periods.starts_h, periods.edges_h[1:], steps_h, prices)
     is_thrifty = demands.can_wait & ~np.array([car.wants_now for car in snapshot.cars])
     if not may_pause:
-        # It runs to its end once it has started, so a short dip in the price is no use to it.
-        half_h = demands.needs_kwh[:, 1:2] / (demands.sure_a * demands.kw_per_a)[:, None] / 2
-        from_h, until_h = np.maximum(0.0, from_h - half_h), until_h + half_h
-        is_thrifty &= (demands.offers_a == 0) | (demands.least_a < demands.top_a)
-    dearness = mean_between(from_h, until_h, steps_h, (prices - min(known)) / np.ptp(known))
+        is_off = demands.offers_a == 0
+        dearness = np.where(is_off[:, None], _of_whole_runs(demands, steps_h, prices), dearness)
+        is_thrifty &= is_off | (demands.least_a < demands.top_a)
     return np.where(is_thrifty[:, None], dearness, 0.0)
+
+
+def _of_whole_runs(demands: Demands, steps_h: Floats, prices: Floats) -> Floats:
+    """A car that runs to its end once it has started has no use for a short dip in the price.
+
+    So a period costs it the mean of the cheapest whole run that it is part of.
+    """
+    starts_h = demands.periods.starts_h
+    ends_h = starts_h + demands.needs_h[:, None]
+    means = mean_between(starts_h, ends_h, steps_h, prices)
+    means[(starts_h > 0) & (starts_h > demands.slack_h[:, None])] = 1.0
+    # By car, the run's first period, and the period in question.
+    is_part = (starts_h[:, None] <= starts_h) & (starts_h < ends_h[:, :, None])
+    least: Floats = np.where(is_part, means[:, :, None], 1.0).min(axis=1)
+    return least

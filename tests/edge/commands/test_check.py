@@ -73,7 +73,7 @@ def test_points_that_differ_are_told_in_amperes(tmp_path, capsys):
         "4 of 6 to 16 A on 3 lines, 11 kW",
         "63 A a line; no limit on imbalance",
         "annex, under garage: 32 A a line for 3 spaces, which could draw 36 A",
-        "goes by least slack",
+        "never pauses a car",
     ):
         assert words in output
     assert check(tmp_path, board_site(), "--json") == 0

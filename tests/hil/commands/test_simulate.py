@@ -159,7 +159,7 @@ def test_the_summary_is_in_amperes_where_points_differ(boards, words, figures, c
     assert result["peak_circuit_a"] == {"garage": 30, MARKUP: 20, "annex": 10}
     assert main(words) == 0
     text = capsys.readouterr().out
-    assert "3 stays under least slack" in text and "The planner needs equal on/off" in text
+    assert "3 stays under the planner" in text
     assert "30 of 63 A on a line" in text and "10 of 32 A in circuit annex" in text
 
 
@@ -180,11 +180,11 @@ def test_the_report_of_a_site_with_circuits(boards, figures, tmp_path):
         assert page.evaluate("document.documentElement.scrollWidth") == 390
         cause, size = page.locator(".verdict").all_inner_texts()
         assert cause.startswith(f"The circuit {MARKUP} cost the most")
-        assert f"With least slack, no line limit is enough: the circuit {MARKUP} holds" in size
+        assert f"With the planner, no line limit is enough: the circuit {MARKUP} holds" in size
         assert "imbalance" not in page.locator("main").inner_text()
         policies = section("Policies").locator("tbody th").all_inner_texts()
-        assert len(policies) == 5 and "Equal shares" in policies and "The planner" not in policies
-        assert page.locator(".marked th").inner_text() == "Least slack"
+        assert len(policies) == 6 and "Equal shares" in policies
+        assert page.locator(".marked th").inner_text() == "The planner"
         assert section("Every stay").locator("summary").all_inner_texts() == [
             "Line 2",
             "Several lines",

@@ -11,7 +11,7 @@ from hil.study.changes import evening_moves, with_moves
 from hil.study.replay import Variant, replay
 from hil.study.runner import Runner
 from hil.study.sizing import find_sizes
-from tests.hil.study.parks import site_with, visits
+from tests.hil.study.parks import visits
 from tests.support.sub_boards import ROTATED, board_site, boxes, boxes_site
 
 
@@ -98,13 +98,6 @@ def test_a_moved_space_keeps_its_circuit_and_its_currents():
     for space, point in with_moves(site, moves | {"B2": 3}).points.items():
         assert replace(site.points[space], device=point.device, lines=point.lines) == point
     assert {moved.points[space].lines for space in moves} == {(1,), (3,)}
-
-
-def test_the_planner_is_named_only_where_it_plans():
-    with_circuit = replace(site_with(), circuits=(Circuit(name="shed", limit_a=16),))
-    sites = (site_with(), with_circuit, garage(*ROTATED))
-    names = [Variant(site, "plan").policy_name for site in sites]
-    assert names == ["the planner", "least slack", "least slack"]
 
 
 def test_peaks_are_by_circuit():
