@@ -44,7 +44,7 @@ class AmperePlanner:
         self._promises = steadied(self._promises, promises, now_s, _STEADY_SHARE)
         times = [time for time in turning_points(snapshot, jobs, offers_a) if time > 0]
         if snapshot.prices or any(a < demands.top_a[index] for index, a in offers_a.items()):
-            times.append(demands.periods.lengths_h[0] * HOUR_S)
+            times.append(float(demands.periods.lengths_h[0]) * HOUR_S)
         # A car that is only kept on because it has just started can soon make way.
         times += [
             jobs[index].hold

@@ -6,7 +6,7 @@ from datetime import datetime
 
 import pytest
 
-from edge.model.plan import LimitStep
+from edge.model.plan import LimitStep, PriceStep
 from hil.model.small_site import small_site
 from tests.edge.planning.test_sharing import promised_finish_s, random_snapshot
 from tests.support.garage import ROTATED, car, drawn_a, garage, peak_a
@@ -158,3 +158,13 @@ def test_a_waiting_car_is_told_that_it_will_be_in_time_and_is():
     park.run()
     assert start > START_S + HOUR
     assert stretches(park, "W2")[-1][1] <= promised_s + 900 < 9 * HOUR
+
+
+def test_a_plan_holds_only_plain_numbers():
+    """One of numpy's would spread through the controller's times, and does not go into JSON."""
+    prices = PriceStep(NOW, 0.3), PriceStep(NOW + 400, 0.1), PriceStep(NOW + DAY, None)
+    for seed in range(20):
+        plan = policy_of().plan(replace(random_snapshot(seed), prices=prices))
+        times_s = [time_s for promise in plan.promises.values() for time_s in promise]
+        numbers = plan.review_s, *plan.on, *plan.awaiting_price, *plan.offers_a.values(), *times_s
+        assert set(map(type, numbers)) <= {int, float}

@@ -563,3 +563,15 @@ def test_between_a_chargers_reports_energy_can_flow_only_if_something_showed_a_c
         return desk.space.stay.delivered_wh != step_wh
 
     assert bisect_left(range(30_000), True, key=is_refused) - 1 == most_wh
+
+
+def test_a_finished_stay_is_learned_from_until_its_resident_is_forgotten():
+    desk = with_car()
+    desk.read(200, 600, plugged=False)
+    (learned,) = desk.books.history.by_space["A"]
+    assert (learned.arrival_s, learned.departure_s, learned.delivered_kwh) == (100, 200, 0.1)
+    finished = tuple(desk.stored)
+    assert Desk(finished_stays=finished).books.history.by_space == {"A": (learned,)}
+    desk.books.forget_resident(desk.space)
+    assert desk.books.history.by_space == {}
+    assert Desk(finished_stays=finished, values=desk.values).books.history.by_space == {}

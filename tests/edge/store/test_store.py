@@ -2,6 +2,7 @@ import sqlite3
 import threading
 import time
 from contextlib import closing
+from dataclasses import replace
 from math import nan
 
 import pytest
@@ -159,3 +160,14 @@ def test_a_wrong_date_deletes_nothing(tmp_path, monkeypatch, wrong_s):
         write(tmp_path, [misdated, *minutes(DAY_MIN, wrong_s)], **keep)
     write(tmp_path, minutes(10, START_S + 600), **keep)
     assert counts(tmp_path) == (2, 0, DAY_MIN + 20)
+
+
+def test_the_next_start_can_learn_from_each_spaces_last_finished_stays(tmp_path):
+    def stay(number, space, days_ago=0):
+        plain = replace(finished_stay(number), space=space, car_phases=3, car_limit_a=16.0)
+        return replace(plain, id=plain.id - days_ago * 86_400_000, has_filled=True)
+
+    stays = [stay(1, "A", 100), stay(2, "A"), *(stay(number, "B") for number in range(3, 40))]
+    write(tmp_path, [*stays, open_stay(50)])
+    with reading(tmp_path / FILE_NAME) as reader:
+        assert reader.last_finished(START_S) == (stays[1], *stays[-30:])
