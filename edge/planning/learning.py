@@ -28,6 +28,8 @@ _OVERNIGHT_S = 7 * _HOUR_S
 _LIKE_HOUR_S = 2 * _HOUR_S
 # So are announcements that differ by about this share. Any others count the second figure.
 _LIKE_WORD, _UNLIKE_WORD = 0.4, 0.2
+# Habits change. A stay counts in full at the first age, and half as much after each second span.
+_FULL_AT_S, _HALF_LIFE_S = 10 * _DAY_S, 14 * _DAY_S
 # All the site's stays count as so many of the resident's own, and its defaults as so many.
 _SITE_STAYS, _DEFAULT_STAYS = 2.0, 0.2
 # The site's stays are sampled down to about this many.
@@ -125,6 +127,7 @@ class _Past:
         for ahead in (0, 1):
             is_free = (weekday + ahead) % 7 >= 5
             likeness *= np.where(((weekdays + ahead) % 7 >= 5) == is_free, 1.0, 0.5)
+        likeness *= 0.5 ** ((abs(ago_s) - _FULL_AT_S) / _HALF_LIFE_S)
         # The energy depends more on the resident than on the hour.
         for_time, for_energy, stay_s = likeness, 0.5 + likeness, car.due_s - car.arrival_s
         if car.announced:
