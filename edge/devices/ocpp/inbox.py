@@ -7,6 +7,7 @@ from edge.devices.ocpp.clocks import MARGIN_S, ChargerClock, ServedClock
 from edge.devices.ocpp.connector import Connector
 from edge.devices.ocpp.frames import Call, integer_of, number_of, text_of, time_of
 from edge.devices.ocpp.plug import AVAILABLE, OUT_OF_USE, STATUSES, Moment
+from edge.devices.ocpp.register import OLDEST_S
 from edge.devices.ocpp.samples import Sample, read_samples
 from edge.devices.ocpp.transactions import transaction_id
 from edge.model.clock import Now
@@ -14,8 +15,6 @@ from edge.model.json_type import Json
 from edge.site.model import Site
 from edge.site.ocpp import Charger
 
-# A stamp from longer ago is that of a clock which had not been set.
-_OLDEST_S = 31 * 86400.0
 # More than a car takes in a stay.
 _NEAR_WH = 200_000
 
@@ -128,7 +127,7 @@ class Inbox:
     def _moment(self, stamp_s: float | None, now: Now) -> Moment:
         age_s = self.clock.age_s(stamp_s, now.mono_s)
         is_late = age_s > min(MARGIN_S, now.mono_s - self._connected_s)
-        site_s = now.site_s - age_s * self._site.speed * (is_late and age_s < _OLDEST_S)
+        site_s = now.site_s - age_s * self._site.speed * (is_late and age_s < OLDEST_S)
         own_s = self.clock.own_time_s(now.mono_s)
         # No stamp can be from the future, and one that was would outrank all that follow.
         return Moment(own_s if stamp_s is None else min(stamp_s, own_s + MARGIN_S), site_s, is_late)

@@ -91,6 +91,8 @@ class Transactions:
             if not self._known and 0 < self.shown_wh < start_wh / _FAR_BELOW:
                 # The samples so far were kWh with the wrong label, which only a start can show.
                 del self.register.runs[run]
+                self.register.first = None
+            self.register.reach_back(start_wh, stamp_s, self._most_w)
             self.register.read(run, start_wh, stamp_s, self._most_w)
         self._known[new_id] = new = Transaction(new_id, start_wh or 0, stamp_s, run, is_allowed)
         if is_latest:

@@ -2,9 +2,11 @@
 
 import tomllib
 from itertools import permutations
+from random import Random
 
 import pytest
 
+from edge.devices.ocpp.transactions import transaction_id
 from tests.support.chargers import billed_wh, car, charger_site, drawn_a, park_of, problems, until
 from tests.support.parks import START_S, fault
 from tests.support.scripted_charger import Scripted
@@ -84,6 +86,77 @@ def test_queued_messages_in_any_order_and_twice_lose_and_double_nothing(turns, f
     charger.status("Available")
     found = energies(charger.wait(200))
     assert [sum(column) for column in zip(*found, strict=True)] == [470, 0] and len(found) == 2
+
+
+def offline_transactions(charger, *, from_zero):
+    """The messages of three cars that took 170, 262 and 121 Wh, each car's in their order."""
+    cars, wh = [], 5000
+    for ago_s, taken_wh in ((900, 170), (600, 262), (300, 121)):
+        wh *= not from_zero
+        start = {"connectorId": 1, "idTag": "x", "meterStart": wh, "timestamp": charger.time(ago_s)}
+        named = {"transactionId": transaction_id(charger.id, 1, start)}
+        values = [{"value": str(wh + taken_wh // 2)}]
+        entry = {"timestamp": charger.time(ago_s - 100), "sampledValue": values}
+        wh += taken_wh
+        stop = {"meterStop": wh, "reason": "EVDisconnected", "timestamp": charger.time(ago_s - 200)}
+        cars.append(
+            [
+                ("StartTransaction", start),
+                ("MeterValues", named | {"connectorId": 1, "meterValue": [entry]}),
+                ("StopTransaction", named | stop),
+            ]
+        )
+    return cars
+
+
+def back_from_offline(*, is_new, from_zero):
+    charger = Scripted(charger_site()).dial().wait(3)
+    if not is_new:
+        charger.stop(charger.charge(0 if from_zero else 5000), 0 if from_zero else 5000)
+        charger.status("Available")
+    charger.hang_up()
+    return charger.wait(1000).dial(boots=False)
+
+
+def totals(charger):
+    return [sum(column) for column in zip(*energies(charger.wait(200)), strict=True)]
+
+
+@pytest.mark.parametrize("is_new", [False, True])
+@pytest.mark.parametrize("from_zero", [False, True])
+@pytest.mark.parametrize("turns", list(permutations(range(3))))
+def test_whole_transactions_in_any_order_and_twice_add_up(turns, from_zero, is_new):
+    charger = back_from_offline(is_new=is_new, from_zero=from_zero)
+    cars = offline_transactions(charger, from_zero=from_zero)
+    for turn in turns * 2:
+        for action, payload in cars[turn]:
+            charger.call(action, **payload)
+    assert totals(charger) == [553, 0]
+    if turns == (0, 1, 2):
+        assert energies(charger)[-3:] == [(170, 0), (262, 0), (121, 0)]
+
+
+@pytest.mark.parametrize("seed", range(120))
+def test_shuffled_and_repeated_messages_add_up(seed):
+    random, is_new, from_zero = Random(seed), seed & 1, seed & 2
+    charger = back_from_offline(is_new=is_new, from_zero=from_zero)
+    cars = offline_transactions(charger, from_zero=from_zero)
+    queue = [(n, *each) for n in range(3) for each in cars[n] * random.randint(1, 2)]
+    random.shuffle(queue)
+    started = set()
+    for number, action, payload in queue:
+        if number not in started and from_zero:
+            # Its readings mean nothing without its start.
+            charger.call("StartTransaction", **cars[number][0][1])
+        if action == "StartTransaction" or from_zero:
+            started.add(number)
+        charger.call(action, **payload | ({} if number in started else {"transactionId": -1}))
+    assert totals(charger) == [553, 0]
+    charger.park.start_server()
+    charger.wait(1).dial(boots=False)
+    for _, action, payload in random.sample(queue, len(queue)):
+        charger.call(action, **payload)
+    assert totals(charger) == [553, 0]
 
 
 def test_a_car_that_leaves_while_the_daemon_is_down_is_billed_in_full():
