@@ -5,6 +5,7 @@ import json
 from collections.abc import Iterator
 
 from edge.devices.modbus.cycle_time import check_cycle_times, cycle_s, notes_on_cycles
+from edge.devices.ocpp.access import tls_context
 from edge.planning.rules import has_slots
 from edge.site.advice import advise
 from edge.site.firmware import trusted_keys
@@ -24,6 +25,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
 def run(arguments: argparse.Namespace) -> int:
     site = read_site(arguments.config)
     trusted_keys(site.firmware)
+    tls_context(site.ocpp)
     check_cycle_times(site, arguments.config)
     if arguments.json:
         print(json.dumps(_facts(site)))

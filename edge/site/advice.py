@@ -7,6 +7,7 @@ from ipaddress import ip_address
 from pathlib import Path
 
 from edge.site.model import LINES, Site
+from edge.site.ocpp import Charger, Ocpp
 from edge.site.schema import keys_of, tables_of
 from edge.site.totals import full_load_a, shared_first_line, spaces_by_line, spaces_per_line
 
@@ -103,6 +104,16 @@ def _on_chargers(site: Site) -> Iterator[str]:
             "Only this computer can dial in as a charger. For real ones, set listen and a "
             "password under [ocpp]."
         )
+    if unproved := [c.id for c in site.chargers if c.when_silent == "stops" and not c.proved_for]:
+        yield (
+            f'when_silent = "stops" has no proved_for at {_some(unproved)}, so it is believed of '
+            "any model and firmware. `chargepark conform` prints both keys."
+        )
+    if slow := [c.id for c in site.chargers if server and _is_too_slow(c, server)]:
+        yield (
+            f"applies_within_s is half of lease_s or more at {_some(slow)}, so an offer can end "
+            "before its renewal is applied, and cars stop. Raise lease_s."
+        )
     unlimited = [site.points[s] for c in site.chargers if c.when_silent == "full" for s in c.spaces]
     for circuit, limit_a in site.limits_a.items():
         own = [point for point in unlimited if circuit in point.circuits]
@@ -113,6 +124,15 @@ def _on_chargers(site: Site) -> Iterator[str]:
                 f"cut off, and {circuit or 'the feeder'} carries {limit_a:g} A. No software can "
                 "prevent that. Lower their own limits."
             )
+
+
+def _is_too_slow(charger: Charger, server: Ocpp) -> bool:
+    lease_s = charger.lease_s or server.lease_s
+    return charger.lease_form != "none" and charger.applies_within_s >= lease_s / 2
+
+
+def _some(ids: list[str]) -> str:
+    return f"charger {ids[0]}" + (f" and {len(ids) - 1} more" if ids[1:] else "")
 
 
 def _may_be_mini_uart(port: Path) -> bool:

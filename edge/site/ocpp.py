@@ -8,10 +8,12 @@ from edge.site.circuits import CIRCUIT_MEANING, LINES, check_lines
 from edge.site.keys import key
 from edge.site.web import check_listen
 from edge.text import shown
+from edge.typed.names import folded
 
 LEAST_CHARGER_A, MOST_CHARGER_A = 6, 80
 LEAST_LEASE_S, _MOST_LEASE_S = 20, 3600
 _LEAST_PASSWORD_CHARACTERS, _MOST_TAG_CHARACTERS = 16, 36
+_MANUALS_PASSWORD = "put your own password here"
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -168,4 +170,9 @@ def _check_password(password: str | None) -> None:
         raise ValueError(
             f"password: expected at least {_LEAST_PASSWORD_CHARACTERS} characters, "
             f"found {len(password)}"
+        )
+    if password is not None and folded(password) == _MANUALS_PASSWORD:
+        raise ValueError(
+            "password: expected one of your own, found the manual's example. "
+            "`openssl rand -hex 16` makes one"
         )

@@ -13,7 +13,7 @@ _CIPHERS = "ECDHE+AESGCM:ECDHE+CHACHA20:ECDHE+AES+SHA256:AES128-GCM-SHA256:AES25
 
 
 def is_logged_in(authorization: str | None, charger_id: str, password: str) -> bool:
-    """A key that is set as hexadecimal is sent as that text by some, and as its bytes by others."""
+    """A key that is set as hexadecimal is sent as text, in either case, or as its bytes."""
     scheme, _, encoded = (authorization or "").partition(" ")
     try:
         given = b64decode(encoded.strip())
@@ -21,14 +21,14 @@ def is_logged_in(authorization: str | None, charger_id: str, password: str) -> b
         return False
     keys = [password.encode()]
     with suppress(ValueError):
-        keys.append(bytes.fromhex(password))
+        keys += [bytes.fromhex(password), password.upper().encode(), password.lower().encode()]
     logins = (charger_id.encode() + b":" + key for key in keys)
     return scheme.lower() == "basic" and any(compare_digest(given, login) for login in logins)
 
 
-def tls_context(settings: Ocpp) -> ssl.SSLContext | None:
+def tls_context(settings: Ocpp | None) -> ssl.SSLContext | None:
     """Raises InputError."""
-    if settings.cert_file is None:
+    if settings is None or settings.cert_file is None:
         return None
     context = ssl.SSLContext(ssl.PROTOCOL_TLS_SERVER)
     context.minimum_version = ssl.TLSVersion.TLSv1_2
@@ -38,8 +38,10 @@ def tls_context(settings: Ocpp) -> ssl.SSLContext | None:
         # Without a password, OpenSSL would ask the terminal for that of an encrypted key.
         context.load_cert_chain(settings.cert_file, settings.key_file, password="")
     except ssl.SSLError as error:
+        is_mismatch = error.reason in ("KEY_VALUES_MISMATCH", "NO_CERTIFICATE_ASSIGNED")
+        found = "the key of another certificate" if is_mismatch else "something else"
         raise InputError(
-            f"{files}: expected a certificate and its unencrypted key as PEM, found something else"
+            f"{files}: expected a certificate and its unencrypted key as PEM, found {found}"
         ) from error
     except OSError as error:
         raise InputError(f"{files}: cannot be read: {error.strerror}") from error

@@ -45,6 +45,8 @@ def test_beyond_loopback_a_password_or_a_waiver_will_do(read, text):
     ("text", "words"),
     [
         (OPEN + CHARGER, "expected a password here or under [ocpp]"),
+        (OPEN + 'password = "put your own password here"\n' + CHARGER, "the manual's example"),
+        (CHARGER + 'password = "Put your own password here "', "the manual's example"),
         (CHARGER + 'password = "secret"', "at least 16 characters, found 6"),
         (CHARGER + CHARGER.replace("P1", "P3").replace("CP3", "cp1"), "'cp1' is listed twice"),
         (CHARGER + CHARGER.replace("CP1", "CP2"), "the space 'P1' is listed twice"),
@@ -67,3 +69,18 @@ def test_a_mistake_is_named(read, text, words):
 
 def test_chargers_that_go_to_full_beyond_a_limit_earn_a_note(read):
     assert any("give 64 A" in note for note in advise(read(CHARGER + 'when_silent = "full"')))
+
+
+@pytest.mark.parametrize(
+    ("keys", "words"),
+    [
+        ('when_silent = "stops"', "has no proved_for at charger CP1"),
+        ('when_silent = "stops"\nproved_for = "Acme One"', None),
+        ("applies_within_s = 60\nlease_s = 20", "half of lease_s or more at charger CP1"),
+        ('applies_within_s = 60\nlease_s = 20\nlease_form = "none"', None),
+        ("applies_within_s = 60", None),
+    ],
+)
+def test_keys_that_are_doubtful_together_earn_a_note(read, keys, words):
+    notes = advise(read(OPEN + 'password = "0123456789abcdef"\n' + CHARGER + keys))
+    assert [words in note for note in notes] == [True] * bool(words)
