@@ -18,7 +18,16 @@ from edge.model.balance import Currents
 from edge.model.clock import Now
 from edge.model.plan import LimitStep, Plan, Snapshot
 from edge.model.records import Memory, Record
-from edge.model.reports import BusHealth, MeterReading, Miss, Observation, Report, Silence, Wish
+from edge.model.reports import (
+    BusHealth,
+    MeterReading,
+    Miss,
+    Observation,
+    Report,
+    Silence,
+    Unbooked,
+    Wish,
+)
 from edge.model.stay import Stay
 from edge.model.traits import Traits, balance_wait_s, longest_cycle_s
 from edge.safety.entry import Entry
@@ -111,6 +120,10 @@ class Controller:
             else:
                 self.books.close(None, stay, now.site_s)
 
+    @property
+    def waits_for_unlisted_points(self) -> bool:
+        return self.guard.may_flow_unbooked or not self._wiring.is_saved
+
     def wants_wake_up(self, device: str) -> bool:
         """Whether the wish that was just given takes an offer away in order to wake a car."""
         return device in self.devices and self.devices[device].is_waking
@@ -125,6 +138,9 @@ class Controller:
     def observe(self, observation: Observation, now: Now) -> None:
         if isinstance(observation, BusHealth):
             self.health.note_bus(observation, now)
+            return
+        if isinstance(observation, Unbooked):
+            self.guard.may_flow_unbooked, self._has_news = observation.may_flow, True
             return
         if isinstance(observation, MeterReading) or observation.device not in self.devices:
             if self.supply and isinstance(observation, MeterReading | Miss):

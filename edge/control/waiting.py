@@ -29,7 +29,7 @@ class WaitingReasons:
     def _find(self, entry: Entry) -> str:
         site, point, lines = self._controller.site, entry.point, entry.draw.booked_lines
         currents_a, booked_a = self._currents_a, self._booked_a
-        if self._unread.intersection(lines):
+        if self._unread.intersection(lines) or self._controller.waits_for_unlisted_points:
             return "starting_up"
         for line in lines:
             limit_a = self._controller.limits_a[line - 1]

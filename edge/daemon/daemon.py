@@ -1,4 +1,4 @@
-"""The daemon: a store that lasts as long as the process, and the parts that run a site."""
+"""The daemon: a store and the chargers' connections, which outlast a reload, and a running site."""
 
 import logging
 import time
@@ -8,8 +8,10 @@ from typing import Self
 
 from edge.control.space_view import describe_stay
 from edge.daemon.hub import ControllerHub
+from edge.daemon.ocpp_thread import OcppThread
 from edge.daemon.running_site import RunningSite
 from edge.daemon.watch import THREAD_FAILED, Watch
+from edge.devices.ocpp.access import tls_context
 from edge.errors import InputError, WorkError
 from edge.model.alarms import AlarmKind
 from edge.site.model import Site
@@ -62,7 +64,12 @@ class Daemon:
     def __enter__(self) -> Self:
         self._store = Store(self._state_dir, self._site.storage)
         self._read_s = time.monotonic()
-        self._running = RunningSite(self._site, self._store)
+        self._ocpp = OcppThread()
+        try:
+            self._running = RunningSite(self._site, self._store, self._ocpp)
+        except BaseException:
+            self._ocpp.stop()
+            raise
         # Only now, so that a daemon that is refused its port has changed nothing.
         self._store.start()
         return self
@@ -71,6 +78,7 @@ class Daemon:
         try:
             self._running.stop()
         finally:
+            self._ocpp.stop()
             self._store.stop()
             self._log_unwritten()
 
@@ -78,15 +86,17 @@ class Daemon:
         """Keeps the site as it is if the new one cannot be read or started."""
         try:
             site = read_site()
+            # At a start, the other devices must run all the same. Here the earlier file can.
+            tls_context(site.ocpp)
         except InputError as error:
             self._refusal = str(error)
             return
         self._running.stop()
         try:
-            self._running = RunningSite(site, self._store)
+            self._running = RunningSite(site, self._store, self._ocpp)
         except (InputError, WorkError) as error:
             self._refusal = str(error)
-            self._running = RunningSite(self._site, self._store)
+            self._running = RunningSite(self._site, self._store, self._ocpp)
         else:
             self._site, self._store.storage, self._refusal = site, site.storage, ""
             _log.info("Reloaded %s: %d spaces", site.name, len(site.points))

@@ -23,7 +23,7 @@ _log = logging.getLogger("chargepark")
 
 
 class RunningSite:
-    def __init__(self, site: Site, store: Store) -> None:
+    def __init__(self, site: Site, store: Store, ocpp: OcppThread) -> None:
         """Starts everything, or else raises and leaves nothing running."""
         _follow_names(site, store)
         self._dates = dates = DateCorrection(site, store)
@@ -38,14 +38,12 @@ class RunningSite:
             for bus in self._buses:
                 bus.claim()
             restoration.redate(dates.follow_date(hub))
+            # Before any bus, since a charger that has been taken out may forbid every raise.
+            ocpp.attach(hub, memory)
+            stack.callback(ocpp.detach)
             for bus in self._buses:
                 bus.start()
-            self.threads = [bus.thread for bus in self._buses]
-            if site.ocpp_server:
-                ocpp = OcppThread(site.ocpp_server, hub, memory)
-                ocpp.start()
-                stack.callback(ocpp.stop)
-                self.threads.append(ocpp.thread)
+            self.threads = [bus.thread for bus in self._buses] + ocpp.threads
             planner = make_policy("plan", site.planner, realtime=True)
             worker = PlannerWorker(hub, planner, make_policy("mdd", site.planner))
             services = make_services(hub, {bus.bus.name: bus.poller for bus in self._buses})

@@ -110,6 +110,12 @@ class Silence(NamedTuple):
     feeds_any_car: bool = False
 
 
+class Unbooked(NamedTuple):
+    """Whether current may flow at a point that the site file does not list."""
+
+    may_flow: bool
+
+
 class BusHealth(NamedTuple):
     bus: str
     # The mean time between two polls of a device that answers, if any does.
@@ -119,4 +125,4 @@ class BusHealth(NamedTuple):
     trouble: str = ""
 
 
-Observation = Report | MeterReading | Miss | Silence | BusHealth
+Observation = Report | MeterReading | Miss | Silence | Unbooked | BusHealth

@@ -35,6 +35,8 @@ class Guard:
         self._circuits_a = {(c.name, line): c.limit_a for c in site.circuits for line in LINES}
         self._most_gap_a = site.imbalance_limit_a + _ROUNDING_A
         self._balance_wait_s, self._no_raise_before_s = balance_wait_s, no_raise_before_s
+        # Rule 7: a charger that nothing is booked for may be on, and no time will end that.
+        self.may_flow_unbooked = False
         self.unbalanced_since_s: float | None = None
         # An imbalance gets one wait, and the next only once the lines have been measured even.
         self._has_waited = False
@@ -56,7 +58,7 @@ class Guard:
             self._has_waited = True
 
     def holds_raises(self, now_s: float) -> bool:
-        return now_s < self._no_raise_before_s
+        return self.may_flow_unbooked or now_s < self._no_raise_before_s
 
     def hold_raises_until(self, time_s: float) -> None:
         self._no_raise_before_s = max(self._no_raise_before_s, time_s)

@@ -23,7 +23,7 @@ class Wiring:
         """Times are monotonic."""
         self._record = record
         self._wiring = {
-            switch.name: [_place_of(switch, site), len(switch.spaces), traits[switch.name].hold_s]
+            switch.name: [_place_of(switch, site), len(switch.spaces), _hold_s(traits[switch.name])]
             for switch in site.switches
         }
         earlier = stored.get(_KEY, {})
@@ -43,6 +43,11 @@ class Wiring:
         if not self.is_saved and now_s >= self.stale_until_s:
             self.is_saved = True
             self._record(StoredValue(_KEY, self._wiring))
+
+
+def _hold_s(traits: Traits) -> float:
+    """The driver of a device that is not polled tells by itself of what it has left on."""
+    return traits.hold_s if traits.is_polled else 0.0
 
 
 def _place_of(switch: Switch, site: Site) -> object:

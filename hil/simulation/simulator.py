@@ -149,7 +149,7 @@ class Simulation:
         self._without_keypad = {b.space: self.park.wallboxes[b.name].outlet for b in site.wallboxes}
         for each in site.chargers:
             outlets = (connector.outlet for connector in self.park.chargers[each.id].connectors)
-            self._without_keypad |= zip(each.spaces, outlets, strict=True)
+            self._without_keypad |= zip(each.spaces, outlets, strict=False)
         self.controller = Controller(site, traits_of(site), self.timeline.now(), memory)
         self.pollers = {
             bus.name: Poller(

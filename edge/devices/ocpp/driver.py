@@ -374,6 +374,7 @@ class ChargerDriver:
         state = {
             "make": self.make,
             "is_switched_off": self._is_switched_off,
+            "is_unlimited_when_silent": self.charger.when_silent == "full",
             "ends_within_s": self._longest_hold_s if self._is_leased else None,
             "setup": self._setup.to_json(),
             "connectors": connectors,

@@ -71,6 +71,7 @@ class Listener:
         """`passwords` has the chargers that are expected, each with its own if it has one."""
         self._settings, self._passwords, self._switchboard = settings, passwords, switchboard
         self._server: asyncio.Server | None = None
+        self._admitted: dict[_SocketLine, tuple[str, web.BaseRequest]] = {}
         self._web = web.Server(
             self._handle,
             access_log=None,
@@ -105,9 +106,25 @@ class Listener:
             Gate(self._web, most, context, _HANDSHAKE_S), sock=listener, backlog=most
         )
 
+    async def change(self, settings: Ocpp, passwords: Mapping[str, str | None]) -> None:
+        """Ends the connections that would not be let in now. It must then be opened again."""
+        await self._stop_accepting()
+        was_listed = self._passwords
+        self._settings, self._passwords = settings, passwords
+        for line, (charger_id, request) in self._admitted.items():
+            # Its password has gone with its table, and it has yet to be switched off.
+            is_removed = charger_id in was_listed and charger_id not in passwords
+            is_refused = self._reason_to_refuse(charger_id, request) and not is_removed
+            if is_refused:
+                line.close()
+
+    async def _stop_accepting(self) -> None:
+        if server := self._server:
+            self._server = None
+            await stop_accepting(server)
+
     async def close(self) -> None:
-        if self._server:
-            await stop_accepting(self._server)
+        await self._stop_accepting()
         for handler in self._web.connections:
             if handler.transport:
                 handler.transport.abort()
@@ -130,7 +147,12 @@ class Listener:
             return _refusal(reason[0], f"Refused: {reason[1]}.")
         await socket.prepare(request)
         if request.transport:
-            await self._serve(charger_id, socket, _SocketLine(socket, request.transport))
+            line = _SocketLine(socket, request.transport)
+            self._admitted[line] = charger_id, request
+            try:
+                await self._serve(charger_id, socket, line)
+            finally:
+                del self._admitted[line]
         return socket
 
     def _reason_to_refuse(

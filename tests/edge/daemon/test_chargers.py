@@ -8,6 +8,7 @@ import json
 import socket
 import ssl
 import subprocess
+import sys
 import time
 from base64 import b64encode
 from contextlib import asynccontextmanager
@@ -21,6 +22,8 @@ from ocpp.v16 import ChargePoint, call, call_result
 
 from edge.api.client import Client
 from edge.devices.ocpp.listener import MOST_FRAME_BYTES
+from edge.site.ocpp import Ocpp
+from edge.site.reader import read_site
 from edge.site.writer import site_toml
 from tests.support.chargers import charger_site
 
@@ -203,6 +206,78 @@ def test_the_rigs_chargers_charge_on_through_a_reload_and_the_served_time_goes_o
     assert live.stop() == 0
 
 
+def reload(live, **changes):
+    count, site = live.log().count("Reloaded"), read_site(live.site_file)
+    live.site_file.write_text(site_toml(replace(site, **changes)))
+    live.reload()
+    live.wait_for(lambda: live.log().count("Reloaded") > count)
+
+
+def test_a_reload_ends_only_a_connection_that_would_not_be_let_in(daemon):
+    live = daemon(password=PASSWORD)
+    ocpp = read_site(live.site_file).ocpp
+
+    async def play():
+        async with dialled(live.url + "CA", headers=login("CA", PASSWORD.encode())) as websocket:
+            charger = Charger(websocket)
+            listening = asyncio.create_task(charger.listen())
+            await charger.ask(call.BootNotification("One", "Acme"))
+            await charger.status("Preparing")
+            await when(live, lambda: charger.limit_a == 16)
+            for changes in ({}, {"line_limit_a": 26}):
+                reloading = asyncio.create_task(asyncio.to_thread(reload, live, **changes))
+                while not reloading.done():
+                    await charger.ask(call.Heartbeat())
+                    await asyncio.sleep(0.05)
+                await reloading
+            # The other charger is silent and booked in full.
+            await when(live, lambda: charger.limit_a == 10)
+            await asyncio.to_thread(reload, live, ocpp=replace(ocpp, password=PASSWORD[::-1]))
+            await asyncio.wait_for(listening, 20)
+
+    asyncio.run(play())
+    assert refusal(live.url + "CA", headers=login("CA", PASSWORD[::-1].encode())) == 101
+    assert "Traceback" not in live.log()
+
+
+def test_a_removed_charger_can_be_declared_off_also_once_no_charger_is_listed(make_live):
+    plain = make_live().site
+    live = make_live(replace(plain, chargers=charger_site().chargers[:1], ocpp=Ocpp()))
+    live.start()
+    live.plug("A")
+    live.wait_for(live.charging)
+    reload(live, chargers=(), ocpp=None)
+    live.plug("B1")
+    live.wait_for(lambda: "charger CA may still give current" in live.log())
+    assert "nothing is booked" in live.command("request", "CA", "--switched-off").stdout
+    live.wait_for(lambda: "B1" in live.charging())
+
+
+def test_a_key_that_cannot_be_used_fails_the_check_and_the_reload(daemon, tmp_path):
+    live = daemon()
+    site = read_site(live.site_file)
+    for line in (
+        "req -x509 -newkey rsa:2048 -nodes -subj /CN=a -out cert.pem -keyout key.pem",
+        "genrsa -out other.pem",
+        "rsa -in key.pem -aes128 -passout pass:abcd -out locked.pem",
+    ):
+        subprocess.run(["openssl", *line.split()], check=True, capture_output=True, cwd=tmp_path)
+    for name, words in (
+        ("key.pem", ""),
+        ("other.pem", "the key of another certificate"),
+        ("locked.pem", "its unencrypted key"),
+        ("missing.pem", "cannot be read"),
+    ):
+        ocpp = replace(site.ocpp, cert_file=tmp_path / "cert.pem", key_file=tmp_path / name)
+        live.site_file.write_text(site_toml(replace(site, ocpp=ocpp)))
+        command = [sys.executable, "-m", "edge", "check", "--config", live.site_file]
+        checked = subprocess.run(command, capture_output=True, text=True, check=False)
+        assert checked.returncode == 2 * bool(words) and words in checked.stderr
+    live.reload()
+    live.wait_for(lambda: "The changed site file was refused" in live.log())
+    assert refusal(live.url + "CA") == 101
+
+
 def test_only_the_right_password_and_protocol_get_in(daemon):
     live = daemon(password=PASSWORD)
     url = live.url + "CA"
@@ -211,6 +286,7 @@ def test_only_the_right_password_and_protocol_get_in(daemon):
     assert refusal(live.url + "new") == 401
     assert refusal(url, headers=login("CA", PASSWORD.encode()), protocols=["ocpp2.0.1"]) == 400
     assert refusal(url, headers=login("CA", PASSWORD.encode())) == 101
+    assert refusal(url, headers=login("CA", PASSWORD.upper().encode())) == 101
     assert refusal(live.url + "/CA/", headers=login("CA", bytes.fromhex(PASSWORD))) == 101
     assert PASSWORD not in live.log() + live.command("status", "--json").stdout
 

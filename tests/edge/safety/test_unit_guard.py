@@ -132,6 +132,15 @@ def test_raises_can_be_held_back_and_a_shorter_wait_does_not_end_a_longer_one():
     assert yard.decide(16) == [16]
 
 
+def test_nothing_is_raised_while_current_may_flow_unbooked():
+    yard = Yard(L1)
+    assert yard.guard.may_flow_unbooked is False
+    yard.guard.may_flow_unbooked = True
+    assert yard.decide(16) == [0]
+    yard.guard.may_flow_unbooked = False
+    assert yard.decide(16) == [16]
+
+
 def test_a_silent_device_that_is_not_polled_is_not_waited_for_when_another_answers():
     yard = Yard(L1, L2, traits=TELLS)
     for ledger in yard.ledgers:

@@ -40,6 +40,12 @@ def test_the_same_wiring_is_not_stored_again():
     assert wiring.stale_until_s < 100 and not records
 
 
+def test_no_time_is_stored_for_a_device_whose_driver_tells_what_it_has_left_on():
+    records, traits = [], TRAITS | {"m:1": replace(STOPS, is_polled=False)}
+    Wiring(SITE, traits, {}, 100, records.append).review(100)
+    assert records[0].value["m:1"] == [2, 2, 0]
+
+
 def test_more_spaces_block_nothing():
     assert started(masters=(replace(MASTER, spaces=("A", "B", "C")),))[0].stale_until_s < 100
 

@@ -176,7 +176,7 @@ def test_the_floor_is_never_cleared_under_a_car_and_is_set_at_each_connection():
     charger.status("Available")
     assert "ClearChargingProfile" in dict(charger.wait(3).calls)
     charger.calls.clear()
-    charger.dial(boots=False)
+    charger.dial(boots=False).wait(8)
     assert charger.closed == 1 and "ClearChargingProfile" not in dict(charger.calls)
     assert dict(charger.calls)["SetChargingProfile"]["connectorId"] == 0
 
