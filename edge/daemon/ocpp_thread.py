@@ -92,7 +92,7 @@ class OcppThread:
         if hub.site.ocpp_server:
             hub.view_sections["ocpp"] = partial(self._describe, central)
         hub.actions["switched_off"] = partial(self._declare_switched_off, hub.site, central)
-        _allow_open_files(_OTHER_FILES + len(hub.site.chargers))
+        _allow_open_files(_OTHER_FILES + len(central.drivers) + central.former_count)
         self._attached = _Attached(hub, central, threading.Event(), threading.Event())
         if self._loop is None:
             self._loop = watched_loop(self._thread)
@@ -164,7 +164,7 @@ class OcppThread:
         while not must_end.is_set():
             if self._listener and self._address is None and time.monotonic() >= retry_s:
                 retry_s = time.monotonic() + _RETRY_S
-                await self._open(self._listener, hub)
+                await self._open(self._listener, hub, central.former_count)
             await self._take_turn(central)
         self._central = None
         # A start or a stop that got no answer would hold its charger's queue up for a time-out.
@@ -201,9 +201,9 @@ class OcppThread:
             self._listener = None
             await listener.close()
 
-    async def _open(self, listener: "Listener", hub: ControllerHub) -> None:
+    async def _open(self, listener: "Listener", hub: ControllerHub, former_count: int) -> None:
         try:
-            await listener.open()
+            await listener.open(former_count)
         except InputError as error:
             hub.set_alarm(DOWN, on=True, detail=str(error))
         else:

@@ -5,6 +5,8 @@ from edge.devices.ocpp.frames import Call, error_frame, result_frame, stamp
 from edge.model.json_type import Json
 
 _HEARTBEAT_S = 60
+# A reload ends no connection, so one that has been listed meanwhile learns that by asking again.
+_BOOT_AGAIN_S = 10
 _PLAIN: dict[str, Json] = {
     "DataTransfer": {"status": "UnknownVendorId"},
     "DiagnosticsStatusNotification": {},
@@ -22,7 +24,8 @@ def general_answer(
 ) -> str:
     if call.action == "BootNotification":
         time = stamp(served.serve_s(now_s))
-        told = {"status": boot_status, "currentTime": time, "interval": _HEARTBEAT_S}
+        interval_s = _HEARTBEAT_S if boot_status == "Accepted" else _BOOT_AGAIN_S
+        told = {"status": boot_status, "currentTime": time, "interval": interval_s}
         return result_frame(call, told)
     if call.action == "Heartbeat":
         return result_frame(call, {"currentTime": stamp(served.serve_s(now_s))})

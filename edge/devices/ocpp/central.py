@@ -63,6 +63,8 @@ class CentralSystem:
         known = _known_chargers(site, memory.values)
         for name, leftover in self._removed.by_id.items():
             known[name] = known.get(name, Known())._replace(connectors=leftover.connectors)
+        # Those that were once listed do not count among the unknown, of which few are let in.
+        self.former_count = len(known) - len(self.drivers)
         self._backlog = Backlog(memory.values, known, disk)
         self.strangers = Strangers(served, known, self._backlog, disk)
         self._displaced = DisplacedLines()
@@ -266,7 +268,8 @@ class CentralSystem:
         for name in self._removed.by_id:
             stranger = strangers.get(name) or Stranger(name)
             absence = stranger.refusal or "it is not connected"
-            details[REMOVED, name] = "it is being switched off" if stranger.links else absence
+            presence = "it is connected, but has not yet shown that it is off"
+            details[REMOVED, name] = presence if stranger.links else absence
         before, self._strangers_alarms = self._strangers_alarms, details
         for key in before | details:
             if before.get(key) != details.get(key):

@@ -88,11 +88,11 @@ class Listener:
             host = f"{socket.gethostname().partition('.')[0]}.local"
         return f"ws{'s' * bool(self._settings.cert_file)}://{host}:{self._settings.port}/ocpp"
 
-    async def open(self) -> None:
-        """Raises InputError."""
+    async def open(self, former_count: int = 0) -> None:
+        """It leaves room for that many chargers that are no longer listed. Raises InputError."""
         settings, ip = self._settings, ip_address(self._settings.listen)
         context = tls_context(settings)
-        most = len(self._passwords) + MOST_STRANGERS + _SPARE_CONNECTIONS
+        most = len(self._passwords) + former_count + MOST_STRANGERS + _SPARE_CONNECTIONS
         try:
             listener = socket.create_server(
                 (str(ip), settings.port),

@@ -15,8 +15,8 @@ REMOVED = AlarmKind(
     "charger_removed",
     "No car starts or gets more current, since charger {subject} may still give current at a "
     "space that has left the site file: {detail}.",
-    "This ends by itself once it has dialled in and is off. Or list it again and reload. If it "
-    "has no power, run `chargepark request ID --switched-off` with its id.",
+    "This ends by itself once it has dialled in and is off. Otherwise list it again and reload, "
+    "or take its power away and run `chargepark request ID --switched-off` with its id.",
 )
 # A driver stores only the connectors that are listed, so the others need a record of their own.
 _KEY = "removed_connectors/"

@@ -23,7 +23,7 @@ class DisplacedLines:
     @property
     def due_s(self) -> float:
         """Monotonic."""
-        return min((calls.timeout_s for _, calls in self._by_id.values()), default=inf)
+        return min(calls.timeout_s for _, calls in self._by_id.values()) if self._by_id else inf
 
     def call(self, charger_id: str, line: Line, now_s: float) -> None:
         if charger_id in self._by_id:

@@ -241,7 +241,7 @@ def test_a_faulted_charger_is_named_and_its_room_goes_to_another_car():
 
 def test_an_unknown_charger_gets_a_floor_and_no_current_and_is_shown_with_a_table():
     charger = Scripted(charger_site(), first_id='New "one"').dial(status=None)
-    assert charger.answers["0"]["status"] == "Pending"
+    assert (charger.answers["0"]["status"], charger.answers["0"]["interval"]) == ("Pending", 10)
     charger.status("Preparing", connector=2)
     assert charger.call("Authorize", idTag="x") == {"idTagInfo": {"status": "Invalid"}}
     floor = dict(charger.calls)["SetChargingProfile"]["csChargingProfiles"]["chargingSchedule"]
