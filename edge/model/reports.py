@@ -61,6 +61,8 @@ class PointReport(NamedTuple):
     is_controlled: bool = True
     # It is handing in what it has kept back, so its counter may be an old one.
     is_catching_up: bool = False
+    # Its counter has not been read since its car last drew, and may not be until the car leaves.
+    is_counter_behind: bool = False
 
     @property
     def drawing(self) -> bool:

@@ -59,7 +59,7 @@ class Counter:
         self._credit_wh = self._slack_wh = 0.0
         # What the currents have added up to since the counter last moved.
         self._expected_wh = 0.0
-        self._is_read, self._is_blank = True, False
+        self._is_read, self._is_blank, self._is_behind = True, False, False
         # By how much the counter is off its earlier track, and the part of that which is in doubt.
         self._jumped_wh = self._doubted_wh = 0
         self._jumped_s = -inf
@@ -78,6 +78,7 @@ class Counter:
         elapsed_s, self._watched_s = max(0.0, now_s - self._watched_s), now_s
         quiet_s = now_s - max(self._drew_s, self._found_s)
         is_quiet = not last_w and quiet_s > (_SELDOM_S * self._speed if is_routine else lag_s)
+        is_quiet, self._is_behind = is_quiet and not self._is_behind, report.is_counter_behind
         if self._credit_wh < 0:
             self._credit_wh = min(0.0, self._credit_wh + _TRICKLE_W * elapsed_s / 3600)
         elif is_quiet and self._is_read and not self._jumped_wh:

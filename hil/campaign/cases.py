@@ -73,6 +73,7 @@ class Case:
     counters_wh: Mapping[str, int] = field(default_factory=dict)
     # By charger.
     quirks: Mapping[str, Quirks] = field(default_factory=dict)
+    foreign_defaults: Mapping[str, tuple[int, int]] = field(default_factory=dict)
 
 
 class Reckless:
@@ -127,10 +128,12 @@ def draw_case(seed: int) -> Case:
     if not has_chargers:
         site, quirks = behind_a_gateway(site, random, faults)
         faults += quirks
+    else:
+        charger_quirks = chargers.with_odd_samples(site, charger_quirks, visits, faults, random)
     warm_up_s = min(uptime_s, 40.0)
-    return Case(
-        site, visits, faults, policy, demands, order, period, warm_up_s, counters_wh, charger_quirks
-    )
+    case = Case(site, visits, faults, policy, demands, order, period, warm_up_s, counters_wh)
+    foreign_defaults = chargers.foreign_defaults(site, random)
+    return replace(case, quirks=charger_quirks, foreign_defaults=foreign_defaults)
 
 
 def _lengthened(fault: Fault, random: Random) -> Fault:

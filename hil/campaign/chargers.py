@@ -1,6 +1,8 @@
 """The campaign's sites with OCPP chargers, and the quirks that those are given."""
 
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
+from math import inf
 from random import Random
 from typing import Any
 
@@ -8,6 +10,8 @@ from edge.site.model import Site
 from edge.site.ocpp import Charger, Ocpp
 from hil.campaign.sites import adjustable_site
 from hil.devices.charger.quirks import Quirks
+from hil.faults.fault import Fault
+from hil.model.visit import Visit
 
 # The seeds from this one on have chargers.
 FIRST_SEED = 100_000
@@ -32,6 +36,8 @@ _QUIRKS: tuple[tuple[dict[str, Any], dict[str, Any]], ...] = (
     ({"forgets_profiles_offline": True}, {"when_silent": "full"}),
     ({}, {"profile": "default"}),
 )
+# Each leaves a current that a total power does not show.
+_HIDDEN_BY_POWER = ("car_overdraws", "car_adds_phases", "readings_jitter", "welded")
 
 
 def site_with_chargers(random: Random) -> tuple[Site, dict[str, Quirks]]:
@@ -65,3 +71,38 @@ def site_with_chargers(random: Random) -> tuple[Site, dict[str, Quirks]]:
     if not has_buses:
         site = replace(site, buses=(), masters=(), meter=None)
     return site, quirks
+
+
+def with_odd_samples(
+    site: Site,
+    quirks: Mapping[str, Quirks],
+    visits: Sequence[Visit],
+    faults: Sequence[Fault],
+    random: Random,
+) -> dict[str, Quirks]:
+    """Each shape of sample is drawn only where docs/safety.md promises as much with it."""
+    needs_lines = bool(site.meter) or site.imbalance_limit_a < inf
+    odd = {}
+    for charger in site.chargers:
+        kinds = {fault.kind for fault in faults if fault.target in charger.spaces}
+        overdraws = any(v.habits.overdraw_a for v in visits if v.space in charger.spaces)
+        shapes = ["splits_samples"]
+        shapes += ["omits_current_while_suspended"] * ("welded" not in kinds)
+        # After an outage, the last of a car's energy comes only when it leaves, and some never do.
+        if not any(fault.target in ("", charger.id, *charger.spaces) for fault in faults):
+            shapes.append("is_quiet_while_suspended")
+        shapes += ["gives_first_phase_only"] * (not needs_lines)
+        if not (needs_lines or overdraws or kinds.intersection(_HIDDEN_BY_POWER)):
+            shapes.append("gives_power_only")
+        chosen: dict[str, Any] = {shape: True for shape in shapes if random.random() < 0.15}
+        odd[charger.id] = replace(quirks[charger.id], **chosen)
+    return odd
+
+
+def foreign_defaults(site: Site, random: Random) -> dict[str, tuple[int, int]]:
+    """The connector and the stack level of a default that another back end has left."""
+    return {
+        charger.id: (random.randint(0, len(charger.spaces)), random.choice((0, 1, 8)))
+        for charger in site.chargers
+        if random.random() < 0.1
+    }

@@ -16,6 +16,7 @@ from hil.campaign.judge import broken_promises
 from hil.campaign.lost_energy import LostEnergy
 from hil.campaign.reach import Reach
 from hil.campaign.traps import MISWIRINGS
+from hil.devices.charger.profiles import DEFAULT
 from hil.devices.gateway import Gateway
 from hil.model.habits import Habits
 from hil.model.visit import Visit
@@ -67,6 +68,9 @@ class Trial(Simulation):
             self.park.outlets[space].miscounted_wh = counted_wh
         for name, quirks in case.quirks.items():
             self.park.chargers[name].quirks = quirks
+        for name, (connector, level) in case.foreign_defaults.items():
+            # Of 0 A, since nothing is promised of what flows before a charger has dialled in.
+            self.park.chargers[name].keep_foreign(DEFAULT, connector, level, 0.0)
 
     def turn(self) -> None:
         if self.timeline.mono_s > self._most_polling_s:

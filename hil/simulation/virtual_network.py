@@ -59,6 +59,13 @@ class VirtualNetwork:
         """The computer has no clock of its own, and will start from the date that it has now."""
         self._stopped_date_s = self._date_s
 
+    def step_date(self, step_s: float) -> None:
+        """As a time server or an operator does. The chargers' own clocks are left as they are."""
+        self._date_at_boot_s += step_s
+        if self.central:
+            self.central.follow_date(self._date_s)
+            self.wake()
+
     @property
     def _date_s(self) -> float:
         return self._date_at_boot_s + self.timeline.mono_s - self._lag_s

@@ -41,6 +41,12 @@ def park_of(site, *cars, policy="equal", faults=(), **quirks):
     return park
 
 
+def give_quirks(park, **quirks):
+    """To the first charger, besides those that it has."""
+    charger = park.park.chargers[park.site.chargers[0].id]
+    charger.quirks = replace(charger.quirks, **quirks)
+
+
 def until(park, time_s):
     """With no poll left out, so that both clocks show that time."""
     park.run_for(time_s - (park.timeline.site_s - START_S))

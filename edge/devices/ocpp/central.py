@@ -98,10 +98,15 @@ class CentralSystem:
         return f"nothing is booked for charger {charger_id} until it dials in again"
 
     def follow_date(self, date_s: float) -> None:
-        if self._served.follow(date_s, self._clock.now().mono_s):
-            for driver in self.drivers.values():
-                driver.note_clock_jump()
+        served, drivers, now_s = self._served, self.drivers.values(), self._clock.now().mono_s
+        has_jumped, back_s = served.follow(date_s, now_s), 0.0
+        if served.is_far_ahead and all(driver.is_vacant(now_s) for driver in drivers):
+            back_s = served.step_back()
+        if has_jumped or back_s:
+            for driver in drivers:
+                driver.note_clock_jump(back_s, now_s)
             self._touched = dict.fromkeys(self.drivers)
+        self._show_alarms("", troubles.of_the_clock(served))
 
     @property
     def due_s(self) -> float:

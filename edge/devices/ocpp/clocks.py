@@ -16,10 +16,13 @@ _MARK_EVERY_S = 300.0
 # Stamps may have whole seconds only, and a clock that was set over the network is a little late.
 _COARSE_S = 2.0
 _STEADY_OVER_S = 4.0
+_PROBE_EVERY_S, _MOST_PROBES = 12.0, 3
+# A lead above this takes hours to melt away. A time server gets this long to explain it.
+_FAR_AHEAD_S, _DATE_SET_WITHIN_S = 600.0, 300.0
 
 
 class ServedClock:
-    """It never steps back, since that would lengthen every lease. It follows the date forward."""
+    """It follows the date forward, and not back, since that would lengthen every lease."""
 
     def __init__(
         self, stored: Mapping[str, Any], date_s: float, mono_s: float, *, is_date_confirmed: bool
@@ -35,6 +38,7 @@ class ServedClock:
         self._offset_s = max(time_s, date_s) - mono_s
         self.lead_s, self._followed_s = max(0.0, time_s - date_s), mono_s
         self._mark_s = self._served_s = -inf
+        self._near_s = mono_s
 
     def now_s(self, mono_s: float) -> float:
         return mono_s + self._offset_s
@@ -49,7 +53,21 @@ class ServedClock:
         change_s = -min(lead_s, SLOWER * passed_s)
         self._offset_s += change_s
         self.lead_s, self._followed_s = lead_s + change_s, mono_s
+        if self.lead_s <= _FAR_AHEAD_S:
+            self._near_s = mono_s
         return change_s > _COARSE_S
+
+    @property
+    def is_far_ahead(self) -> bool:
+        """Of the computer's date, which was therefore wrong, or is wrong now."""
+        return self._followed_s - self._near_s > _DATE_SET_WITHIN_S
+
+    def step_back(self) -> float:
+        """To the date, for when no charger has a lease. Returns by how much."""
+        step_s, self.lead_s, self._near_s = self.lead_s, 0.0, self._followed_s
+        self._offset_s -= step_s
+        self._mark_s, self._served_s = -inf, self.now_s(self._followed_s)
+        return step_s
 
     def records(self, mono_s: float, *, is_last: bool = False) -> list[StoredValue]:
         """Its mark is moved on a little before the served time reaches it."""
@@ -75,6 +93,7 @@ class ChargerClock:
         self.lead_s: float | None = None
         self._is_exact = self.is_right = False
         self._run: tuple[float, float] | None = None
+        self.probes, self._heard_s = 0, -inf
 
     @property
     def is_wrong(self) -> bool:
@@ -82,7 +101,7 @@ class ChargerClock:
 
     def note(self, stamp_s: float, now_s: float) -> None:
         """For the stamp of a sample or a transaction."""
-        lead_s = stamp_s - self._served.now_s(now_s)
+        lead_s, self._heard_s = stamp_s - self._served.now_s(now_s), now_s
         if self._run is None or abs(lead_s - self._run[0]) > _COARSE_S:
             self._run = lead_s, now_s
         # A queue is handed in faster than it was made, so its stamps do not keep their distance.
@@ -92,6 +111,20 @@ class ChargerClock:
             self.is_right = -self._served.lead_s - MARGIN_S <= lead_s <= MARGIN_S
         elif lead_s >= -MARGIN_S and not (self._is_exact and abs(self.lead_s or 0) <= MARGIN_S):
             self.lead_s, self._is_exact, self.is_right = lead_s, False, True
+
+    @property
+    def probe_s(self) -> float:
+        """When a status may be asked for, to have a stamp from a charger that sends no samples."""
+        is_due = not self.is_right and self.probes < _MOST_PROBES
+        return self._heard_s + _PROBE_EVERY_S if is_due else inf
+
+    def note_probe(self, now_s: float) -> None:
+        self.probes, self._heard_s = self.probes + 1, now_s
+
+    def note_status(self, stamp_s: float, now_s: float) -> None:
+        """A status may bear the time at which it began, so it counts only for want of others."""
+        if self.probes and not self.is_right:
+            self.note(stamp_s, now_s)
 
     def age_s(self, stamp_s: float | None, now_s: float) -> float:
         """The least time that can have passed since. A message with no stamp is taken for new."""

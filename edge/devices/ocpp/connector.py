@@ -2,7 +2,8 @@
 
 from math import inf
 
-from edge.devices.ocpp.calls import NO_ANSWER, pause_s
+from edge.devices.ocpp.calls import NO_ANSWER
+from edge.devices.ocpp.currents import Currents
 from edge.devices.ocpp.grants import FOLLOWS_WITHIN_S, Grants, is_within
 from edge.devices.ocpp.plug import (
     AVAILABLE,
@@ -14,12 +15,14 @@ from edge.devices.ocpp.plug import (
     Moment,
     Plug,
 )
+from edge.devices.ocpp.proof import Proof
 from edge.devices.ocpp.samples import Sample
 from edge.devices.ocpp.sampling import Sampling
+from edge.devices.ocpp.starting import Starting
 from edge.devices.ocpp.transactions import Transactions
 from edge.model.clock import Now
 from edge.model.json_type import Json
-from edge.model.reports import DRAWING_FROM_A, PlugIn, PointReport
+from edge.model.reports import DRAWING_FROM_A
 from edge.site.circuits import Point
 from edge.site.ocpp import Charger
 
@@ -29,11 +32,7 @@ _QUEUE_EMPTY_AFTER_S = 5.0
 _QUEUE_BEGUN_WITHIN_S = 60.0
 # The time for a stop to follow the status that shows the car gone.
 _STOP_WITHIN_S = 10.0
-# For a charger to start a transaction by itself, and for a driver to unplug after ending one.
-_STARTS_WITHIN_S, _UNPLUGS_WITHIN_S = 1.0, 120.0
 _STATUS_FOLLOWS_WITHIN_S = 2.0
-_TRIES_TO_START = 2
-_NONE = (0.0, 0.0, 0.0)
 # The most that a register is taken to count, as a multiple of the point's power.
 _ALLOWANCE = 1.5
 
@@ -55,10 +54,9 @@ class Connector:
             _ALLOWANCE * point.max_kw * 1000, stored and stored["transactions"]
         )
         self.plug = Plug(now.site_s, stored and stored["plug"], needs_tag=bool(self.tags))
-        self.currents_a: tuple[float, ...] = _NONE
-        self._measured_s = -inf
-        # Its car has drawn at a terminal that the site file does not list.
-        self.is_miswired = False
+        self.currents, self.starting = Currents(point), Starting()
+        ignores_offs = bool(stored and stored.get("ignores_offs"))
+        self.proof = Proof(grants, sampling, self.plug, ignores_offs=ignores_offs)
         self._queue_empty_s = self._stop_due_s = self._trusts_samples_s = -inf
         # On this connection. After a few seconds, the last status that is known is gone by.
         self.has_status = False
@@ -67,22 +65,24 @@ class Connector:
         # Since its last start, and not only implied by that.
         self._is_status_told = False
         self.names_transaction = True
+        # Some chargers tell the last of a car's energy only with the stop.
+        self.is_counter_behind = True
         # When to ask again for a reading that had to be passed over.
         self.reread_s = inf
-        self.start_due_s, self._start_tries = inf, 0
 
     def to_json(self) -> Json:
-        return {"transactions": self.transactions.to_json(), "plug": self.plug.to_json()}
+        own = {"ignores_offs": self.proof.ignores_offs}
+        return own | {"transactions": self.transactions.to_json(), "plug": self.plug.to_json()}
 
     @property
     def outline(self) -> object:
         """The part of `to_json` of which every change must be stored at once."""
-        running = self.transactions.open
-        return self.plug.count, self.plug.is_in, running and running.to_json()
+        running, ignores_offs = self.transactions.open, self.proof.ignores_offs
+        return self.plug.count, self.plug.is_in, running and running.to_json(), ignores_offs
 
     @property
     def is_drawing(self) -> bool:
-        return max(self.currents_a) >= DRAWING_FROM_A
+        return self.currents.top_a >= DRAWING_FROM_A
 
     @property
     def is_in_transaction(self) -> bool:
@@ -93,6 +93,11 @@ class Connector:
     def is_catching_up(self, now_s: float) -> bool:
         return now_s < self._queue_empty_s
 
+    def is_vacant(self, now_s: float) -> bool:
+        is_empty = self.has_status and not (self.plug.is_in or self.is_in_transaction)
+        has_told_all = now_s >= max(self._trusts_samples_s, self._queue_empty_s)
+        return is_empty and has_told_all and not (self.grants.booked_a or self.transactions.open)
+
     @property
     def timers_s(self) -> tuple[float, ...]:
         grants = self.grants
@@ -102,7 +107,8 @@ class Connector:
         # In a transaction, only a sample can show anything sooner.
         followed_s = grants.applied_s + FOLLOWS_WITHIN_S
         from_s = followed_s if self.is_in_transaction else grants.applied_s
-        return *times_s, from_s, followed_s, max(from_s, grants.provable_s)
+        quiet_s = self.proof.status_counts_s
+        return *times_s, from_s, followed_s, max(from_s, grants.provable_s), quiet_s
 
     @property
     def _forgiven_s(self) -> float:
@@ -123,10 +129,11 @@ class Connector:
 
     def hang_up(self) -> None:
         self.grants.hang_up()
-        if not is_within(current_a := max(self.currents_a), self.grants.offer_a):
+        self.proof.status_told_s = -inf
+        if not is_within(current_a := self.currents.top_a, self.grants.offer_a):
             # Nothing says that it will stop doing so.
             self.grants.book(max(current_a, self.grants.booked_a))
-        self.currents_a = _NONE
+        self.currents.stop()
 
     def note_status(self, status: str, at: Moment, now_s: float) -> None:
         plug, was_in_transaction = self.plug, self.is_in_transaction
@@ -141,16 +148,18 @@ class Connector:
         if before == AVAILABLE != status and self._stop_due_s > -inf:
             self._give_up_on_stop()
         plug.note_status(status, at)
-        self._is_status_told = True
+        self._is_status_told, self.proof.status_told_s = True, now_s
         if status == AVAILABLE and self._stop_due_s == -inf and not has_not_begun:
             self._await_stop(now_s)
         if status != before:
+            self.sampling.forget_asking()
+            self.is_counter_behind |= status == CHARGING
             if CHARGING in (before, status) or self.is_drawing:
                 self.sampling.follow_change(now_s)
             elif status in IN_TRANSACTION or was_in_transaction:
                 self.sampling.follow_idle_change(now_s)
             if status != CHARGING:
-                self.currents_a, self._measured_s = _NONE, now_s
+                self.currents.stop(now_s)
             self._expect_start(now_s)
         self._note_transaction(was_in_transaction)
 
@@ -177,7 +186,7 @@ class Connector:
         if self.transactions.stop(given_id, stop_wh, at.stamp_s, self.plug.count):
             self._stop_due_s = -inf
             if not self.plug.is_overtaken(at):
-                self.currents_a, self._measured_s = _NONE, now_s
+                self.currents.stop(now_s)
             self.plug.note_stop(at, reason)
             if self.plug.status == AVAILABLE:
                 self._await_stop(now_s)
@@ -198,6 +207,7 @@ class Connector:
         is_trusted = now_s >= max(self._trusts_samples_s, self._queue_empty_s)
         if owner or is_trusted or not self.transactions.shown_wh:
             self.transactions.sample(owner, wh, at.stamp_s)
+            self.is_counter_behind = at.is_late or self.plug.status == CHARGING
         else:
             self.reread_s = max(self._trusts_samples_s, self._queue_empty_s)
 
@@ -213,18 +223,14 @@ class Connector:
             self.transactions.give_to(self.plug.count)
 
     def note_current(self, sample: Sample, voltage_v: float, taken_s: float) -> None:
-        if taken_s < self._measured_s:
-            return
-        wired = len(self.point.lines)
-        currents_a = sample.on_terminals_a(wired, self.grants.offer_a, voltage_v)
-        if max(currents_a[wired:], default=0.0) >= DRAWING_FROM_A:
-            self.is_miswired |= currents_a[0] >= DRAWING_FROM_A
-            currents_a = (max(currents_a), *currents_a[1:])
-        was_in_transaction = self.is_in_transaction
-        self.currents_a, self._measured_s = currents_a, taken_s
-        self._note_transaction(was_in_transaction)
-        self.grants.see(max(currents_a), taken_s)
-        self.sampling.note_sample(max(currents_a), taken_s)
+        grants, currents, was_in_transaction = self.grants, self.currents, self.is_in_transaction
+        booked_a = max(grants.booked_a, grants.offer_a)
+        is_lowered = grants.is_lowering or booked_a > grants.offer_a
+        if currents.note(sample, voltage_v, taken_s, booked_a, is_lowered=is_lowered):
+            self._note_transaction(was_in_transaction)
+            is_open = self.transactions.open is not None
+            self.proof.note_sample(currents.top_a, currents.taken_s, has_transaction=is_open)
+            self.sampling.note_sample(currents.top_a, currents.taken_s)
 
     def review(self, now_s: float, *, has_floor: bool, has_default_profile: bool) -> None:
         """Lets time pass, while the charger is in reach."""
@@ -244,10 +250,13 @@ class Connector:
             return
         if not (self.is_in_transaction or has_default_profile):
             grants.void()
-        elif now_s >= grants.applied_s and not grants.is_shown:
-            is_unread = self.sampling.is_blind and now_s >= grants.applied_s + FOLLOWS_WITHIN_S
-            if not self.is_in_transaction or (is_unread and plug.status != CHARGING):
-                grants.see(0.0, now_s)
+        elif now_s >= grants.applied_s and (self.is_drawing or not grants.is_shown):
+            self._go_by_status(now_s)
+
+    def _go_by_status(self, now_s: float) -> None:
+        if now_s >= self.proof.status_counts_s or not self.is_in_transaction:
+            self.currents.stop()
+            self.proof.note_sample(0.0, now_s, has_transaction=False)
 
     def wants_start(self, *, has_default_profile: bool) -> bool:
         """With a default profile the offer comes first, for chargers that will not start on 0 A."""
@@ -255,48 +264,15 @@ class Connector:
         if self.transactions.open or self.tags or not (plug.is_in and self.has_status):
             return False
         is_ready = not has_default_profile or (self.grants.offer_a > 0 and self.grants.is_shown)
+        # It gets no offer until a transaction has shown that it keeps an off.
+        is_ready |= self.proof.ignores_offs and self.grants.is_shown
         is_idle = plug.status not in (CHARGING, *OUT_OF_USE) and not self.is_drawing
         return is_ready and is_idle
 
     @property
     def may_have_started(self) -> bool:
         """Its status says so, and it will not start again, though no transaction is known."""
-        return self.plug.status in IN_TRANSACTION and self._start_tries >= _TRIES_TO_START
-
-    def note_start_asked(self, now_s: float) -> None:
-        self._start_tries += 1
-        self.start_due_s = now_s + pause_s(self._start_tries + 1)
-
-    def report(self, now_s: float, least_a: float, *, is_controlled: bool) -> PointReport:
-        """`least_a` is booked, whatever has been sent."""
-        grants, plug, wired = self.grants, self.plug, len(self.point.lines)
-        is_charging = plug.status == CHARGING
-        currents_a = self.currents_a[:wired]
-        is_settled = grants.is_settled(now_s, is_blind=self.sampling.is_blind)
-        if is_charging and self.sampling.is_blind and is_settled:
-            currents_a = (grants.offer_a,) * wired
-        return PointReport(
-            online=True,
-            settled=is_settled,
-            offer_a=grants.offer_a,
-            may_flow_a=max(grants.booked_a, grants.offer_a, least_a),
-            plugged=plug.is_in,
-            asks=is_charging or self.is_drawing,
-            closed=grants.offer_a > 0,
-            currents_a=currents_a,
-            counter_wh=self.transactions.register.total_wh % 2**32,
-            plug_in=PlugIn(
-                boots=0,
-                plugs=plug.count,
-                arrival_s=plug.arrival_s,
-                counter_wh=plug.counter_wh and plug.counter_wh % 2**32,
-                left_s=plug.left_s if plug.left_s > -inf else inf,
-            ),
-            is_controlled=is_controlled
-            and grants.is_controlled(now_s)
-            and plug.status not in OUT_OF_USE,
-            is_catching_up=self.is_catching_up(now_s),
-        )
+        return self.plug.status in IN_TRANSACTION and self.starting.has_failed
 
     def _note_message(self, at: Moment, now_s: float) -> None:
         if at.is_late:
@@ -312,6 +288,7 @@ class Connector:
         """Also 0 A is sent anew, since some chargers pass over their floor."""
         self.grants.doubt()
         self.grants.forgive()
+        self.proof.begin_transaction()
 
     def _await_stop(self, now_s: float) -> None:
         """Its car has left, and a whole transaction of that car may still be in the queue."""
@@ -327,5 +304,4 @@ class Connector:
 
     def _expect_start(self, now_s: float) -> None:
         is_finishing = self.plug.status == FINISHING and self.grants.offer_a > 0
-        self._start_tries = 0
-        self.start_due_s = now_s + (_UNPLUGS_WITHIN_S if is_finishing else _STARTS_WITHIN_S)
+        self.starting.expect(now_s, is_ended_by_driver=is_finishing)

@@ -1,6 +1,6 @@
 """One charger, with or without a connection. It takes wishes and gives reports, as any driver."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Mapping
 from math import inf
 
 from edge.devices.ocpp import troubles
@@ -12,9 +12,11 @@ from edge.devices.ocpp.frames import Answer, Call, make_of, parse, result_frame
 from edge.devices.ocpp.grants import Grants
 from edge.devices.ocpp.inbox import Inbox
 from edge.devices.ocpp.journal import Disk, Journal
+from edge.devices.ocpp.leases import Leases
 from edge.devices.ocpp.outbox import STATUS_GIVEN_UP_S, Outbox
 from edge.devices.ocpp.plug import CHARGING
 from edge.devices.ocpp.profiles import Form
+from edge.devices.ocpp.reporting import point_report, silence
 from edge.devices.ocpp.sampling import Sampling
 from edge.devices.ocpp.setup import Setup
 from edge.devices.ocpp.traits import lease_s_of, sample_s_of, traits_of
@@ -50,9 +52,6 @@ class ChargerDriver:
         self.charger, self._served = charger, served
         stored = stored or {}
         lease_s, sample_s = lease_s_of(charger, site), sample_s_of(site)
-        self._hold_s = traits_of(charger, site).hold_s
-        # An earlier run may have sent longer leases.
-        self._longest_hold_s = max(self._hold_s, stored.get("ends_within_s") or 0.0)
         kept = [*stored.get("connectors", ()), *[None] * len(charger.spaces)]
         self._connectors = [
             Connector(
@@ -72,6 +71,9 @@ class ChargerDriver:
         self._setup = Setup(charger, form, sample_s, stored.get("setup"))
         self._inbox = Inbox(charger, site, self._connectors, served)
         self.make: str = stored.get("make", "")
+        hold_s = traits_of(charger, site).hold_s
+        self._leases = Leases(charger, self._inbox.clock, hold_s, stored.get("ends_within_s"))
+        self._leases.note_make(self.make)
         # The operator says so, and it has not dialled in since.
         self._is_switched_off: bool = stored.get("is_switched_off", False)
         self._line: Line | None = None
@@ -92,7 +94,7 @@ class ChargerDriver:
     def _restore(self, stored: Json, stays: Mapping[str, Stay], now: Now) -> None:
         """A renewal is not stored, so any offer may have been sent just before this start."""
         lease_s = stored.get("ends_within_s")
-        end_s = now.mono_s + lease_s if lease_s and self._is_lease_believed else inf
+        end_s = now.mono_s + lease_s if lease_s and self._leases.are_believed else inf
         for connector, state in zip(self._connectors, stored.get("connectors", ()), strict=False):
             connector.grants.book(state["booked_a"], end_s)
             connector.grants.offer_a = connector.point.offer_within(state["offer_a"])
@@ -139,11 +141,25 @@ class ChargerDriver:
         """For one that is not connected."""
         self._is_switched_off = True
         for connector in self._connectors:
+            connector.proof.ignores_offs = False
             connector.grants.void()
             connector.grants.doubt()
 
-    def note_clock_jump(self) -> None:
+    def is_vacant(self, now_s: float) -> bool:
+        """It is known to have no car, no lease and no messages that wait."""
+        if self._line is None:
+            return self._is_switched_off or not self.make
+        return all(connector.is_vacant(now_s) for connector in self._connectors)
+
+    def note_clock_jump(self, back_s: float, now_s: float) -> None:
+        """Setting the charger's clock forward ends its leases, so the offers are sent again."""
         self._inbox.clock.forget()
+        for connector in self._connectors:
+            connector.grants.doubt()
+            if back_s:
+                connector.plug.set_back(self._served.now_s(now_s))
+                connector.transactions.set_back(back_s, self._served.now_s(now_s))
+                self._stored_outline = None
         if self._outbox:
             self._outbox.is_clock_old = True
 
@@ -210,31 +226,17 @@ class ChargerDriver:
             booked = f"{sum(booked_a):g} A stay booked for it" if any(booked_a) else ""
             detail = ", and ".join(filter(None, [self._reason, booked]))
             return {troubles.SILENT: detail} if is_due else {}
-        found = {troubles.TROUBLE: "; it ".join(self._troubles(now_s))}
-        if not self._setup.has_floor:
-            found[troubles.NO_FLOOR] = self._setup.refusal
-        return {kind: detail for kind, detail in found.items() if detail}
-
-    def _troubles(self, now_s: float) -> Iterator[str]:
-        setup, inbox = self._setup, self._inbox
-        if setup.refusal and setup.has_floor:
-            yield "answers no call"
-        if self._has_wrong_clock:
-            yield f"has a clock that is off by {inbox.clock.lead_s:+.0f} s, and gets no offer"
-        if inbox.unlisted is not None:
-            yield f"has a car at connector {inbox.unlisted}, for which the site file has no space"
-        if self.charger.when_silent == "stops" and self.make and not self._is_lease_believed:
-            yield f"is now {self.make}, for which its lease has not been proved"
-        if self._journal.is_stuck(now_s):
-            yield "gets no new offer, since records cannot be saved"
-        yield from troubles.troubles_at(self._connectors, setup.form, inbox.error)
+        is_stuck = self._journal.is_stuck(now_s)
+        return troubles.in_reach(
+            self._connectors, self._setup, self._inbox, self._leases, is_disk_stuck=is_stuck
+        )
 
     def _begin(self, line: Line, now: Now) -> None:
         """The charger has dialled in or has started anew, and may have forgotten anything."""
         calls = Calls(line, f"{self._served.now_s(now.mono_s) * 1000:.0f}")
-        clock = self._inbox.clock
+        clock, end_s = self._inbox.clock, self._leases.end_s
         self._outbox = Outbox(
-            self.charger, self._connectors, self._setup, clock, self._end_s, calls, now.mono_s
+            self.charger, self._connectors, self._setup, clock, end_s, calls, now.mono_s
         )
         self._outbox.lacks_make = not self.make
         self._setup.begin()
@@ -250,8 +252,10 @@ class ChargerDriver:
             line.send(general_answer(call, self._served, now.mono_s))
             if call.action == "BootNotification":
                 self.make = make_of(call.payload) or "unnamed"
+                self._leases.note_make(self.make)
                 self._begin(line, now)
             elif call.action == "Heartbeat" and not self._inbox.clock.is_right:
+                self._inbox.clock.probes = 0
                 for connector in self._connectors:
                     connector.plug.forget_order()
                     connector.sampling.follow_change(now.mono_s)
@@ -286,25 +290,13 @@ class ChargerDriver:
                 connector.grants.doubt()
             connector.review(
                 now_s,
-                has_floor=setup.has_floor and setup.is_done and now_s >= setup.floor_holds_s,
+                has_floor=setup.holds_s <= now_s,
                 has_default_profile=self.charger.profile == "default",
             )
 
     @property
     def _has_floor(self) -> bool:
-        return self._setup.has_floor or self._setup.is_clearing
-
-    @property
-    def _has_wrong_clock(self) -> bool:
-        return self._inbox.clock.is_wrong and self.charger.lease_form != "none"
-
-    @property
-    def _is_lease_believed(self) -> bool:
-        return self.charger.when_silent == "stops" and self.charger.proved_for in (None, self.make)
-
-    def _end_s(self, now_s: float) -> float:
-        is_believed = self._is_lease_believed and self._inbox.clock.is_right
-        return now_s + self._hold_s if is_believed else inf
+        return self._setup.is_floor_believed or self._setup.is_clearing
 
     def _is_held_back(self, now_s: float) -> bool:
         """A car that is found charging at a start is to be reported with its current."""
@@ -326,9 +318,10 @@ class ChargerDriver:
         if self._line is None:
             news = self._silence()
         else:
-            is_controlled = self._has_floor and not (self._setup.refusal or self._has_wrong_clock)
+            is_unfit = self._setup.refusal or self._leases.has_wrong_clock
+            is_controlled = self._has_floor and not is_unfit
             points = tuple(
-                connector.report(now_s, wish_a, is_controlled=is_controlled)
+                point_report(connector, now_s, wish_a, is_controlled=is_controlled)
                 for connector, wish_a in zip(self._connectors, self._wish, strict=True)
             )
             news = Report(self.charger.id, points, obeyed=True, firmware=self.make)
@@ -338,14 +331,14 @@ class ChargerDriver:
             self._last = news
 
     def _silence(self) -> Silence:
-        is_unlimited = self.charger.when_silent == "full" or not self._setup.has_floor
-        is_unlimited &= not self._is_switched_off
-        may_flow_a = tuple(
-            max(each.point.max_a * is_unlimited, each.grants.booked_a) for each in self._connectors
+        has_floor, is_off = self._setup.is_floor_believed, self._is_switched_off
+        return silence(
+            self.charger,
+            self._connectors,
+            self._reason,
+            has_floor=has_floor,
+            is_switched_off=is_off,
         )
-        reason = "it is declared switched off" if self._is_switched_off else self._reason
-        feeds_any_car = is_unlimited or self.charger.profile == "default"
-        return Silence(self.charger.id, reason, may_flow_a, feeds_any_car)
 
     def _booked_a(self) -> Wish:
         pairs = zip(self._connectors, self._wish, strict=True)
@@ -353,14 +346,12 @@ class ChargerDriver:
 
     def _outline(self) -> object:
         """The state is stored whenever this changes. The energy needs no write of its own."""
-        own = self.make, self._is_switched_off, self._setup.to_json(), self._is_leased
+        own = self.make, self._is_switched_off, self._setup.to_json(), self._ends_within_s
         return self._booked_a(), [each.outline for each in self._connectors], own
 
     @property
-    def _is_leased(self) -> bool:
-        """Whether all that is booked, and all that would be sent now, ends by itself."""
-        is_believed = self._is_lease_believed and not self._inbox.clock.is_wrong
-        return is_believed and all(each.grants.is_leased for each in self._connectors)
+    def _ends_within_s(self) -> float | None:
+        return self._leases.all_end_within_s(each.grants for each in self._connectors)
 
     def _store(self) -> None:
         if (outline := self._outline()) == self._stored_outline:
@@ -374,7 +365,7 @@ class ChargerDriver:
         state = {
             "make": self.make,
             "is_switched_off": self._is_switched_off,
-            "ends_within_s": self._longest_hold_s if self._is_leased else None,
+            "ends_within_s": self._ends_within_s,
             "setup": self._setup.to_json(),
             "connectors": connectors,
         }

@@ -7,7 +7,7 @@ from edge.devices.ocpp.clocks import MARGIN_S, ChargerClock, ServedClock
 from edge.devices.ocpp.connector import Connector
 from edge.devices.ocpp.frames import Call, integer_of, number_of, text_of, time_of
 from edge.devices.ocpp.plug import AVAILABLE, OUT_OF_USE, STATUSES, Moment
-from edge.devices.ocpp.samples import Sample, read_samples
+from edge.devices.ocpp.samples import Sample, Shape, read_samples
 from edge.devices.ocpp.transactions import transaction_id
 from edge.model.clock import Now
 from edge.model.json_type import Json
@@ -57,8 +57,9 @@ class Inbox:
         if status in OUT_OF_USE:
             self.error = text_of(payload.get("errorCode"))
         if status and (connector := self._connectors.get(number or 0)):
-            at = self._moment(time_of(payload.get("timestamp")), now)
-            connector.note_status(status, at, now.mono_s)
+            if (stamp_s := time_of(payload.get("timestamp"))) is not None:
+                self.clock.note_status(stamp_s, now.mono_s)
+            connector.note_status(status, self._moment(stamp_s, now), now.mono_s)
         elif number and status not in (None, AVAILABLE, *OUT_OF_USE):
             self.unlisted = number
         return {}
@@ -94,9 +95,9 @@ class Inbox:
 
     def _sample(self, connector: Connector, given_id: int | None, sample: Sample, now: Now) -> None:
         at = self._timed(sample.stamp_s, now)
-        if self._charger.sums_currents and sample.current_a is not None:
+        if self._charger.sums_currents and sample.current_a is not None and not sample.by_terminal:
             power_w = sample.current_a * self._site.voltage_v
-            sample = sample._replace(current_a=None, power_w=power_w)
+            sample = sample._replace(current_a=None, power_w=power_w, shape=Shape.POWER)
         connector.adopt(given_id, at)
         if sample.energy_wh is not None:
             connector.note_energy(given_id, sample.energy_wh, at, now.mono_s)
@@ -120,7 +121,7 @@ class Inbox:
         return None
 
     def _timed(self, stamp_s: float | None, now: Now) -> Moment:
-        """A status may bear the time at which it began, so only other stamps tell of the clock."""
+        """For the stamp of a sample or a transaction, which tells of the clock."""
         if stamp_s is not None:
             self.clock.note(stamp_s, now.mono_s)
         return self._moment(stamp_s, now)

@@ -10,7 +10,8 @@ from edge.devices.ocpp.calls import NO_ANSWER, Calls, Request, trigger
 from edge.devices.ocpp.clocks import ChargerClock
 from edge.devices.ocpp.connector import Connector
 from edge.devices.ocpp.frames import is_accepted, status_of
-from edge.devices.ocpp.plug import CHARGING
+from edge.devices.ocpp.grants import FOLLOWS_WITHIN_S
+from edge.devices.ocpp.plug import CHARGING, SUSPENDED_BY_CHARGER
 from edge.devices.ocpp.setup import Setup
 from edge.model.json_type import Json
 from edge.site.ocpp import Charger
@@ -62,7 +63,7 @@ class Outbox:
 
     @property
     def wants_to_clear(self) -> bool:
-        is_due = not (self._setup.is_cleared or self.must_clear)
+        is_due = self._setup.wants_to_clear and not self.must_clear
         return is_due and self.calls.is_free and self._is_idle
 
     def send(self, now_s: float, *, is_urgent_only: bool, may_clear: bool) -> float:
@@ -118,19 +119,30 @@ class Outbox:
                 yield max(each.status_due_s, self.ready_s + _STATUS_WITHIN_S), self._ask_status
         if not (is_set_up or setup.refusal):
             return
+        # Before any offer, which is written by the time that the charger is about to be told.
+        if self.is_clock_old:
+            yield -inf, self._set_clock
         for each in self._takes_offers():
             if not each.grants.is_in_force:
                 yield each.grants.send_from_s, partial(self._offer, each)
             elif each in self._repeats:
                 yield -inf, partial(self._offer, each)
-        for each in connectors if is_set_up else ():
+        if is_set_up and (sweep_s := self._sweep_s()) < inf:
+            yield sweep_s, self._sweep
+        for each in connectors if is_set_up and setup.is_floor_believed else ():
             if each.wants_start(has_default_profile=self._is_default) and not each.may_have_started:
-                yield max(each.start_due_s, setup.floor_holds_s), partial(self._start, each)
-        if self.is_clock_old or (self._clock.is_wrong and setup.form.lease_form != "none"):
+                yield max(each.starting.due_s, setup.floor_holds_s), partial(self._start, each)
+        if self._clock.is_wrong and setup.form.lease_form != "none":
             yield self._clock_set_s + _SET_CLOCK_EVERY_S, self._set_clock
         for each in connectors:
             if (follow_up_s := self._follow_up_s(each)) < inf:
                 yield follow_up_s, partial(self._ask_sample, each)
+        for each in connectors if self._clock.probe_s < inf else ():
+            # An offer that is written by the wrong time gives no current, and so no sample.
+            is_wanted = each.grants.offer_a or self._clock.is_wrong
+            if is_wanted and each.plug.status == SUSPENDED_BY_CHARGER:
+                from_s = each.grants.applied_s + FOLLOWS_WITHIN_S
+                yield max(from_s, self._clock.probe_s), self._probe_clock
         if setup.has_settings_due:
             yield -inf, lambda now_s: setup.next_setting()
         if self.lacks_make:
@@ -148,7 +160,7 @@ class Outbox:
                 from_s = grants.applied_s + _TAKES_EFFECT_S if grants.applied_s < inf else -inf
                 yield max(from_s, each.sampling.routine_s), partial(self._ask_sample, each)
             if each.may_have_started and each.wants_start(has_default_profile=self._is_default):
-                yield each.start_due_s, partial(self._start, each)
+                yield each.starting.due_s, partial(self._start, each)
 
     @property
     def _is_default(self) -> bool:
@@ -158,12 +170,25 @@ class Outbox:
         grants = connector.grants
         if not connector.is_in_transaction:
             return connector.reread_s
-        has_risen = max(connector.currents_a) >= _RISEN * grants.offer_a
+        has_risen = connector.currents.top_a >= _RISEN * grants.offer_a
         has_risen |= connector.sampling.is_level
         is_still = has_risen or not (connector.plug.status == CHARGING or connector.is_drawing)
         follow_up_s = connector.sampling.follow_up_s(is_over=is_still and grants.is_shown)
         proof_s = inf if grants.is_shown else grants.provable_s + _TAKES_EFFECT_S
         return min(follow_up_s, connector.sampling.once_at_s(proof_s), connector.reread_s)
+
+    def _sweep_s(self) -> float:
+        due_s = self._setup.sweep_due_s
+        for each in self._connectors if due_s == inf else ():
+            if each.proof.may_be_outranked:
+                return -inf
+        return due_s
+
+    def _sweep(self, now_s: float) -> Request:
+        request = self._setup.next_sweep()
+        for connector in self._connectors if self._setup.sweep_due_s < inf else ():
+            connector.proof.is_swept |= connector.proof.may_be_outranked
+        return request
 
     def _floor(self, now_s: float) -> Request:
         return self._setup.next_floor()
@@ -190,13 +215,17 @@ class Outbox:
         self._clock_set_s, self.is_clock_old = now_s, False
         return trigger("Heartbeat")
 
+    def _probe_clock(self, now_s: float) -> Request:
+        self._clock.note_probe(now_s)
+        return trigger("StatusNotification")
+
     def _ask_sample(self, connector: Connector, now_s: float) -> Request:
         connector.sampling.note_asked(now_s)
         connector.reread_s = connector.reread_s if now_s < connector.reread_s else inf
         return trigger("MeterValues", connector.number)
 
     def _start(self, connector: Connector, now_s: float) -> Request:
-        connector.note_start_asked(now_s)
+        connector.starting.note_asked(now_s)
         return Request("RemoteStartTransaction", {"connectorId": connector.number, "idTag": _TAG})
 
     def _offer(self, connector: Connector, now_s: float) -> Request:

@@ -74,6 +74,11 @@ class Plug:
         """The charger's clock may have been set back."""
         self._status_at = self._status_at._replace(stamp_s=-inf)
 
+    def set_back(self, now_s: float) -> None:
+        """The charger's clock is set back to this."""
+        self.seen_gone_s = min(self.seen_gone_s, now_s)
+        self.forget_order()
+
     def note_status(self, status: str, at: Moment) -> None:
         self.status, self._status_at = status, at
         self._has_left &= status == FINISHING

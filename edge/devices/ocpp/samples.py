@@ -1,5 +1,6 @@
 """Reads a charger's meter values, as they really come."""
 
+from enum import IntEnum
 from typing import NamedTuple
 
 from edge.devices.ocpp.frames import dicts_of, number_of, text_of, time_of
@@ -20,29 +21,47 @@ _MOST_SAMPLES = 500
 _Values = dict[int | None, float]
 
 
+class Shape(IntEnum):
+    """How a sample tells of the current. The later, the more it tells."""
+
+    POWER = 0
+    NEUTRAL = 1
+    CURRENT = 2
+    LINE_POWERS = 3
+    LINE_CURRENTS = 4
+
+
 class Sample(NamedTuple):
     # By the charger's clock.
     stamp_s: float | None
     energy_wh: float | None
-    # At its L1, L2 and L3, if it tells them apart.
+    # At its L1, L2 and L3, if it tells them apart. One that is not in `by_terminal` shows as 0.
     currents_a: tuple[float, ...] | None
     # Otherwise a current on lines that it does not name, or only a power.
     current_a: float | None
     power_w: float | None
+    shape: Shape = Shape.POWER
+    # Amperes or watts, by the shape, of just those terminals that it names.
+    by_terminal: tuple[tuple[int, float], ...] = ()
 
     @property
     def shows_current(self) -> bool:
         return (self.currents_a, self.current_a, self.power_w) != (None, None, None)
 
-    def on_terminals_a(self, wired: int, offer_a: float, voltage_v: float) -> tuple[float, ...]:
+    def by_terminal_a(self, voltage_v: float) -> dict[int, float]:
+        if self.shape is Shape.LINE_POWERS:
+            return {terminal: round(w / voltage_v, 1) for terminal, w in self.by_terminal}
+        return dict(self.by_terminal)
+
+    def on_terminals_a(self, wired: int, near_a: float, voltage_v: float) -> tuple[float, ...]:
         """For L1 to L3. Where the lines are not told, the car is taken to use them all."""
         if self.currents_a is not None:
             return self.currents_a
         current_a = self.current_a
         if current_a is None:
-            # Of the currents that give this power on one line or more, the nearest to the offer.
+            # Of the currents that give this power on one line or more, the nearest to `near_a`.
             on_one_a = (self.power_w or 0.0) / voltage_v
-            current_a = round(min(max(offer_a, on_one_a / wired), on_one_a), 1)
+            current_a = round(min(max(near_a, on_one_a / wired), on_one_a), 1)
         return tuple(current_a * (terminal < wired) for terminal in range(3))
 
 
@@ -57,6 +76,7 @@ def read_samples(meter_values: object, energy_unit: str | None = None) -> list[S
 
 def _sample(stamp_s: float | None, values: list[Json], energy_unit: str | None) -> Sample:
     found: dict[str, dict[int, _Values]] = {}
+    lineless = Shape.NEUTRAL
     for value in values:
         measurand = _MEASURANDS.get(_word(value, "measurand") or ENERGY.lower())
         number = number_of(value.get("value"))
@@ -72,15 +92,26 @@ def _sample(stamp_s: float | None, values: list[Json], energy_unit: str | None) 
         own = found.setdefault(measurand, {}).setdefault(rank, {})
         if phase != "n" or None not in own:
             own[_TERMINALS.get(phase)] = number
+        if measurand == CURRENT and phase != "n":
+            lineless = Shape.CURRENT
     energy, current, power = (_nearest(found.get(name)) for name in (ENERGY, CURRENT, POWER))
-    has_lines = any(terminal is not None for terminal in current)
+    amperes, watts = _by_terminal(current), _by_terminal(power)
+    shape = Shape.LINE_CURRENTS if amperes else lineless if current else Shape.POWER
+    if watts and not current:
+        shape = Shape.LINE_POWERS
     return Sample(
         stamp_s,
         _total(energy),
-        tuple(current.get(terminal, 0.0) for terminal in range(3)) if has_lines else None,
+        tuple(current.get(terminal, 0.0) for terminal in range(3)) if amperes else None,
         current.get(None),
         _total(power),
+        shape,
+        amperes if current else watts,
     )
+
+
+def _by_terminal(values: _Values) -> tuple[tuple[int, float], ...]:
+    return tuple([(terminal, value) for terminal, value in values.items() if terminal is not None])
 
 
 def _word(value: Json, key: str) -> str:

@@ -16,7 +16,7 @@ class Sampling:
         self._every_s = every_s
         # No sample has shown a current yet, so maybe none ever will.
         self.is_blind = True
-        self._changed_s = self._asked_s = self._sampled_s = -inf
+        self._changed_s = self.asked_s = self.sampled_s = -inf
         self._unanswered_since_s = inf
         self._current_a, self._level_since_s = 0.0, -inf
 
@@ -29,37 +29,41 @@ class Sampling:
         self._changed_s = max(self._changed_s, at_s)
 
     def note_asked(self, now_s: float) -> None:
-        self._asked_s, self._unanswered_since_s = now_s, min(self._unanswered_since_s, now_s)
+        self.asked_s, self._unanswered_since_s = now_s, min(self._unanswered_since_s, now_s)
 
     def note_sample(self, current_a: float, taken_s: float) -> None:
         is_same = current_a > 0 and abs(current_a - self._current_a) <= _SAME_A
         if not is_same or self._level_since_s < self._changed_s:
             self._current_a, self._level_since_s = current_a, taken_s
-        self.is_blind, self._sampled_s, self._unanswered_since_s = False, taken_s, inf
+        self.is_blind, self.sampled_s, self._unanswered_since_s = False, taken_s, inf
+
+    def forget_asking(self) -> None:
+        """A charger may answer under one status, and not under another."""
+        self._unanswered_since_s = inf
 
     @property
     def has_dried_up(self) -> bool:
-        return self._asked_s - self._unanswered_since_s > _RAREST_S
+        return self.asked_s - self._unanswered_since_s > _RAREST_S
 
     @property
     def is_level(self) -> bool:
         """The car has drawn the same for a while since the last change."""
-        return self._changed_s <= self._level_since_s <= self._sampled_s - _LEVEL_FOR_S
+        return self._changed_s <= self._level_since_s <= self.sampled_s - _LEVEL_FOR_S
 
     def follow_up_s(self, *, is_over: bool) -> float:
         """With `is_over`, one sample since the change is enough."""
-        if is_over and self._sampled_s >= self._changed_s:
+        if is_over and self.sampled_s >= self._changed_s:
             return inf
-        last_s = max(self._asked_s, self._sampled_s)
+        last_s = max(self.asked_s, self.sampled_s)
         for after_s in _FOLLOW_UPS_S:
             if self._changed_s + after_s > last_s:
                 return self._changed_s + after_s
         return inf
 
     def once_at_s(self, time_s: float) -> float:
-        return time_s if time_s > self._asked_s else inf
+        return time_s if time_s > self.asked_s else inf
 
     @property
     def routine_s(self) -> float:
         """For chargers that will not be set to report so often."""
-        return max(self._asked_s, self._sampled_s + _LATE_SHARE * self._every_s) + self._every_s
+        return max(self.asked_s, self.sampled_s + _LATE_SHARE * self._every_s) + self._every_s

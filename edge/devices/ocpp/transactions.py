@@ -117,6 +117,15 @@ class Transactions:
             self.open = None
         return known is last and (known is None or known.plug == plug)
 
+    def set_back(self, step_s: float, now_s: float) -> None:
+        """The charger's clock is set back, and stamps from its future would outrank new ones."""
+        for each in self._known.values():
+            if max(each.started_s, each.stopped_s or 0.0) > now_s:
+                each.started_s -= step_s
+                each.stopped_s = each.stopped_s and each.stopped_s - step_s
+        runs = self.register.runs
+        runs |= {key: run._replace(stamp_s=min(run.stamp_s, now_s)) for key, run in runs.items()}
+
     def give_to(self, plug: int) -> None:
         if self.open:
             self.open.plug = plug

@@ -16,6 +16,7 @@ from hil.model.timeline import Timeline
 # All times are monotonic, and so is its clock. A sped-up rig does not shorten a lease.
 _BOOT_S = 1.0
 _PENDING_S = 30.0
+_FOREIGN_ID = 7000
 _ACCEPTED, _REJECTED = {"status": "Accepted"}, {"status": "Rejected"}
 MAKE = {"chargePointVendor": "chargepark", "chargePointModel": "rig", "firmwareVersion": "1"}
 
@@ -91,6 +92,13 @@ class EmulatedCharger:
             if change_s < inf:
                 wait_s = change_s - self._timeline.mono_s + 1e-3
                 self._timeline.after(wait_s, partial(self._reach_change, change_s))
+
+    def keep_foreign(self, purpose: str, connector: int, level: int, limit_a: float) -> None:
+        """A profile with no end that another back end has left."""
+        number = _FOREIGN_ID + len(self.profiles.stored)
+        self.profiles.store(Profile(number, connector, purpose, level, False, ((-inf, limit_a),)))
+        self._is_commissioned |= purpose == DEFAULT
+        self.follow()
 
     def stamp(self) -> str:
         return datetime.fromtimestamp(self._now_s(), UTC).isoformat()[:19] + "Z"
@@ -194,9 +202,9 @@ class EmulatedCharger:
         return _ACCEPTED
 
     def _clear_profiles(self, payload: Json) -> Json:
-        before, purpose = self.profiles.stored, payload.get("chargingProfilePurpose")
-        self.profiles.stored = [each for each in before if purpose not in (None, each.purpose)]
-        had_any = before != self.profiles.stored
+        if self.quirks.refuses_to_clear_levels and "stackLevel" in payload:
+            return {"status": "NotSupported"}
+        had_any = self.profiles.clear({} if self.quirks.clears_all_profiles else payload)
         self.follow()
         return _ACCEPTED if had_any else {"status": "Unknown"}
 
@@ -215,6 +223,8 @@ class EmulatedCharger:
             or (profile.purpose == TRANSACTION and not (running and named_id in (None, own_id)))
         ):
             return _REJECTED
+        if quirks.discards_offers and profile.connector:
+            return _ACCEPTED
         self._unapplied += 1
         apply = partial(self._apply, profile, connector, running)
         if quirks.applies_after_s and profile.connector:

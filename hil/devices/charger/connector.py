@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from functools import partial
 from typing import Protocol
 
-from hil.devices.charger.meter_values import sampled_values
+from hil.devices.charger.meter_values import ENERGY, sampled_values
 from hil.devices.charger.profiles import Json
 from hil.devices.charger.quirks import Quirks
 from hil.devices.charger.uplink import Message, Uplink
@@ -22,6 +22,7 @@ class Host(Protocol):
     is_faulted: bool
     voltage_v: float
     measurands: str
+    omits_repeats: bool
 
     def stamp(self) -> str: ...
 
@@ -65,7 +66,7 @@ class Connector:
             self._plugs = outlet.plugs
             self.stop("EVDisconnected")
             self._has_finished = False
-        elif not (self.transaction or self._has_finished) and host.may_start_by_itself():
+        if not (self.transaction or self._has_finished) and host.may_start_by_itself():
             self.start("free")
         is_on = self.transaction and host.running and not host.is_faulted
         limit_a = min(host.limit_a(self), outlet.point.max_a) if is_on else 0.0
@@ -73,6 +74,8 @@ class Connector:
             self.stop("Other")
         outlet.offer(limit_a if limit_a >= _LEAST_A else 0.0)
         if host.running and self._status != self._present_status():
+            if host.omits_repeats and host.quirks.is_quiet_while_suspended:
+                self._make_up_for_samples()
             self.tell_status()
 
     def start(self, tag: str) -> bool:
@@ -123,10 +126,26 @@ class Connector:
         if not is_asked and (not self.transaction or (omits_repeats and reading == self._shown)):
             return
         self._shown, current_a = reading, outlet.reading_a
+        is_suspended = self._status.startswith("Suspended")
+        if is_suspended and host.quirks.is_quiet_while_suspended:
+            return
         currents_a = tuple(current_a * (n < outlet.phases) for n in range(len(outlet.point.lines)))
         values = sampled_values(
             reading[0], currents_a, host.voltage_v, host.measurands, host.quirks
         )
+        if is_suspended and host.quirks.omits_current_while_suspended:
+            values = values[:1]
+        for part in [[value] for value in values] if host.quirks.splits_samples else [values]:
+            self._send_sample(part, is_asked=is_asked)
+
+    def _make_up_for_samples(self) -> None:
+        """A simulation has left out those that would have told of the energy until now."""
+        if self._status == "Charging" and self.transaction:
+            values = sampled_values(self._register_wh(), (), 0.0, ENERGY, self._host.quirks)
+            self._send_sample(values[:1], is_asked=False)
+
+    def _send_sample(self, values: list[Json], *, is_asked: bool) -> None:
+        host = self._host
         entry = {"timestamp": host.stamp(), "sampledValue": values}
         payload: Json = {"connectorId": self.number, "meterValue": [entry]}
         named = (host.quirks.names_ended_transaction and self._ended) or self.transaction
@@ -161,7 +180,8 @@ class Connector:
             return "Faulted"
         if outlet.car is None:
             return "Available"
-        if outlet.flowing:
+        # It does not know of a weld, and takes its relay for open.
+        if outlet.flowing and (outlet.offer_a or self.transaction is None):
             return "Charging"
         if self.transaction is None:
             return "Finishing" if self._has_finished else "Preparing"

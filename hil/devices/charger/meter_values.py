@@ -22,8 +22,9 @@ def sampled_values(
     elif quirks.sums_currents:
         values.append(current | {"value": f"{sum(currents_a):.1f}"})
     else:
+        told_a = currents_a[:1] if quirks.gives_first_phase_only else currents_a
         values += (
             current | {"value": f"{current_a:.1f}", "phase": f"L{number}"}
-            for number, current_a in enumerate(currents_a, 1)
+            for number, current_a in enumerate(told_a, 1)
         )
     return values

@@ -58,6 +58,17 @@ class Profiles:
         self.stored = [p for p in self.stored if p.id != new.id and p[1:4] != new[1:4]] + [new]
         self.writes += 1
 
+    def clear(self, request: Json) -> bool:
+        """Returns whether any profile matched."""
+        before = self.stored
+        self.stored = [
+            p
+            for p in before
+            if request.get("chargingProfilePurpose", p.purpose) != p.purpose
+            or request.get("stackLevel", p.level) != p.level
+        ]
+        return before != self.stored
+
     def end_transaction(self, connector: int) -> None:
         self.stored = [p for p in self.stored if p[1:3] != (connector, TRANSACTION)]
 

@@ -18,6 +18,11 @@ class Quirks:
     ignores_profiles: bool = False
     ignores_default_at_first: bool = False
     applies_after_s: float = 0.0
+    # It accepts a connector's profile, and keeps the one that it has.
+    discards_offers: bool = False
+    refuses_to_clear_levels: bool = False
+    # Whichever profiles it is asked to clear.
+    clears_all_profiles: bool = False
 
     # Transactions.
     starts_by_itself: bool = False
@@ -35,6 +40,11 @@ class Quirks:
     gives_current_on_neutral: bool = False
     gives_power_only: bool = False
     sums_currents: bool = False
+    # Each value comes in a message of its own.
+    splits_samples: bool = False
+    gives_first_phase_only: bool = False
+    is_quiet_while_suspended: bool = False
+    omits_current_while_suspended: bool = False
     fixed_sample_s: float | None = None
     refuses_triggers: bool = False
     reboots_on_many_measurands: bool = False

@@ -172,9 +172,10 @@ def test_a_running_car_keeps_its_lease_while_the_disk_is_stuck():
 
 def test_the_floor_is_never_cleared_under_a_car_and_is_set_at_each_connection():
     charger = Scripted(charger_site()).dial("Charging").wait(5)
-    assert "ClearChargingProfile" not in dict(charger.calls)
+    cleared = [payload for action, payload in charger.calls if action == "ClearChargingProfile"]
+    assert sorted(payload["stackLevel"] for payload in cleared) == list(range(1, 21))
     charger.status("Available")
-    assert "ClearChargingProfile" in dict(charger.wait(3).calls)
+    assert dict(charger.wait(3).calls)["ClearChargingProfile"] == {}
     charger.calls.clear()
     charger.dial(boots=False)
     assert charger.closed == 1 and "ClearChargingProfile" not in dict(charger.calls)

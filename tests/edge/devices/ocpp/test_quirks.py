@@ -45,6 +45,12 @@ TOLERATED = [
     ({"gives_current_on_neutral": True}, {}),
     ({"gives_power_only": True}, {}),
     ({"sums_currents": True}, {"sums_currents": True}),
+    ({"splits_samples": True}, {}),
+    ({"gives_first_phase_only": True}, {}),
+    ({"is_quiet_while_suspended": True}, {}),
+    ({"is_quiet_while_suspended": True, "refuses_triggers": True}, {}),
+    ({"omits_current_while_suspended": True}, {}),
+    ({"clears_all_profiles": True}, {}),
     ({"needs_fraction_of_second": True}, {}),
     ({"hands_in_queue_after_s": 45}, {}),
 ]
@@ -123,7 +129,7 @@ def test_a_car_at_a_charger_that_takes_no_floor_is_billed_all_the_same():
 def test_a_charger_that_accepts_profiles_and_ignores_them_is_booked_for_what_it_draws():
     park = park_of(charger_site(limit_a=24), car("B"), car("A", 20), ignores_profiles=True)
     assert drawn_a(until(park, 25)) == (16, 8)
-    assert drawn_a(until(park, 120)) == (16, 8) and "welded_relay" in alarm_kinds(park)
+    assert drawn_a(until(park, 120)) == (16, 8) and "went on charging" in problems(park)
 
 
 def test_a_slow_charger_without_its_key_frees_nothing_early():
