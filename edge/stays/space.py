@@ -70,8 +70,10 @@ class Space:
 
     @property
     def is_resting(self) -> bool:
-        """Only at a point that can be turned down."""
-        return self.point.is_adjustable and self.stay is not None and self.stay.phase is Phase.IDLE
+        """It has its turn, has had time to draw, and does not. Its point can be turned down."""
+        if self.stay is None or not self.point.is_adjustable:
+            return False
+        return self.stay.phase is Phase.IDLE or (self._has_been_woken and self.stay.phase in TIMED)
 
     @property
     def may_want_power(self) -> bool:
