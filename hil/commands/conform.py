@@ -17,7 +17,7 @@ from edge.site.options import add_bus_options, bus_of, key_option
 from edge.site.reader import read_site
 from firmware_protocol import ImageError, parse_image
 from hil.conformance.bench import REPLY_TIMEOUT_S, Bench
-from hil.conformance.charger.proof import Proof
+from hil.conformance.charger.proof import NAME_WIDTH, Proof
 from hil.conformance.report import charger_verdict, result_line, verdict, write_junit
 from hil.conformance.suite import CheckResult, Grade, Images, checks_for, run_checks
 
@@ -79,7 +79,8 @@ def _prove_charger(arguments: argparse.Namespace) -> tuple[list[CheckResult], st
     )
     may_switch = arguments.yes or _consents(
         f"The checks clear the profiles of {device}, reset it, and let a car draw for a quarter of "
-        "an hour. If it misbehaves, that is at its full current.\nCan its circuit carry that now?"
+        "an hour or more. If it misbehaves, that is at its full current. Near the end you are "
+        "asked to cut its power.\nCan its circuit carry its full current now?"
     )
     results = []
     with listening(server, arguments.charger, next(own, None), arguments.connector) as (
@@ -88,11 +89,14 @@ def _prove_charger(arguments: argparse.Namespace) -> tuple[list[CheckResult], st
     ):
         _say(f"Waiting for the charger to dial {url}")
         proof = Proof(session, site.voltage_v if site else _USUAL_V, _say)
-        with closing(proof.run(may_switch=may_switch)) as checks:
-            for result in checks:
-                results.append(result)
-                print(result_line(result, len("dials in")), flush=True)
-    print(f"\n{charger_verdict(proof.table(), proof.notes)}")
+        try:
+            with closing(proof.run(may_switch=may_switch)) as checks:
+                for result in checks:
+                    results.append(result)
+                    print(result_line(result, NAME_WIDTH), flush=True)
+        finally:
+            # Also after Ctrl-C, since a table with no `when_silent` claims that it holds.
+            print(f"\n{charger_verdict(proof.table(), proof.notes)}", flush=True)
     return results, device
 
 

@@ -29,7 +29,7 @@ def verdict(results: Sequence[CheckResult]) -> str:
 
 def charger_verdict(table: str, notes: Sequence[str]) -> str:
     earned = f"It has earned these keys for its [[charger]] table:\n\n{table}"
-    return "\n\n".join([earned if table else "It has earned no keys.", *notes])
+    return "\n\n".join([earned, *map(_printable, notes)])
 
 
 def write_junit(results: Sequence[CheckResult], device: str, file: TextIO) -> None:

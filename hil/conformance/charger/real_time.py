@@ -5,6 +5,8 @@ import time
 from collections.abc import Iterator
 from contextlib import contextmanager
 
+from aiohttp import web
+
 from edge.devices.ocpp.clocks import ServedClock
 from edge.devices.ocpp.listener import Listener
 from edge.errors import InputError, WorkError
@@ -23,6 +25,24 @@ class _RealTime:
         self._runner.run(asyncio.sleep(duration_s))
 
 
+class _BenchListener(Listener):
+    """It refuses before the handshake, so a charger that is shut out never takes itself for in."""
+
+    def __init__(self, server: Ocpp, password: str | None, session: Session) -> None:
+        super().__init__(server, {session.id: password}, session)
+        self._session = session
+
+    def _reason_to_refuse(
+        self, charger_id: str, request: web.BaseRequest
+    ) -> tuple[int, str] | None:
+        reason = super()._reason_to_refuse(charger_id, request)
+        if reason or self._session.admits(charger_id):
+            return reason
+        if charger_id == self._session.id:
+            return 503, "it is shut out for a check"
+        return 503, "it is not the charger that is being proved"
+
+
 @contextmanager
 def listening(
     server: Ocpp, charger_id: str, password: str | None, connector: int
@@ -33,7 +53,7 @@ def listening(
         session = Session(charger_id, connector, served, _RealTime(runner))
 
         async def listen() -> Listener:
-            listener = Listener(server, {charger_id: password}, session)
+            listener = _BenchListener(server, password, session)
             await listener.open()
             return listener
 

@@ -25,8 +25,6 @@ from edge.model.json_type import Json
 from hil.conformance.bench import FailedError
 
 _LOOK_EVERY_S = 0.2
-# A sample comes within this long, asked for or not.
-_SAMPLE_WITHIN_S, _ASK_EVERY_S = 75.0, 3.0
 _FRESH_S = 3.0
 
 
@@ -43,6 +41,13 @@ class Reading(NamedTuple):
     sample: Sample
 
 
+class Count(NamedTuple):
+    """The register at the start or the stop of a transaction."""
+
+    is_start: bool
+    energy_wh: float
+
+
 class Session:
     """It is a `Switchboard` for one charger, and turns all others away."""
 
@@ -52,13 +57,20 @@ class Session:
         self.make = self.status = self.refusal = ""
         self.transaction: int | None = None
         self.starts = self.stops = self.boots = 0
+        # All samples in the order of their arrival, and those of them that were fresh then.
+        self.samples: list[Sample] = []
         self.readings: list[Reading] = []
-        # The highest that its register has shown.
-        self.energy_wh = 0.0
+        self.counts: list[Count] = []
         self.energy_unit: str | None = None
+        # While it is shut out, a connection that stands goes on, but no new one is made.
+        self.is_shut_out = False
+        # Each time that it has dialled, let in or not.
+        self.dials_s: list[float] = []
+        self.heard_s = -inf
+        # A restart may end a transaction with no word of that.
+        self._has_booted_since_start = False
         self._line: Line | None = None
         self._calls: Calls | None = None
-        self._refused_until_s = -inf
 
     @property
     def is_connected(self) -> bool:
@@ -66,13 +78,17 @@ class Session:
 
     @property
     def is_in_transaction(self) -> bool:
-        return self.transaction is not None or self.status in IN_TRANSACTION
+        is_known = self.transaction is not None and not self._has_booted_since_start
+        return is_known or self.status in IN_TRANSACTION
+
+    def admits(self, charger_id: str) -> bool:
+        """Asked before the handshake, since a charger loses what it sends into a doomed one."""
+        if charger_id != self.id:
+            return False
+        self.dials_s.append(self.time.now_s())
+        return not self.is_shut_out
 
     def connect(self, charger_id: str, line: Line) -> None:
-        if charger_id != self.id or self.time.now_s() < self._refused_until_s:
-            self.refusal = self.refusal if charger_id == self.id else f"{charger_id!r} has dialled"
-            line.close()
-            return
         if self._line:
             self._line.close()
         self._line, self._calls = line, Calls(line, f"{self.time.now_s() * 1000:.0f}")
@@ -86,18 +102,17 @@ class Session:
 
     def receive(self, charger_id: str, line: Line, text: str) -> None:
         message = parse(text) if line is self._line else None
+        if message:
+            self.heard_s = self.time.now_s()
         if isinstance(message, Answer) and self._calls:
             self._calls.take(message, self.time.now_s())
         elif isinstance(message, Call):
             line.send(self._answer(message))
 
-    def shut_out(self, duration_s: float) -> None:
-        """Cuts the connection, and lets no new one stand for that long."""
-        self._refused_until_s = self.time.now_s() + duration_s
+    def cut(self) -> None:
         if self._line:
             self._line.close()
         self._line = self._calls = None
-        self.time.sleep(duration_s)
 
     def wait_for(self, condition: Callable[[], object], within_s: float) -> bool:
         until_s = self.time.now_s() + within_s
@@ -108,7 +123,7 @@ class Session:
     def call(self, action: str, payload: Json) -> Json | None:
         """None if no answer comes."""
         if not (self.wait_for(lambda: self._calls, TIMEOUT_S) and (calls := self._calls)):
-            raise FailedError("its connection has ended")
+            raise FailedError("its connection has ended; check its network")
         answers: list[Json | None] = []
         calls.send(Request(action, payload, lambda a, _: answers.append(a)), self.time.now_s())
         self.wait_for(lambda: answers, TIMEOUT_S)
@@ -118,20 +133,12 @@ class Session:
         is_own = message in ("MeterValues", "StatusNotification")
         self.call(*trigger(message, self.connector if is_own else None)[:2])
 
-    def read(self) -> Sample:
-        """A sample that was taken after now."""
-        from_s = self.time.now_s()
-        while self.time.now_s() < from_s + _SAMPLE_WITHIN_S:
-            self.ask("MeterValues")
-            if self.wait_for(lambda: self.readings and self.readings[-1][0] > from_s, _ASK_EVERY_S):
-                return self.readings[-1].sample
-        raise FailedError(f"it has sent no fresh meter values for {_SAMPLE_WITHIN_S:g} s")
-
     def _answer(self, call: Call) -> str:
         payload, now_s = call.payload, self.time.now_s()
         is_own = integer_of(payload.get("connectorId")) == self.connector
         if call.action == "BootNotification":
             self.make, self.boots = make_of(payload) or "unnamed", self.boots + 1
+            self._has_booted_since_start = True
         elif call.action == "StatusNotification" and is_own:
             self.status = STATUSES.get(text_of(payload.get("status")).lower(), self.status)
         elif call.action == "MeterValues" and is_own:
@@ -141,20 +148,26 @@ class Session:
             new_id = transaction_id(self.id, self.connector if is_own else 0, payload)
             if is_own:
                 self.transaction, self.starts = new_id, self.starts + 1
+                self._has_booted_since_start = False
+                self._note_count(payload.get("meterStart"), is_start=True)
                 self._note_stamp(time_of(payload.get("timestamp")), now_s)
             return result_frame(call, tag_answer(is_allowed=True) | {"transactionId": new_id})
         elif call.action == "StopTransaction":
             if self.transaction in (None, integer_of(payload.get("transactionId"))):
                 self.transaction, self.stops = None, self.stops + 1
-                self.energy_wh = max(self.energy_wh, number_of(payload.get("meterStop")) or 0.0)
+                self._note_count(payload.get("meterStop"), is_start=False)
             return result_frame(call, {})
         elif call.action == "Authorize":
             return result_frame(call, tag_answer(is_allowed=True))
         return general_answer(call, self.served, now_s)
 
+    def _note_count(self, value: object, *, is_start: bool) -> None:
+        if (energy_wh := number_of(value)) is not None:
+            self.counts.append(Count(is_start, energy_wh))
+
     def _note_sample(self, sample: Sample, now_s: float) -> None:
         self._note_stamp(sample.stamp_s, now_s)
-        self.energy_wh = max(self.energy_wh, sample.energy_wh or 0.0)
+        self.samples.append(sample)
         if self.clock.age_s(sample.stamp_s, now_s) < _FRESH_S:
             self.readings.append(Reading(now_s, sample))
 
