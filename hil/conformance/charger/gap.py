@@ -64,7 +64,7 @@ def judge(gap: Gap) -> WhenSilent:
         return gap.flowed_s <= _ALLOWANCE * duration_s + gap.step_s
 
     if not is_within(gap.whole_s):
-        raise FailedError(f"it gave {gap.flowed_s / gap.whole_s:.1f} times its offer")
+        raise FailedError(f"it gave at least {gap.flowed_s / gap.whole_s:.1f} times its offer")
     if is_within(gap.leased_s) and not gap.draws_afterwards:
         return WhenSilent.STOPS
     if is_within(gap.up_s) and gap.flowed_s >= gap.held_s / _ALLOWANCE - gap.step_s:
