@@ -41,4 +41,5 @@ def car_of(
         space.is_called,
         settings.wants_now(stay),
         space.is_resting,
+        stay.is_due_default,
     )

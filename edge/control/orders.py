@@ -104,7 +104,8 @@ def _request(order: _Order) -> str:
     asked_s = order.future_s("due") if order.has("due") else None
     stay = order.controller.stay_to_ask_for(space, stay, order.now_s)
     energy_kwh, due_s = asked_kwh or stay.energy_kwh, asked_s or stay.due_s
-    stay.energy_kwh, stay.due_s, stay.source = energy_kwh, due_s, Source.ORDER
+    stay.note_request(Source.ORDER, has_due=bool(asked_s))
+    stay.energy_kwh, stay.due_s = energy_kwh, due_s
     if stay.delivered_wh < energy_kwh * 1000:
         space.signal(Sign.WANTS_MORE, order.now_s)
     order.controller.books.save(stay)

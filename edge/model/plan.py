@@ -64,6 +64,8 @@ class Car(NamedTuple):
     wants_now: bool = False
     # It does not draw. It keeps its turn for a while, in case it is only resting.
     is_resting: bool = False
+    # Its driver has announced only the energy.
+    is_due_default: bool = False
 
     @property
     def on(self) -> bool:
@@ -113,7 +115,7 @@ class FinishedStay(NamedTuple):
     delivered_kwh: float
     # The car stopped by itself, so it wanted no more than that.
     has_filled: bool
-    # None if the driver announced nothing.
+    # None for what the driver did not announce.
     due_s: float | None
     asked_kwh: float | None
     # How many lines it drew on, or 0 if it never drew, and the most that it takes on one, if seen.

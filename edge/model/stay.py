@@ -61,6 +61,16 @@ class Stay:
     car_phases: int = 0
     car_limit_a: float | None = None
     has_filled: bool = False
+    # Its driver has given the energy, and has left the due time at the site's default.
+    is_due_default: bool = False
+
+    @property
+    def has_announced_due(self) -> bool:
+        return self.source is not Source.DEFAULT and not self.is_due_default
+
+    def note_request(self, source: Source, *, has_due: bool) -> None:
+        self.is_due_default = not (has_due or self.has_announced_due)
+        self.source = source
 
     def __copy__(self) -> "Stay":
         """Several times as fast as the library's way, and every record is a copy."""

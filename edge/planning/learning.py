@@ -1,6 +1,6 @@
 """Works out from finished stays when a car will leave, what it will take, and how it draws."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Hashable, Sequence
 from datetime import datetime
 from functools import cached_property
 from math import inf
@@ -20,6 +20,8 @@ _QUANTILES = (np.arange(24) + 0.5) / 24
 _WRONG_SHARE, _LEAST_WRONG_S = 0.25, 1800.0
 # It is believed until that has happened this often, and in this share of the stays.
 _OFTEN, _OFTEN_SHARE = 3, 0.25
+# A driver who has left a little early twice in so many stays is expected to do that again.
+_RECENT_STAYS = 10
 # Where most words are wrong, a driver who has not given that many yet is believed this far.
 _LEAST_FIRST_TRUST = 0.5
 # A stay this long mostly ends at a time of day, and a shorter one after a duration.
@@ -59,14 +61,14 @@ class Learning:
     """An expectation is made once for each request, so it does not move under a waiting car."""
 
     def __init__(self) -> None:
-        self._known: dict[tuple[int, float, float, bool], Expectation] = {}
+        self._known: dict[Hashable, Expectation] = {}
 
     def expect(self, snapshot: Snapshot) -> list[Expectation]:
         known, self._known, past = self._known, {}, _Past(snapshot)
         for car in snapshot.cars:
             asked_kwh = round(car.requested_s / _HOUR_S * full_kw(car, snapshot.site.voltage_v), 3)
             own = snapshot.history.get(car.point.space, ())
-            key = car.stay_id, car.due_s, asked_kwh, bool(own)
+            key = car.stay_id, car.due_s, asked_kwh, car.announced, car.is_due_default, bool(own)
             self._known[key] = known.get(key) or past.expect(car, asked_kwh, own)
         return list(self._known.values())
 
@@ -95,13 +97,17 @@ class _Past:
         """The chances that the announced time, and the announced energy, come true."""
         if not car.announced:
             return [0.0, 0.0]
-        if sum(stay.due_s is not None for stay in own) < _OFTEN:
-            return self._newcomers_trusts
-        return [float(_is_believed(own, each)) for each in _MISTAKES]
+        if sum(stay.asked_kwh is not None for stay in own) < _OFTEN:
+            time_trust, energy_trust = self._newcomers_trusts
+        else:
+            time_trust, energy_trust = (float(_is_believed(own, each)) for each in _MISTAKES)
+            # A driver who only ever leaves late loses nothing by being believed.
+            time_trust = max(time_trust, not any(map(_left_early, own)))
+        return [0.0 if car.is_due_default else time_trust, energy_trust]
 
     def expect(self, car: Car, asked_kwh: float, own: Sequence[FinishedStay]) -> Expectation:
         time_trust, energy_trust = self._trusts(car, own)
-        departures_s = np.full(len(_QUANTILES), car.due_s)
+        departures_s = np.full(len(_QUANTILES), car.due_s - _usually_early_s(car, own))
         totals_kwh = np.full(len(_QUANTILES), asked_kwh)
         if min(time_trust, energy_trust) < 1:
             usual_s, usual_kwh = self._usual(car, asked_kwh, own)
@@ -157,9 +163,21 @@ def _quantiles(values: Floats, weights: Floats, own_count: int, default: float) 
 
 
 def _left_off_time(stay: FinishedStay) -> bool:
-    due_s = stay.due_s or 0.0
+    due_s = stay.due_s or stay.departure_s
     off_s = abs(due_s - stay.departure_s)
     return off_s > max(_LEAST_WRONG_S, _WRONG_SHARE * (due_s - stay.arrival_s))
+
+
+def _left_early(stay: FinishedStay) -> bool:
+    return _left_off_time(stay) and stay.departure_s < (stay.due_s or 0.0)
+
+
+def _usually_early_s(car: Car, own: Sequence[FinishedStay]) -> float:
+    """The second most of the last stays, so that one odd morning changes nothing."""
+    recent = [stay for stay in own[-_RECENT_STAYS:] if not _left_off_time(stay)]
+    early_s = sorted(stay.due_s - stay.departure_s for stay in recent if stay.due_s is not None)
+    most_s = _WRONG_SHARE * (car.due_s - car.arrival_s)
+    return max(0.0, min(most_s, early_s[-2])) if len(early_s) > 1 else 0.0
 
 
 def _took_less(stay: FinishedStay) -> bool:
@@ -170,7 +188,7 @@ _MISTAKES = _left_off_time, _took_less
 
 
 def _is_believed(stays: Sequence[FinishedStay], was_wrong: Callable[[FinishedStay], bool]) -> bool:
-    said = [stay for stay in stays if stay.due_s is not None]
+    said = [stay for stay in stays if stay.asked_kwh is not None]
     return sum(map(was_wrong, said)) < max(_OFTEN, _OFTEN_SHARE * len(said))
 
 

@@ -257,7 +257,7 @@ class Books:
         is_new, stay.requests = stay.requests != plug_in.requests, plug_in.requests
         if not is_new or not (plug_in.energy_kwh or plug_in.due_after_s):
             return False
-        stay.source = Source.POINT
+        stay.note_request(Source.POINT, has_due=bool(plug_in.due_after_s))
         stay.energy_kwh = plug_in.energy_kwh or stay.energy_kwh
         if plug_in.due_after_s:
             stay.due_s = plug_in.arrival_s + plug_in.due_after_s

@@ -34,7 +34,7 @@ class History:
             departure_s,
             stay.delivered_wh / 1000,
             stay.has_filled,
-            stay.due_s if is_announced else None,
+            stay.due_s if stay.has_announced_due else None,
             stay.energy_kwh if is_announced else None,
             stay.car_phases,
             stay.car_limit_a or inf,

@@ -47,7 +47,7 @@ _CHECKS: dict[str, tuple[_Check, ...]] = {
     "stay": (
         *(_whole, _text, _number, _number, _number, _one_of(*Source), _or_null(_number)),
         *(_count, _one_of(*Phase), _number, *[_count] * 6, _number, *[_or_null(_whole)] * 2),
-        *(_count, _or_null(_number), _count, _or_null(_number), _count),
+        *(_count, _or_null(_number), _count, _or_null(_number), _count, _count),
     ),
     "setting": (_text, _text, _whole),
     "alarm": (*[_text] * 4, _number, _or_null(_number), _count),
@@ -57,7 +57,7 @@ _CHECKS: dict[str, tuple[_Check, ...]] = {
 TABLE_BY_WIDTH = {len(checks): table for table, checks in _CHECKS.items()}
 # Later formats have added columns to a stay, after those that only the table has. A row that has
 # not been written since lacks them on the disk.
-_FORMAT_1_WIDTH, _FORMAT_2_WIDTH, _ADDED = 19, 21, (0, None, 0, None, 0)
+_FORMAT_1_WIDTH, _FORMAT_2_WIDTH, _ADDED = 19, 21, (0, None, 0, None, 0, 0)
 FINISHED_AT = _FORMAT_1_WIDTH - 2
 
 
@@ -86,6 +86,7 @@ def stay_of(row: Row) -> Stay:
     )
     stay.phase, stay.source = Phase(stay.phase), Source(stay.source)
     stay.priority, stay.has_filled = bool(stay.priority), bool(stay.has_filled)
+    stay.is_due_default = bool(stay.is_due_default)
     return stay
 
 

@@ -95,7 +95,8 @@ class StayReader:
         arrivals = self._times(row, ARRIVAL, ())
         stays_on = is_empty(row.cells[DEPARTURE])
         departures = (inf,) if stays_on else self._times(row, DEPARTURE, arrivals)
-        if self._layout.may_be_silent and is_empty(row.cells[DUE]) and is_empty(row.cells[ENERGY]):
+        is_blank = is_empty(row.cells[DUE]) and is_empty(row.cells[ENERGY])
+        if is_silent := self._layout.may_be_silent and is_blank:
             dues: tuple[float, ...] = (arrivals[-1] + self._site.default_stay_h * 3600,)
             energy_kwh = self._site.default_energy_kwh
         else:
@@ -109,6 +110,7 @@ class StayReader:
             car_phases=self._read_if_given(row, _PHASES, phases_in) or len(LINES),
             car_max_a=self._read_if_given(row, _MAX_A, car_current) or inf,
             takes_kwh=self._read_if_given(row, _TAKES, energy_kwh_in),
+            is_silent=is_silent,
         )
 
     def energy_kwh(self, cell: str) -> float:

@@ -19,3 +19,5 @@ class LoggedStay:
     car_max_a: float = inf
     # None if it takes just what its driver announces.
     takes_kwh: float | None = None
+    # Its driver said nothing, and the due time and the energy are the site's defaults.
+    is_silent: bool = False

@@ -34,8 +34,8 @@ class Visit:
             departure_s=stay.departure_s,
             due_s=stay.due_s,
             energy_kwh=stay.energy_kwh if stay.takes_kwh is None else stay.takes_kwh,
-            announced_due_s=stay.due_s,
-            announced_kwh=stay.energy_kwh,
+            announced_due_s=None if stay.is_silent else stay.due_s,
+            announced_kwh=None if stay.is_silent else stay.energy_kwh,
             phases=stay.car_phases,
             max_a=stay.car_max_a,
         )

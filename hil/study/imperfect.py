@@ -22,7 +22,7 @@ class Errors:
 
     def visit(self, stay: LoggedStay, seed: int) -> Visit:
         visit = Visit.as_logged(stay)
-        if self == Errors():
+        if self == Errors() or stay.is_silent:
             return visit
         # Seeded by the stay itself, so that changing one row of a log changes no other's errors.
         draw = Random(f"{seed} {stay.space} {stay.arrival_s}")

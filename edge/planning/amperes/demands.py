@@ -1,6 +1,7 @@
 """What the cars ask of the site, as arrays with a row for each car."""
 
 from collections.abc import Sequence
+from functools import cached_property
 from math import inf
 
 import numpy as np
@@ -15,8 +16,10 @@ from edge.site.circuits import FEEDER, places_of
 from edge.site.model import LINES
 from sched_core.park.model import Job
 
-# Every car takes this much. More is counted on only once the car has shown that it takes it.
+# Most cars take this much. More is counted on only once the car has shown that it takes it.
 _SURE_A = 16.0
+# A car of which nothing is known may take only this much, on one line.
+_SLOW_A = 10.0
 # A car is to be full this long before it is due, since a paused car cannot start again at once.
 _MARGIN_H = 1 / 3
 _QUARTER_H = 0.25
@@ -36,12 +39,17 @@ class Demands:
         fairness: Fairness,
         jobs: Sequence[Job],
         tiers: Sequence[Tier],
+        *,
+        pausing: bool,
     ) -> None:
-        cars = snapshot.cars
+        cars, site = snapshot.cars, snapshot.site
+        most_pauses = site.planner.most_pauses
         self.tiers = np.array(tiers)
         self.offers_a = np.array([car.offer_a for car in cars], float)
         self.least_a = np.array([car.point.min_a for car in cars], float)
         self.must_stay_on = np.array([job.is_fixed for job in jobs])
+        self.runs_in_one_piece = np.array([not pausing or c.pauses >= most_pauses for c in cars])
+        self.is_running_to_end = self.runs_in_one_piece & (self.offers_a > 0)
         self.ready_h = np.array([0.0 if job.running else job.ready / HOUR_S for job in jobs])
         self.excess = np.array([fairness.excess(car) for car in cars])
         self.excess *= [expected.trust > 0 for expected in expectations]
@@ -53,16 +61,31 @@ class Demands:
         self._read_needs(snapshot, expectations, fairness)
         self.needs_h = needs_h = self.needs_kwh[:, 1] / (self.sure_a * self.kw_per_a)
         self.slack_h = np.maximum(0.0, self.stays_h - needs_h)
-        # Its driver's word is believed, and it would be in time even on a single phase.
         is_seen = np.array([bool(car.drawn_lines) for car in cars])
-        is_new = [not expected.phases for expected in expectations]
+        is_new = np.array([not expected.phases for expected in expectations])
         self.is_unknown = ~is_seen & is_new & [len(car.point.lines) > 1 for car in cars]
+        # Room that the plan leaves idle is of use to it only if it turns out to have other lines.
+        self.is_unknown &= pausing or site.count_lines == "seen" or site.imbalance_limit_a < inf
+        # Until it has drawn, it may be slower than expected. Where a start to find that out could
+        # not be undone, it is taken for the car that was here before.
+        slowest_a = np.where(is_new, _SLOW_A, _SURE_A).clip(max=self.sure_a)
+        slowest_h = self.needs_kwh[:, 1] / (slowest_a * site.voltage_v / 1000)
+        is_trusted = is_seen | (self.runs_in_one_piece & ~is_new)
+        self.safe_wait_h = self.stays_h - np.where(is_trusted, needs_h, slowest_h)
         self.can_wait = (
-            self._is_believed
+            self.is_believed
             & (self.tiers == Tier.ORDINARY)
             & (self.excess == 0)
-            & (is_seen | (self.stays_h > needs_h * self.shares.sum(axis=1)))
+            & (is_seen | (self.safe_wait_h > 0))
         )
+
+    @cached_property
+    def expected_cars(self) -> list[Car]:
+        """As they will be once they have shown their lines and their current."""
+        return [
+            car._replace(drawn_lines=lines, booked_lines=booked, own_limit_a=limit_a)
+            for car, lines, booked, limit_a in self._expected
+        ]
 
     def _read_currents(self, snapshot: Snapshot, expectations: Sequence[Expectation]) -> None:
         site = snapshot.site
@@ -72,6 +95,7 @@ class Demands:
         numbers = {place: number for number, place in enumerate(self.places)}
         self.is_booked = np.zeros((len(snapshot.cars), len(numbers)), bool)
         shares, tops_a, sures_a = [], [], []
+        self._expected: list[tuple[Car, tuple[int, ...], tuple[int, ...], float]] = []
         for index, (car, expected) in enumerate(zip(snapshot.cars, expectations, strict=True)):
             point = car.point
             lines = car.drawn_lines or point.lines[: expected.phases or 1]
@@ -82,6 +106,7 @@ class Demands:
             self.is_booked[index, [numbers[p] for p in places_of(point.circuits, booked)]] = True
             shares.append(car.shares or on_lines(lines, 1.0))
             limit_a = _own_limit_a(car, expected, len(lines))
+            self._expected.append((car, lines, booked, limit_a))
             tops_a.append(top_a := max(point.min_a, top_current_a(point, limit_a)))
             sure_a = max(_SURE_A, point.min_a, car.offer_a)
             sures_a.append(top_a if limit_a < inf else min(top_a, sure_a))
@@ -100,7 +125,7 @@ class Demands:
         leaves_h[is_put_back] = np.array([job.due / HOUR_S for job in jobs])[is_put_back, None]
         # The higher tiers are served as if they were about to leave.
         leaves_h[self.tiers < Tier.ORDINARY] = 0.0
-        self._is_believed = is_believed = is_believed & (leaves_h[:, -1] > 0)
+        self.is_believed = is_believed = is_believed & (leaves_h[:, -1] > 0)
         early_h = np.maximum(leaves_h - _MARGIN_H, np.minimum(leaves_h, _QUARTER_H))
         leaves_h = np.where(is_believed[:, None], early_h, leaves_h)
 

@@ -1,14 +1,16 @@
 """Turns the schedule into offers for now, promises, and a time to look again."""
 
 from collections.abc import Mapping, Sequence
+from functools import partial
 from math import inf
 
 import numpy as np
 
-from edge.model.plan import Plan, Promise, Snapshot
+from edge.model.plan import Car, Plan, Promise, Snapshot
 from edge.planning.amperes.demands import Demands
 from edge.planning.amperes.program import Floats
 from edge.planning.amperes.schedule import Schedule, Scheduler
+from edge.planning.amperes.trials import MOST_CARS, Trials
 from edge.planning.fairness import HOUR_S, Fairness, Tier
 from edge.planning.learning import Expectation
 from edge.planning.promises import steadied
@@ -37,9 +39,20 @@ class AmperePlanner:
         cars, now_s = snapshot.cars, snapshot.now_s
         if not cars:
             return Plan()
-        demands = Demands(snapshot, expectations, self._fairness, jobs, tiers)
-        schedule = self._scheduler.schedule(snapshot, demands, may_pause=self._pausing)
+        demands = Demands(
+            snapshot, expectations, self._fairness, jobs, tiers, pausing=self._pausing
+        )
+        schedule = self._scheduler.schedule(snapshot, demands)
         offers_a = _offers_a(snapshot, demands, schedule)
+        is_rigid = not (self._pausing and all(car.point.is_adjustable for car in cars))
+        is_any_held = any(offers_a.get(i, 0.0) < top_a for i, top_a in enumerate(demands.top_a))
+        if is_rigid and is_any_held and len(cars) <= MOST_CARS:
+            better_a = Trials(snapshot, demands, pausing=self._pausing).better_offers(offers_a)
+            if better_a is not None:
+                planned_a = [better_a.get(index, 0.0) for index in range(len(cars))]
+                schedule.currents_a[:, 0] = np.minimum(planned_a, demands.top_a)
+                schedule.may_wait[:] = schedule.awaits_price[:] = False
+                offers_a = _offers_a(snapshot, demands, schedule)
         promises = _promises(snapshot, demands, schedule.currents_a, offers_a)
         self._promises = steadied(self._promises, promises, now_s, _STEADY_SHARE)
         times = [time for time in turning_points(snapshot, jobs, offers_a) if time > 0]
@@ -70,13 +83,18 @@ class AmperePlanner:
         """For a planner of on/off points: by index, in how many seconds a car had better start."""
         if not (snapshot.prices and snapshot.cars):
             return {}
-        demands = Demands(snapshot, expectations, self._fairness, jobs, tiers)
-        schedule = self._scheduler.schedule(snapshot, demands, may_pause=False)
+        demands = Demands(snapshot, expectations, self._fairness, jobs, tiers, pausing=False)
+        schedule = self._scheduler.schedule(snapshot, demands)
         starts_h = _starts_h(demands, schedule.currents_a)
         # A period that is only partly used may begin too late for a charge without a pause.
-        starts_s = np.minimum(starts_h, demands.slack_h) * HOUR_S
+        starts_s = np.minimum(starts_h, demands.safe_wait_h) * HOUR_S
         waiting = schedule.awaits_price & (demands.offers_a == 0) & (starts_s > snapshot.handover_s)
-        return {int(index): float(starts_s[index]) for index in waiting.nonzero()[0]}
+        indexes: list[int] = waiting.nonzero()[0].tolist()
+        if indexes and len(snapshot.cars) <= MOST_CARS:
+            trials = Trials(snapshot, demands, pausing=False)
+            if trials.better_offers(waiting=indexes) is not None:
+                return {}
+        return {index: float(starts_s[index]) for index in indexes}
 
 
 def _offers_a(snapshot: Snapshot, demands: Demands, schedule: Schedule) -> dict[int, float]:
@@ -122,20 +140,34 @@ def _promises(
     last = (had_kwh >= np.minimum(owed_kwh, had_kwh[:, -1])[:, None] - 1e-3).argmax(axis=1)
     lacking_kwh, full_kw = owed_kwh - had_kwh[rows, last], demands.sure_a * demands.kw_per_a
     starts_h, hours = _starts_h(demands, currents_a), demands.hours[rows, last]
+    starts_h = np.array(list(map(partial(_first_room_h, snapshot), snapshot.cars, starts_h)))
+    is_promised = starts_h < inf
+    starts_h[~is_promised] = 0.0
     ends_h = np.maximum(starts_h, periods.starts_h[last] + hours)
     # A car that ends within a period keeps its current until then.
     last_kw = np.maximum(kw[rows, last], kw[rows, np.maximum(0, last - 1)]).clip(1e-6)
     within_h = periods.starts_h[last] + (lacking_kwh + kw[rows, last] * hours) / last_kw
     finishes_h = np.where(lacking_kwh > 1e-3, ends_h + lacking_kwh / full_kw, within_h)
     finishes_h = np.maximum(starts_h, finishes_h)
-    has_room = [any(step.limit_a for step in steps) for steps in snapshot.feeder]
     return {
         car.stay_id: Promise(
             car.since_s if car.on and not start_h else snapshot.now_s + start_h * HOUR_S,
             snapshot.now_s + finish_h * HOUR_S,
         )
-        for car, start_h, finish_h in zip(
-            snapshot.cars, starts_h.tolist(), finishes_h.tolist(), strict=True
+        for car, start_h, finish_h, has_room in zip(
+            snapshot.cars, starts_h.tolist(), finishes_h.tolist(), is_promised, strict=True
         )
-        if has_room[car.line - 1]
+        if has_room
     }
+
+
+def _first_room_h(snapshot: Snapshot, car: Car, from_h: float) -> float:
+    """A period may begin while the limit is still too low for the car."""
+    steps, start_h = snapshot.feeder[car.line - 1], inf
+    for from_s, limit_a in reversed(steps):
+        step_h = (from_s - snapshot.now_s) / HOUR_S
+        if limit_a >= car.point.min_a:
+            start_h = max(from_h, step_h)
+        if step_h <= from_h:
+            break
+    return start_h

@@ -41,8 +41,8 @@ class Scheduler:
     def __init__(self) -> None:
         self._solver, self._worth = make_solver(), Worth()
 
-    def schedule(self, snapshot: Snapshot, demands: Demands, *, may_pause: bool) -> Schedule:
-        dearness = dearness_of(snapshot, demands, may_pause=may_pause)
+    def schedule(self, snapshot: Snapshot, demands: Demands) -> Schedule:
+        dearness = dearness_of(snapshot, demands)
         worth = self._worth.of_periods(snapshot, demands, dearness)
         currents_a = _Problem(Program(self._solver), snapshot, demands, worth).solve()
         first = (currents_a > _NEAR_A).argmax(axis=1)
@@ -66,6 +66,7 @@ class _Problem:
         )
         self._most_a = demands.sure_a[:, None] * is_ready * (demands.presence > _LEAST_PRESENCE)
         self._most_a[:, 0] = demands.top_a * (demands.ready_h == 0)
+        self._most_a[:, 1:] *= _open_shares(snapshot, demands)
         # A car that may have left takes that much less room, on average.
         self._weights = demands.presence.copy()
         self._weights[:, 0] = 1.0
@@ -165,6 +166,23 @@ class _Problem:
         is_on = now_a >= np.where(is_open, enough_a, least_a - _NEAR_A)
         currents_a[ready, 0] = np.where(is_on, np.maximum(least_a, now_a.round(1)), 0.0)
         return currents_a
+
+
+def _open_shares(snapshot: Snapshot, demands: Demands) -> Floats:
+    """By car and later period, the share of it in which its line has room for its least current."""
+    periods = demands.periods
+    shares = np.ones((len(demands.least_a), len(periods.starts_h) - 1))
+    for line, steps in enumerate(snapshot.feeder):
+        if min(step.limit_a for step in steps) >= demands.least_a.max():
+            continue
+        times_s, limits_a = np.array(steps).T
+        steps_h = (times_s - snapshot.now_s) / HOUR_S
+        for least_a in set(demands.least_a):
+            cars = demands.is_booked[:, line] & (demands.least_a == least_a)
+            is_open = 1.0 * (limits_a >= least_a)
+            own = mean_between(periods.starts_h[1:], periods.edges_h[2:], steps_h, is_open)
+            shares[cars] = np.minimum(shares[cars], own)
+    return shares
 
 
 def _room_a(snapshot: Snapshot, demands: Demands) -> Floats:

@@ -19,7 +19,7 @@ _TIER_WORTHS = np.array([100.0, 10.0, 1.0, 2e-4])
 # What a request that is due at once loses.
 _EXCESS = 0.5
 # Added to a car's fair part. It outweighs the three phases of another car on the same amperes.
-_FAIR_PART = 3.0
+FAIR_PART = 3.0
 # Taken off the energy that a car takes surely, likely and perhaps. It is half the chance that it
 # does not, since a car that is full leaves the room to others.
 _DOUBTS = 0.0, 1 / 6, 1 / 3
@@ -32,6 +32,11 @@ _BALLAST, _BALLAST_H = 0.01, 12.0
 # What the dearest known price takes off, against the cheapest. A site that has lately left more
 # than this share of its energy missing has no room to choose, and there it takes off the second.
 _PRICE, _PRICE_WHEN_TIGHT, _TIGHT_SHARE = 0.1, 0.002, 0.005
+# Prices are taken to differ by at least this share of the highest, so that a trifle moves no car.
+_LEAST_SPREAD = 0.3
+# What a car that is not to wait for a price loses by waiting, and half of it after so long. It
+# outweighs the price, or else cars that seek the cheap hours would push it out of them.
+_HURRY, _HURRY_H = 0.4, 4.0
 _LATELY_S = 14 * 24 * HOUR_S
 
 
@@ -54,6 +59,9 @@ class Worth:
             is_ballast = demands.can_wait & (shares.min(axis=1) == 0)
             lightness = is_ballast * (shares @ self._lightness) / shares.sum(axis=1)
             worth += _BALLAST * np.outer(lightness, np.minimum(1.0, middles_h / _BALLAST_H))
+        if snapshot.prices:
+            is_hurried = demands.is_running_to_end | [car.wants_now for car in snapshot.cars]
+            worth -= _HURRY * np.outer(is_hurried, middles_h / (middles_h + _HURRY_H))
         worth -= (_PRICE_WHEN_TIGHT if self._is_tight else _PRICE) * prices
         worth *= demands.presence * scale_of(demands)[:, None]
         return worth
@@ -93,11 +101,11 @@ def slices_of(demands: Demands) -> tuple[Floats, Floats]:
     """Each car's need in four slices: their kWh, and what they add to the worth of a kWh."""
     ends_kwh = np.column_stack([demands.fair_kwh, demands.needs_kwh])
     nearly_done = _NEARLY_DONE / (1 + demands.needs_kwh[:, 1:2] / _NEARLY_DONE_KWH)
-    worths = np.array([_FAIR_PART, *(-doubt for doubt in _DOUBTS)]) + nearly_done
+    worths = np.array([FAIR_PART, *(-doubt for doubt in _DOUBTS)]) + nearly_done
     return np.diff(ends_kwh, prepend=0.0), worths * scale_of(demands)[:, None]
 
 
-def dearness_of(snapshot: Snapshot, demands: Demands, *, may_pause: bool) -> Floats:
+def dearness_of(snapshot: Snapshot, demands: Demands) -> Floats:
     """By car and period, from 0 at the cheapest price to 1 at the dearest, or at an unknown one.
 
     It is 0 throughout for a car that is not to wait for a price.
@@ -108,14 +116,13 @@ def dearness_of(snapshot: Snapshot, demands: Demands, *, may_pause: bool) -> Flo
         return np.zeros_like(demands.hours)
     prices = np.array([max(known) if step.price is None else step.price for step in steps])
     steps_h = np.maximum(0.0, np.array([step.from_s - snapshot.now_s for step in steps])) / HOUR_S
-    prices = (prices - min(known)) / np.ptp(known)
+    prices = (prices - min(known)) / max(max(known) - min(known), _LEAST_SPREAD * max(known))
     dearness = mean_between(periods.starts_h, periods.edges_h[1:], steps_h, prices)
     is_thrifty = demands.can_wait & ~np.array([car.wants_now for car in snapshot.cars])
-    if not may_pause:
-        is_off = demands.offers_a == 0
-        dearness = np.where(is_off[:, None], _of_whole_runs(demands, steps_h, prices), dearness)
-        is_thrifty &= is_off | (demands.least_a < demands.top_a)
-    return np.where(is_thrifty[:, None], dearness, 0.0)
+    if demands.runs_in_one_piece.any():
+        runs = _of_whole_runs(demands, steps_h, prices)
+        dearness = np.where(demands.runs_in_one_piece[:, None], runs, dearness)
+    return np.where((is_thrifty & ~demands.is_running_to_end)[:, None], dearness, 0.0)
 
 
 def _of_whole_runs(demands: Demands, steps_h: Floats, prices: Floats) -> Floats:
@@ -126,7 +133,7 @@ def _of_whole_runs(demands: Demands, steps_h: Floats, prices: Floats) -> Floats:
     starts_h = demands.periods.starts_h
     ends_h = starts_h + demands.needs_h[:, None]
     means = mean_between(starts_h, ends_h, steps_h, prices)
-    means[(starts_h > 0) & (starts_h > demands.slack_h[:, None])] = 1.0
+    means[(starts_h > 0) & (starts_h > demands.safe_wait_h[:, None])] = 1.0
     # By car, the run's first period, and the period in question.
     is_part = (starts_h[:, None] <= starts_h) & (starts_h < ends_h[:, :, None])
     least: Floats = np.where(is_part, means[:, :, None], 1.0).min(axis=1)
