@@ -47,7 +47,9 @@ class Demands:
         self.tiers = np.array(tiers)
         self.offers_a = np.array([car.offer_a for car in cars], float)
         self.least_a = np.array([car.point.min_a for car in cars], float)
+        # A resting car that was stopped would never be found to be full, and would queue again.
         self.must_stay_on = np.array([job.is_fixed for job in jobs])
+        self.must_stay_on |= [car.on and car.is_resting for car in cars]
         self.runs_in_one_piece = np.array([not pausing or c.pauses >= most_pauses for c in cars])
         self.is_running_to_end = self.runs_in_one_piece & (self.offers_a > 0)
         self.ready_h = np.array([0.0 if job.running else job.ready / HOUR_S for job in jobs])

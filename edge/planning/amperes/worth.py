@@ -7,12 +7,14 @@ counts in full. All else is small beside that, and only chooses among plans that
 from math import inf
 
 import numpy as np
+from numpy.typing import NDArray
 
 from edge.model.plan import FinishedStay, Snapshot
 from edge.planning.amperes.demands import Demands
 from edge.planning.amperes.periods import mean_between
 from edge.planning.amperes.program import Floats
 from edge.planning.fairness import HOUR_S
+from edge.planning.shared_plan import room_at
 
 # By tier.
 _TIER_WORTHS = np.array([100.0, 10.0, 1.0, 2e-4])
@@ -37,6 +39,7 @@ _LEAST_SPREAD = 0.3
 # What a car that is not to wait for a price loses by waiting, and half of it after so long. It
 # outweighs the price, or else cars that seek the cheap hours would push it out of them.
 _HURRY, _HURRY_H = 0.4, 4.0
+_RECENT_S, _NEW_SITE_S = 3 * HOUR_S, 3 * 24 * HOUR_S
 _LATELY_S = 14 * 24 * HOUR_S
 
 
@@ -119,10 +122,29 @@ def dearness_of(snapshot: Snapshot, demands: Demands) -> Floats:
     prices = (prices - min(known)) / max(max(known) - min(known), _LEAST_SPREAD * max(known))
     dearness = mean_between(periods.starts_h, periods.edges_h[1:], steps_h, prices)
     is_thrifty = demands.can_wait & ~np.array([car.wants_now for car in snapshot.cars])
+    # Later, the site's own past says whether it is tight.
+    firsts_s = (stays[0].arrival_s for stays in snapshot.history.values() if stays)
+    if min(firsts_s, default=inf) > snapshot.now_s - _NEW_SITE_S:
+        is_thrifty &= _has_room_to_spare(snapshot, demands)
     if demands.runs_in_one_piece.any():
         runs = _of_whole_runs(demands, steps_h, prices)
         dearness = np.where(demands.runs_in_one_piece[:, None], runs, dearness)
     return np.where((is_thrifty & ~demands.is_running_to_end)[:, None], dearness, 0.0)
+
+
+def _has_room_to_spare(snapshot: Snapshot, demands: Demands) -> NDArray[np.bool_]:
+    """Whether a car's circuits could serve all their cars, if as many came again as just have."""
+    cars, room_a = snapshot.cars, room_at(snapshot, snapshot.now_s)
+    is_recent = np.array([car.arrival_s > snapshot.now_s - _RECENT_S for car in cars])
+    # One car is no rush, and a full site has nobody to come.
+    may_repeat = is_recent * (1 < len(cars) < len(snapshot.site.points))
+    # Each charge is spread evenly over the rest of its stay.
+    even_a = demands.sure_a * demands.needs_h / np.maximum(demands.stays_h, demands.needs_h)
+    loads_a = (even_a * (1 + may_repeat)) @ demands.is_booked
+    is_full = (loads_a > [room_a[place] for place in demands.places]) & (
+        may_repeat @ demands.is_booked
+    )
+    return ~(demands.is_booked @ is_full)
 
 
 def _of_whole_runs(demands: Demands, steps_h: Floats, prices: Floats) -> Floats:

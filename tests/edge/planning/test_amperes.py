@@ -6,6 +6,7 @@ from datetime import datetime
 
 import pytest
 
+from edge.model.clock import iso
 from edge.model.plan import LimitStep, PriceStep
 from hil.model.small_site import small_site
 from tests.edge.planning.test_sharing import promised_finish_s, random_snapshot
@@ -168,3 +169,25 @@ def test_a_plan_holds_only_plain_numbers():
         times_s = [time_s for promise in plan.promises.values() for time_s in promise]
         numbers = plan.review_s, *plan.on, *plan.awaiting_price, *plan.offers_a.values(), *times_s
         assert set(map(type, numbers)) <= {int, float}
+
+
+def test_an_on_off_car_gets_its_turn_beside_one_that_uses_the_amperes_better():
+    site = pausing(garage(ROTATED[0], limit_a=20, lines=(1,), spaces=1))
+    cars = car("W1", kwh=60, due_s=12 * HOUR), leaving("A1", 0.5, kwh=12, after_h=5)
+    assert delivered_kwh(site, *cars) == pytest.approx({"W1": 60, "A1": 12}, abs=0.05)
+
+
+def test_without_pausing_a_short_evening_still_leaves_nobody_with_nothing():
+    site = garage(*[(1,)] * 4, limit_a=16)
+    asked_kwh = {"W1": 12, "W2": 3, "W3": 3, "W4": 3}
+    got = delivered_kwh(site, *(leaving(s, kwh=kwh, after_h=4) for s, kwh in asked_kwh.items()))
+    assert got == pytest.approx(asked_kwh | {"W1": 4 * KW_AT_16_A - 9}, abs=0.1)
+
+
+def test_a_limit_below_the_least_current_is_no_room():
+    site = garage((1,), limit_a=16)
+    park = simulation_of(site, leaving("W1", 0.01, kwh=5, after_h=9), policy="plan")
+    order(park, "limit", limit_a=5, until=iso(START_S + 3.1 * HOUR, site.zone))
+    park.run(START_S + 100)
+    start = datetime.fromisoformat(seen(park, "W1")["promised_start"])
+    assert start.timestamp() >= START_S + 3.1 * HOUR

@@ -1,11 +1,13 @@
 """Among plans that serve the drivers equally well, the cheapest."""
 
 from dataclasses import replace
+from datetime import time
 
 import pytest
 
 from edge.model.plan import FinishedStay, PriceStep
 from edge.prices.spans import PriceSpan
+from edge.site.supply import Period
 from hil.model.small_site import small_site
 from tests.edge.planning.test_amperes import KW_AT_16_A, leaving, pausing
 from tests.support.garage import garage
@@ -109,3 +111,50 @@ def stay(days_ago, hours, kwh):
 def test_no_car_waits_where_waiting_has_proved_a_gamble(hours, kwh, waits):
     plan = policy_of().plan(priced_snapshot(*(stay(day, hours, kwh) for day in (3, 2, 1))))
     assert (plan.on, plan.awaiting_price) == (((), {1}) if waits else ((1,), set()))
+
+
+def test_a_car_that_cannot_be_paused_is_not_led_into_a_spike(site):
+    prices = 0.2, 0.2, 0.2, 0.2, 1.0, 1.0, 1.0, 1.0, 1.0, 0.15, 0.15, 0.15
+    park = priced(site, three_hours(site), prices=prices)
+    park.run()
+    assert mean_price(park, prices) < 0.201
+
+
+def test_a_car_does_not_wait_for_hours_in_which_the_limit_is_too_low_for_it(site):
+    timetable = Period(start=time(22), end=time(2), line_limit_a=5)
+    park = priced(replace(site, timetable=(timetable,)), three_hours(site, after_h=9))
+    park.run()
+    assert sum(stay.delivered_wh for stay in park.stays.values()) == pytest.approx(11040, abs=30)
+
+
+def test_a_car_does_not_wait_if_another_would_then_be_in_its_way(site):
+    long = leaving(next(iter(site.points)), 0.01, kwh=6 * KW_AT_16_A, after_h=11.5)
+    short = leaving(list(site.points)[1], 0.02, kwh=KW_AT_16_A, after_h=7)
+    park = priced(site, long, short)
+    park.run()
+    delivered_wh = [stay.delivered_wh for stay in park.stays.values()]
+    assert delivered_wh == pytest.approx([22080, 3680], abs=30)
+
+
+def test_a_first_car_that_turns_out_slow_is_still_in_time(site):
+    park = priced(site, three_hours(site, after_h=8, max_a=10))
+    park.run()
+    assert sum(stay.delivered_wh for stay in park.stays.values()) == pytest.approx(11040, abs=30)
+
+
+def test_a_driver_who_gives_only_the_energy_has_not_said_when_they_leave(site):
+    one = three_hours(site, announced_kwh=None, announced_due_s=None)
+    park = priced(site, one)
+    park.run(START_S + 100)
+    order(park, "request", space=one.space, energy_kwh=11)
+    park.run(START_S + 1.5 * HOUR)
+    assert flowing(park) == {one.space}
+    order(park, "request", space=one.space, due="05:00")
+    assert [stay.has_announced_due for _, stay in park.controller.stays()] == [True]
+
+
+def test_a_trifle_keeps_no_car_waiting(site):
+    one = three_hours(site)
+    park = priced(site, one, prices=(0.3,) * 6 + (0.299,) * 6)
+    park.run(START_S + 100)
+    assert flowing(park) == {one.space}

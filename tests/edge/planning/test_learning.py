@@ -138,3 +138,15 @@ def test_a_car_that_leaves_while_charging_has_not_filled():
     park = simulation_of(garage((1,)), car("W1", leaves_s=HOUR), policy="plan")
     park.run(START_S + 2 * HOUR)
     assert not park.controller.books.history.by_space["W1"][0].has_filled
+
+
+@pytest.mark.parametrize(("times", "hours"), [(1, 10), (2, 8)])
+def test_a_driver_who_has_twice_left_a_little_early_is_expected_to_again(times, hours):
+    own = [past(day + 1, hours=8, said_h=10, said_kwh=5) for day in range(times)]
+    expected = expected_of(planned_car(1, due_h=10), own)
+    assert (hours_of(expected), expected.trust) == (hours, 1)
+
+
+def test_a_driver_who_only_ever_leaves_late_is_still_believed():
+    own = [past(day, hours=15, said_h=10, said_kwh=5) for day in range(1, 9)]
+    assert expected_of(planned_car(1, due_h=10), own).trust == 1

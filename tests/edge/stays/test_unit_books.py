@@ -575,3 +575,9 @@ def test_a_finished_stay_is_learned_from_until_its_resident_is_forgotten():
     desk.books.forget_resident(desk.space)
     assert desk.books.history.by_space == {}
     assert Desk(finished_stays=finished, values=desk.values).books.history.by_space == {}
+
+
+@pytest.mark.parametrize(("due_after_s", "is_announced"), [(None, False), (3600, True)])
+def test_a_request_at_the_point_announces_a_due_time_only_if_it_has_one(due_after_s, is_announced):
+    desk = with_car(requests=1, energy_kwh=5, due_after_s=due_after_s)
+    assert desk.space.stay.has_announced_due == is_announced

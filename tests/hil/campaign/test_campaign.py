@@ -55,6 +55,10 @@ def test_a_run_with_a_late_queue_or_a_clock_that_is_set_back(seed):
     assert not failures_of(seed)
 
 
+def test_a_run_in_which_resting_cars_could_be_paused_for_ever():
+    assert not failures_of(101159)
+
+
 def test_a_seed_replays_exactly():
     first, second = Trial(draw_case(2), 2), Trial(draw_case(2), 2)
     assert first.failures() == second.failures()
