@@ -9,6 +9,7 @@ from math import inf
 from operator import add, itemgetter, sub
 
 from edge.model.balance import NO_GAPS, Gaps
+from edge.model.stay import Source
 from edge.safety.entry import Entry
 from edge.safety.guard import gaps_at
 from edge.site.circuits import Place
@@ -89,7 +90,10 @@ def _rank_and_try_s(space: Space, car: DormantCar, now_s: float) -> tuple[tuple[
         return (0, False, has_nearly_all, -inf), -inf
     try_s = inf
     if stay and offering is Offering.OFF:
-        try_s = car.try_due_s(stay.due_s, is_short=not has_nearly_all)
+        # It is short only of a guess, and each try writes the flash of the chargers that make way.
+        is_sparing = not (has_nearly_all or space.has_warning or space.traits.is_polled)
+        is_sparing &= stay.source is Source.DEFAULT
+        try_s = car.try_due_s(stay.due_s, is_short=not has_nearly_all, is_sparing=is_sparing)
     if try_s <= now_s:
         return (0, True, has_nearly_all, try_s), try_s
     may_heat = stay is not None and car.may_heat(stay.due_s, now_s)

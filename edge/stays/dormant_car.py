@@ -17,6 +17,8 @@ _FIRST_WAIT_S, _LONGEST_WAIT_S = 300.0, 1800.0
 _FULL_WAIT_S, _HEATING_WAIT_S, _HEATING_AHEAD_S = 7200.0, 600.0, 3600.0
 # A car that is short is woken after this long, and each next time after four times as long.
 _FIRST_WAKE_UP_S, _WAKE_UP_FACTOR = 300.0, 4
+# Where tries are spared, each wait is this many times the one before.
+_SPARING_FACTOR = 6
 
 
 class Offering(Enum):
@@ -51,10 +53,13 @@ class DormantCar:
         """When it may be offered power again."""
         return self._off_since_s + _REST_S if self.offering is Offering.OFF else -inf
 
-    def try_due_s(self, due_s: float, *, is_short: bool) -> float:
+    def try_due_s(self, due_s: float, *, is_short: bool, is_sparing: bool = False) -> float:
         """When it is to be tried, even if another car must make way."""
         if self.may_be_another:
             return self.rested_s
+        if is_sparing:
+            wait_s = min(_FIRST_WAIT_S * _SPARING_FACTOR**self._tries, _FULL_WAIT_S)
+            return max(self._tried_s + wait_s, self.rested_s)
         wait_s = min(_FIRST_WAIT_S * 2**self._tries, _LONGEST_WAIT_S) if is_short else _FULL_WAIT_S
         try_s = self._tried_s + wait_s
         if self._tried_s < due_s:
