@@ -48,3 +48,14 @@ def test_an_offer_to_a_full_car_costs_one_sample_and_no_plan():
     assert booked_a(park) == (6, 0)
     assert [action for action, _ in calls] == ["SetChargingProfile", "TriggerMessage"]
     assert len(plans) <= 1
+
+
+def test_a_silent_car_that_has_had_a_charge_is_tried_but_seldom():
+    def tries_in_five_hours(first):
+        park = until(park_of(charger_site(lease_s=600), first, car("B", 2000, kwh=60)), 20_000)
+        return sum(flow.space == "B" and flow.offer_a < 16 for flow in park.flows())
+
+    announced = replace(car("A", kwh=15), energy_kwh=1.5)
+    silent = replace(announced, announced_kwh=None, announced_due_s=None)
+    assert 2 <= tries_in_five_hours(silent) <= 5
+    assert tries_in_five_hours(announced) >= 10
