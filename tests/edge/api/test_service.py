@@ -71,11 +71,18 @@ def test_stopping_releases_every_socket_and_thread_though_pages_are_open():
 
 def test_connections_are_bounded(monkeypatch):
     monkeypatch.setattr("edge.api.tcp.MOST_CONNECTIONS", 3)
+    monkeypatch.setattr("edge.api.server._IDLE_CONNECTION_S", 600)
     with serving() as park, ExitStack() as stack:
-        for _ in range(8):
-            stack.enter_context(socket.create_connection(endpoint(park), 30))
+
+        def crowd_and_ask():
+            # More than once, since a connection from the start may still give up its place.
+            for _ in range(3):
+                for _ in range(8):
+                    stack.enter_context(socket.create_connection(endpoint(park), 30))
+                park.ask("GET", "/")
+
         with pytest.raises(ConnectionError):
-            park.ask("GET", "/")
+            crowd_and_ask()
         assert park.client.view()["site"] == "test"
 
 

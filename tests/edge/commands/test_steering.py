@@ -61,7 +61,7 @@ def test_request_gives_each_order(park):
     habit = space_after("--energy-kwh", "7,5", "--habit", "Mon, Wednesday=7.30;fri=6 pm,")["habit"]
     assert habit == {"energy_kwh": 7.5, "leave": {"mon": "07:30", "wed": "07:30", "fri": "18:00"}}
     assert space_after("--clear-habit")["habit"] is None
-    assert park.command("request", "--limit-a", "32", "--until", "20:00") == 0
+    assert park.command("request", "--limit-a", "32", "--until", "tomorrow 20:00") == 0
     assert park.client.view()["lowered_limit"]["limit_a"] == 32
     assert park.command("request", "--clear-limit") == 0
     assert park.client.view()["lowered_limit"] is None

@@ -94,7 +94,7 @@ def test_two_sites_under_the_example_acl(guarded, make_park, tmp_path):
     operator, grid, billing = map(guarded.login, ("oak-yard-operator", "grid", "billing"))
 
     assert operator.command("stop", {"space": "A1"}, OAK)["ok"]
-    assert grid.command("limit", {"limit_a": 16, "until": "07:30"}, ELM)["ok"]
+    assert grid.command("limit", {"limit_a": 16, "until": "tomorrow 07:30"}, ELM)["ok"]
     home.latest(f"{OAK}/space/A1", lambda space: space["state"] == "stopped")
     home.latest(f"{ELM}/site", lambda site: site["lowered_limit"])
     elm.finish_stays("A1")

@@ -161,7 +161,7 @@ def test_an_empty_command_is_refused_aloud_and_clearing_one_lifts_no_limit(
     watcher = broker.watch()
     park = make_park(make_old(broker) if is_old else broker, commands=True).start()
     watcher.latest(f"{ROOT}/plan")
-    assert watcher.command("limit", {"limit_a": 16, "until": "07:30"})["ok"]
+    assert watcher.command("limit", {"limit_a": 16, "until": "tomorrow 07:30"})["ok"]
     reply = watcher.command("clear_limit", b"")
     assert (reply["ok"], "{}, found an empty" in reply["message"]) == (False, True)
     watcher.publish(f"{ROOT}/command/clear_limit", b"", retain=True)

@@ -36,7 +36,7 @@ def test_each_command_acts_and_is_answered(steer):
     assert watcher.command("release", {"space": "A1"})["ok"]
     wait_for(park.live.charging)
 
-    assert watcher.command("limit", {"limit_a": 0, "until": "07:30"})["ok"]
+    assert watcher.command("limit", {"limit_a": 0, "until": "tomorrow 07:30"})["ok"]
     wait_for(lambda: not park.live.charging())
     watcher.latest(f"{ROOT}/line/1", lambda line: line["limit_a"] == 0)
     assert watcher.command("clear_limit", {})["ok"]
@@ -80,8 +80,8 @@ def test_bad_commands_are_refused_with_the_reason_and_do_nothing(steer):
         ("stop", {"space": "A1", "for": 5}, "stop takes space"),
         ("stop", '{"id": "\\ud800", "space": "\\ud800"}', "a space of this site"),
         ("limit", {"action": "stop", "space": "A1"}, "the one that the topic names"),
-        ("limit", {"limit_a": 33, "until": "07:30"}, "from 0 to 32"),
-        ("limit", '{"limit_a": NaN, "until": "07:30"}', "from 0 to 32"),
+        ("limit", {"limit_a": 33, "until": "tomorrow 07:30"}, "from 0 to 32"),
+        ("limit", '{"limit_a": NaN, "until": "tomorrow 07:30"}', "from 0 to 32"),
         ("limit", {"limit_a": 16}, "until: expected"),
         ("request", {"space": "A1", "energy_kwh": 5}, "no car"),
         ("stop", '{"space": "A1", "space": "A2"}', "found 'space' twice"),
@@ -112,6 +112,6 @@ def test_a_runaway_script_is_slowed_and_the_grid_still_gets_through(steer, monke
     _, watcher = steer()
     for number in range(60):
         watcher.publish_soon(f"{ROOT}/command/stop", {"space": "A1", "id": number})
-    assert watcher.command("limit", {"limit_a": 16, "until": "07:30"})["ok"]
+    assert watcher.command("limit", {"limit_a": 16, "until": "tomorrow 07:30"})["ok"]
     replies = watcher.all(f"{ROOT}/reply/stop")
     assert [(r["id"], r["ok"]) for r in replies] == [(n, n < 5) for n in range(60)]

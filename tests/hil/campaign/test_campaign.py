@@ -269,7 +269,7 @@ BREAKS = {
     a_car_that_took_nothing_is_given_up: ("never charged", 39),
     no_car_is_shown_the_fault_state: ("never charged", 65),
     a_charger_is_sent_no_lease: ("lease", 100024),
-    a_chargers_word_frees_its_amperes: ("overload", 100124),
+    a_chargers_word_frees_its_amperes: ("overload", 100202),
     a_charger_gets_no_floor: ("overload", 100001),
     a_restart_forgets_a_chargers_offers: ("overload", 100075),
     a_repeated_start_is_a_new_transaction: ("books", 100001),
