@@ -144,7 +144,8 @@ def _has_room_to_spare(snapshot: Snapshot, demands: Demands) -> NDArray[np.bool_
     is_full = (loads_a > [room_a[place] for place in demands.places]) & (
         may_repeat @ demands.is_booked
     )
-    return np.logical_not(demands.is_booked @ is_full)
+    is_on_a_full_one: NDArray[np.bool_] = demands.is_booked @ is_full
+    return ~is_on_a_full_one
 
 
 def _of_whole_runs(demands: Demands, steps_h: Floats, prices: Floats) -> Floats:
