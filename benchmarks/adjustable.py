@@ -20,6 +20,7 @@ from edge.prices.reader import read_price_file
 from edge.site.reader import read_site
 from hil.logs.charging_log import read_log
 from hil.referee.cost import cost_of
+from hil.referee.figures import CHARGED_WITHIN_KWH
 from hil.referee.flows import constant_currents
 from hil.study.imperfect import Errors
 from hil.study.replay import POLICY_NAMES, Variant, replay
@@ -68,7 +69,7 @@ def score(folder: Path, case: Case, policy: str, draw: int) -> Score:
     return Score(
         played.figures.missing_kwh,
         cost_of(played.flows, prices).total if prices else 0.0,
-        sum(delivery.missing_kwh > 0.1 for delivery in served),
+        sum(delivery.missing_kwh > CHARGED_WITHIN_KWH for delivery in served),
         played.figures.pauses / len(served),
         fmean(max(0, len(constant_currents(delivery.flows)) - 1) for delivery in served),
         cpu_s,

@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 
 from edge.model.records import StoredValue
 from edge.model.stay import Stay
-from edge.model.stored_keys import CHARGE_NOW
+from edge.model.stored_keys import CHARGE_NOW, values_under
 
 
 class _Choice(NamedTuple):
@@ -23,9 +23,8 @@ class NowChoices:
         self._by_space: dict[str, _Choice] = {}
 
     def restore(self, stored: Mapping[str, Any]) -> None:
-        for key, value in stored.items():
-            if key.startswith(CHARGE_NOW):
-                self._by_space[key.removeprefix(CHARGE_NOW)] = _Choice(*value)
+        for space, value in values_under(CHARGE_NOW, stored).items():
+            self._by_space[space] = _Choice(*value)
 
     def is_always(self, space: str) -> bool:
         return self._by_space.get(space, _CHEAP).always

@@ -1,8 +1,16 @@
 """The keys of the stored values that name spaces, and must follow when those are renamed."""
 
+from collections.abc import Mapping
+from typing import Any
+
 # Followed by the space.
 BOOKED, HABIT, CHARGE_NOW, MOVED_IN = "booked/", "habit/", "charge_now/", "moved_in/"
 # Their values are lists of spaces.
 WELDED, STOPPED = "welded", "stopped"
 # Followed by a token. The value is the space.
 LINK = "link/"
+
+
+def values_under(prefix: str, stored: Mapping[str, Any]) -> dict[str, Any]:
+    """By the rest of their keys."""
+    return {key.removeprefix(prefix): v for key, v in stored.items() if key.startswith(prefix)}

@@ -7,6 +7,7 @@ from edge.devices.ocpp.frames import Call, number_of, text_of
 from edge.devices.ocpp.journal import Disk
 from edge.model.json_type import Json
 from edge.model.records import StoredValue
+from edge.model.stored_keys import values_under
 
 KEY = "backlog/"
 MOST_CALLS = 64
@@ -29,9 +30,7 @@ class Backlog:
     def __init__(self, stored: Mapping[str, Any], known: Collection[str], disk: Disk) -> None:
         """The `known` chargers are those that the site file lists, or once did."""
         self._known, self._disk = known, disk
-        self._kept: dict[str, Json] = {
-            key.removeprefix(KEY): value for key, value in stored.items() if key.startswith(KEY)
-        }
+        self._kept: dict[str, Json] = values_under(KEY, stored)
         self._taken: list[str] = []
 
     def keep(self, charger_id: str, call: Call, now_s: float) -> bool:

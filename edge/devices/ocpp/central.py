@@ -20,6 +20,7 @@ from edge.model.clock import Clock, Now
 from edge.model.json_type import Json
 from edge.model.records import Memory
 from edge.model.reports import Observation, Unbooked, Wish
+from edge.model.stored_keys import values_under
 from edge.site.model import Site
 from edge.typed.names import Names
 
@@ -289,10 +290,7 @@ class _NoLine:
 
 def _known_chargers(site: Site, stored: Mapping[str, Any]) -> dict[str, Known]:
     earlier = {
-        key.removeprefix(KEY): Known(
-            len(state["connectors"]), state["setup"]["cleared_for"] or Known().profile
-        )
-        for key, state in stored.items()
-        if key.startswith(KEY)
+        name: Known(len(state["connectors"]), state["setup"]["cleared_for"] or Known().profile)
+        for name, state in values_under(KEY, stored).items()
     }
     return earlier | {each.id: Known(len(each.spaces), each.profile) for each in site.chargers}

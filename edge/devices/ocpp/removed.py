@@ -9,6 +9,7 @@ from edge.devices.ocpp.journal import Disk
 from edge.model.alarms import AlarmKind
 from edge.model.json_type import Json
 from edge.model.records import StoredValue
+from edge.model.stored_keys import values_under
 from edge.site.model import Site
 
 REMOVED = AlarmKind(
@@ -32,9 +33,9 @@ class Removed:
     def __init__(self, site: Site, stored: Mapping[str, Any], disk: Disk, now_s: float) -> None:
         self._disk = disk
         listed = {each.id: len(each.spaces) for each in site.chargers}
-        states = _under(journal.KEY, stored)
+        states = values_under(journal.KEY, stored)
         self._unlisted = {name: state for name, state in states.items() if name not in listed}
-        left = _under(_KEY, stored)
+        left = values_under(_KEY, stored)
         for name, state in states.items():
             if name not in left and _may_be_on(state, listed.get(name, 0)):
                 lease_s = state["ends_within_s"]
@@ -62,10 +63,6 @@ class Removed:
             state = state | {"connectors": connectors, "is_unlimited_when_silent": False}
             changes.append(StoredValue(journal.KEY + charger_id, state))
         self._disk.put(changes)
-
-
-def _under(prefix: str, stored: Mapping[str, Any]) -> dict[str, Json]:
-    return {key.removeprefix(prefix): v for key, v in stored.items() if key.startswith(prefix)}
 
 
 def _may_be_on(state: Json, listed_connectors: int) -> bool:
