@@ -2,7 +2,7 @@
 
 from edge.control.settings import Settings
 from edge.model.clock import Now
-from edge.model.plan import Car, top_current_a
+from edge.model.plan import Car, full_current_a
 from edge.model.stay import Source, Stay
 from edge.safety.entry import Entry
 from edge.stays.space import Space
@@ -12,8 +12,7 @@ def car_of(
     space: Space, stay: Stay, entry: Entry, settings: Settings, voltage_v: float, now: Now
 ) -> Car:
     point, draw, own_limit_a = space.point, entry.draw, space.own_limit.current_a
-    # Over all its lines, the most that it takes.
-    full_a = top_current_a(point, own_limit_a) * len(draw.lines or point.lines)
+    full_a = full_current_a(point, own_limit_a, draw.lines)
     seconds_per_wh = 3.6 / (voltage_v * full_a / 1000)
     requested_s = stay.energy_kwh * 1000 * seconds_per_wh
     remaining_s = requested_s - stay.delivered_wh * seconds_per_wh

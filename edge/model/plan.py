@@ -27,6 +27,11 @@ def top_current_a(point: Point, own_limit_a: float) -> float:
     return min(point.max_a, max(own_limit_a, _LEAST_TOP_A))
 
 
+def full_current_a(point: Point, own_limit_a: float, drawn_lines: tuple[int, ...]) -> float:
+    """The same, added up over all the lines that the car is taken to use."""
+    return top_current_a(point, own_limit_a) * len(drawn_lines or point.lines)
+
+
 class Car(NamedTuple):
     """A stay that is charging, or could be switched on."""
 
@@ -75,6 +80,10 @@ class Car(NamedTuple):
     def line(self) -> int:
         """The one that it surely draws on."""
         return self.point.lines[0]
+
+    def full_kw(self, voltage_v: float) -> float:
+        """The power at which `requested_s` was worked out."""
+        return full_current_a(self.point, self.own_limit_a, self.drawn_lines) * voltage_v / 1000
 
 
 class LimitStep(NamedTuple):

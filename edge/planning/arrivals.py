@@ -3,9 +3,9 @@
 from itertools import chain
 
 import numpy as np
-from numpy.typing import NDArray
 
 from edge.model.plan import PastStay, Snapshot
+from edge.planning.arrays import Floats
 from sched_core.park.forecast import Forecast
 
 _DAY_S = 86400.0
@@ -39,11 +39,11 @@ class Arrivals:
         self._past, self._table = past, np.vstack([self._table[:known], _table_of(past[known:])])
 
 
-def _table_of(past: tuple[PastStay, ...]) -> NDArray[np.float64]:
+def _table_of(past: tuple[PastStay, ...]) -> Floats:
     return np.fromiter(chain.from_iterable(past), float).reshape(len(past), len(PastStay._fields))
 
 
-def _forecast_of(past: NDArray[np.float64], now_s: float) -> Forecast:
+def _forecast_of(past: Floats, now_s: float) -> Forecast:
     if len(past) < _LEAST_STAYS:
         return Forecast(np.zeros((0, 4)), [1 / 3] * 3)
     lines, arrival_s, due_s, durations = np.ascontiguousarray(past.T)

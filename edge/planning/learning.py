@@ -7,11 +7,9 @@ from math import inf
 from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
-from edge.model.plan import Car, FinishedStay, Snapshot, top_current_a
-
-Floats = NDArray[np.float64]
+from edge.model.plan import Car, FinishedStay, Snapshot
+from edge.planning.arrays import Floats
 
 _HOUR_S, _DAY_S = 3600.0, 86400.0
 # An expectation is this many equally likely values.
@@ -51,12 +49,6 @@ class Expectation(NamedTuple):
     own_limit_a: float
 
 
-def full_kw(car: Car, voltage_v: float) -> float:
-    """The power at which `Car.requested_s` was worked out."""
-    lines = len(car.drawn_lines or car.point.lines)
-    return top_current_a(car.point, car.own_limit_a) * lines * voltage_v / 1000
-
-
 class Learning:
     """An expectation is made once for each request, so it does not move under a waiting car."""
 
@@ -66,7 +58,7 @@ class Learning:
     def expect(self, snapshot: Snapshot) -> list[Expectation]:
         known, self._known, past = self._known, {}, _Past(snapshot)
         for car in snapshot.cars:
-            asked_kwh = round(car.requested_s / _HOUR_S * full_kw(car, snapshot.site.voltage_v), 3)
+            asked_kwh = round(car.requested_s / _HOUR_S * car.full_kw(snapshot.site.voltage_v), 3)
             own = snapshot.history.get(car.point.space, ())
             key = car.stay_id, car.due_s, asked_kwh, car.announced, car.is_due_default, bool(own)
             self._known[key] = known.get(key) or past.expect(car, asked_kwh, own)
@@ -107,13 +99,14 @@ class _Past:
 
     def expect(self, car: Car, asked_kwh: float, own: Sequence[FinishedStay]) -> Expectation:
         time_trust, energy_trust = self._trusts(car, own)
-        departures_s = np.full(len(_QUANTILES), car.due_s - _usually_early_s(car, own))
+        leaves_s = car.due_s - _usually_early_s(car, own)
+        departures_s = np.full(len(_QUANTILES), leaves_s)
         totals_kwh = np.full(len(_QUANTILES), asked_kwh)
         if min(time_trust, energy_trust) < 1:
             usual_s, usual_kwh = self._usual(car, asked_kwh, own)
             if car.announced:
                 usual_kwh = np.minimum(asked_kwh, usual_kwh)
-            departures_s = _mixed(car.due_s, time_trust, usual_s)
+            departures_s = _mixed(leaves_s, time_trust, usual_s)
             totals_kwh = _mixed(asked_kwh, energy_trust, usual_kwh)
         return Expectation(departures_s, totals_kwh, time_trust, *_car_of(own))
 
@@ -229,7 +222,7 @@ def as_expected(car: Car, expected: Expectation, voltage_v: float) -> Car:
     if car.announced or not expected.phases:
         return car
     # It errs towards an early leaving and a large charge.
-    requested_s = float(expected.totals_kwh[-2]) / full_kw(car, voltage_v) * _HOUR_S
+    requested_s = float(expected.totals_kwh[-2]) / car.full_kw(voltage_v) * _HOUR_S
     leaves_s = float(expected.departures_s[len(_QUANTILES) // 4])
     return car._replace(
         due_s=max(leaves_s, car.arrival_s + requested_s),

@@ -1,6 +1,7 @@
 """Turns a decision into a plan: whom to pause, and when to look again."""
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from dataclasses import replace
 from math import inf
 
 from edge.model.plan import Plan, Promise, Snapshot
@@ -8,7 +9,7 @@ from edge.planning.fairness import allowance_s
 from sched_core.park.benefit import last_call
 from sched_core.park.model import Job
 
-SOONEST_REVIEW_S = 1.0
+_SOONEST_REVIEW_S = 1.0
 WAITING_REVIEW_S = 900.0
 
 
@@ -25,10 +26,24 @@ def plan_of(
     )
 
 
+def plan_of_offers(
+    snapshot: Snapshot,
+    offers_a: Mapping[int, float],
+    promises: Mapping[int, Promise],
+    turning_points: Iterable[float],
+) -> Plan:
+    """The offers are by index, the most important first."""
+    plan = plan_of(snapshot, list(offers_a), promises, _soonest(turning_points))
+    return replace(plan, offers_a=dict(zip(plan.on, offers_a.values(), strict=True)))
+
+
 def next_review(snapshot: Snapshot, jobs: Sequence[Job], chosen: Sequence[int]) -> float:
     """In how many seconds the answer may change, though no car comes, goes or fills."""
-    times = (time for time in _turning_points(snapshot, jobs, set(chosen)) if time > 0)
-    return max(min(times, default=inf), SOONEST_REVIEW_S)
+    return _soonest(_turning_points(snapshot, jobs, set(chosen)))
+
+
+def _soonest(times: Iterable[float]) -> float:
+    return max(min((time for time in times if time > 0), default=inf), _SOONEST_REVIEW_S)
 
 
 def _turning_points(snapshot: Snapshot, jobs: Sequence[Job], on: set[int]) -> Iterator[float]:

@@ -6,7 +6,7 @@ from math import inf
 
 from edge.model.plan import Car, Plan, Promise, Snapshot, top_current_a
 from edge.planning.fairness import Tier, allowance_s
-from edge.planning.review import SOONEST_REVIEW_S, WAITING_REVIEW_S
+from edge.planning.review import WAITING_REVIEW_S, plan_of_offers
 from edge.planning.sharing import Claim, share, share_and_try, useful_a
 from edge.site.circuits import FEEDER, Place
 from edge.site.model import LINES
@@ -50,16 +50,8 @@ def shared_plan(
     room_a = room_at(snapshot, snapshot.now_s)
     shares_a = share_and_try(claims, room_a, snapshot.site, equally=equally)
     offers_a = {index: a for index, a in zip(ready, shares_a, strict=True) if a}
-    times = (time for time in turning_points(snapshot, jobs, offers_a) if time > 0)
-    return Plan(
-        on=tuple(cars[index].stay_id for index in offers_a),
-        pause=frozenset(car.stay_id for i, car in enumerate(cars) if car.on and i not in offers_a),
-        promises=_Later(
-            partial(_promises, snapshot, jobs, tiers, order, offers_a, equally=equally)
-        ),
-        review_s=snapshot.now_s + max(min(times, default=inf), SOONEST_REVIEW_S),
-        offers_a={cars[index].stay_id: offer_a for index, offer_a in offers_a.items()},
-    )
+    promises = _Later(partial(_promises, snapshot, jobs, tiers, order, offers_a, equally=equally))
+    return plan_of_offers(snapshot, offers_a, promises, turning_points(snapshot, jobs, offers_a))
 
 
 def room_at(snapshot: Snapshot, at_s: float) -> dict[Place, float]:

@@ -9,9 +9,9 @@ import numpy as np
 from edge.model.balance import on_lines
 from edge.model.plan import Car, Snapshot, top_current_a
 from edge.planning.amperes.periods import periods_of
-from edge.planning.amperes.program import Floats
+from edge.planning.arrays import Floats
 from edge.planning.fairness import HOUR_S, Fairness, Tier
-from edge.planning.learning import Expectation, full_kw
+from edge.planning.learning import Expectation
 from edge.site.circuits import FEEDER, places_of
 from edge.site.model import LINES
 from sched_core.park.model import Job
@@ -147,7 +147,7 @@ class Demands:
         self, snapshot: Snapshot, expectations: Sequence[Expectation], fairness: Fairness
     ) -> None:
         cars = snapshot.cars
-        kwh_per_s = np.array([full_kw(car, snapshot.site.voltage_v) for car in cars]) / HOUR_S
+        kwh_per_s = np.array([car.full_kw(snapshot.site.voltage_v) for car in cars]) / HOUR_S
         had_kwh = kwh_per_s * [car.requested_s - car.remaining_s for car in cars]
         self.owed_kwh = kwh_per_s * [car.remaining_s for car in cars]
         needs_kwh = np.array([e.totals_kwh for e in expectations]) - had_kwh[:, None]

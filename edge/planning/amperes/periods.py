@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from edge.model.plan import Snapshot
-from edge.planning.amperes.program import Floats
+from edge.planning.arrays import Floats
 from edge.planning.fairness import HOUR_S
 
 _QUARTER_H = 0.25

@@ -1,6 +1,7 @@
 """Turns the schedule into offers for now, promises, and a time to look again."""
 
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from functools import partial
 from math import inf
 
@@ -8,13 +9,13 @@ import numpy as np
 
 from edge.model.plan import Car, Plan, Promise, Snapshot
 from edge.planning.amperes.demands import Demands
-from edge.planning.amperes.program import Floats
 from edge.planning.amperes.schedule import Schedule, Scheduler
 from edge.planning.amperes.trials import MOST_CARS, Trials
+from edge.planning.arrays import Floats
 from edge.planning.fairness import HOUR_S, Fairness, Tier
 from edge.planning.learning import Expectation
 from edge.planning.promises import steadied
-from edge.planning.review import SOONEST_REVIEW_S
+from edge.planning.review import plan_of_offers
 from edge.planning.shared_plan import room_at, turning_points
 from edge.planning.sharing import Claim, share_as_planned
 from sched_core.park.model import Job
@@ -55,7 +56,7 @@ class AmperePlanner:
                 offers_a = _offers_a(snapshot, demands, schedule)
         promises = _promises(snapshot, demands, schedule.currents_a, offers_a)
         self._promises = steadied(self._promises, promises, now_s, _STEADY_SHARE)
-        times = [time for time in turning_points(snapshot, jobs, offers_a) if time > 0]
+        times = list(turning_points(snapshot, jobs, offers_a))
         if snapshot.prices or any(a < demands.top_a[index] for index, a in offers_a.items()):
             times.append(float(demands.periods.lengths_h[0]) * HOUR_S)
         # A car that is only kept on because it has just started can soon make way.
@@ -64,12 +65,8 @@ class AmperePlanner:
             for index, offer_a in offers_a.items()
             if jobs[index].is_fixed and offer_a == demands.least_a[index] < demands.top_a[index]
         ]
-        return Plan(
-            on=tuple(cars[index].stay_id for index in offers_a),
-            pause=frozenset(c.stay_id for i, c in enumerate(cars) if c.on and i not in offers_a),
-            promises=self._promises,
-            review_s=now_s + max(min(times, default=inf), SOONEST_REVIEW_S),
-            offers_a={cars[index].stay_id: offer_a for index, offer_a in offers_a.items()},
+        return replace(
+            plan_of_offers(snapshot, offers_a, self._promises, times),
             awaiting_price=frozenset(cars[i].stay_id for i in schedule.awaits_price.nonzero()[0]),
         )
 

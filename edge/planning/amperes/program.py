@@ -2,10 +2,9 @@
 
 import highspy
 import numpy as np
-from numpy.typing import NDArray
 
-Floats = NDArray[np.float64]
-Indexes = NDArray[np.int64]
+from edge.planning.arrays import Floats, Indexes
+
 Solver = highspy.Highs
 
 

@@ -4,13 +4,13 @@ from math import inf
 from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
 from edge.model.plan import Snapshot
 from edge.planning.amperes.demands import Demands
 from edge.planning.amperes.periods import mean_between
-from edge.planning.amperes.program import Floats, Indexes, Program, make_solver
+from edge.planning.amperes.program import Program, make_solver
 from edge.planning.amperes.worth import Worth, dearness_of, scale_of, slices_of
+from edge.planning.arrays import Flags, Floats, Indexes
 from edge.planning.fairness import HOUR_S
 from edge.planning.shared_plan import room_at
 
@@ -33,8 +33,8 @@ class Schedule(NamedTuple):
     # By car and period. In the first, a car has none or at least its least current.
     currents_a: Floats
     # By car: a later period is better for it than this one, and whether its price is the reason.
-    may_wait: NDArray[np.bool_]
-    awaits_price: NDArray[np.bool_]
+    may_wait: Flags
+    awaits_price: Flags
 
 
 class Scheduler:
@@ -126,7 +126,7 @@ class _Problem:
         sums = self._program.add_sums(-gaps_a, gaps_a).reshape(3, -1)
         self._add_terms(sums, (shares - shares[:, [1, 2, 0]])[self._cars])
 
-    def _add_terms(self, sums: Indexes, factors: Floats | NDArray[np.bool_]) -> None:
+    def _add_terms(self, sums: Indexes, factors: Floats | Flags) -> None:
         """`sums` is by kind and period, and `factors` by variable and kind."""
         variables, kinds = np.nonzero(factors)
         cars, periods = self._cars[variables], self._periods[variables]

@@ -7,12 +7,11 @@ counts in full. All else is small beside that, and only chooses among plans that
 from math import inf
 
 import numpy as np
-from numpy.typing import NDArray
 
 from edge.model.plan import FinishedStay, Snapshot
 from edge.planning.amperes.demands import Demands
 from edge.planning.amperes.periods import mean_between
-from edge.planning.amperes.program import Floats
+from edge.planning.arrays import Flags, Floats
 from edge.planning.fairness import HOUR_S
 from edge.planning.shared_plan import room_at
 
@@ -132,7 +131,7 @@ def dearness_of(snapshot: Snapshot, demands: Demands) -> Floats:
     return np.where((is_thrifty & ~demands.is_running_to_end)[:, None], dearness, 0.0)
 
 
-def _has_room_to_spare(snapshot: Snapshot, demands: Demands) -> NDArray[np.bool_]:
+def _has_room_to_spare(snapshot: Snapshot, demands: Demands) -> Flags:
     """Whether a car's circuits could serve all their cars, if as many came again as just have."""
     cars, room_a = snapshot.cars, room_at(snapshot, snapshot.now_s)
     is_recent = np.array([car.arrival_s > snapshot.now_s - _RECENT_S for car in cars])
@@ -144,7 +143,7 @@ def _has_room_to_spare(snapshot: Snapshot, demands: Demands) -> NDArray[np.bool_
     is_full = (loads_a > [room_a[place] for place in demands.places]) & (
         may_repeat @ demands.is_booked
     )
-    is_on_a_full_one: NDArray[np.bool_] = demands.is_booked @ is_full
+    is_on_a_full_one: Flags = demands.is_booked @ is_full
     return ~is_on_a_full_one
 
 

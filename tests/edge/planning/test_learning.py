@@ -140,9 +140,10 @@ def test_a_car_that_leaves_while_charging_has_not_filled():
     assert not park.controller.books.history.by_space["W1"][0].has_filled
 
 
-@pytest.mark.parametrize(("times", "hours"), [(1, 10), (2, 8)])
-def test_a_driver_who_has_twice_left_a_little_early_is_expected_to_again(times, hours):
-    own = [past(day + 1, hours=8, said_h=10, said_kwh=5) for day in range(times)]
+@pytest.mark.parametrize("said_kwh", [5, 30], ids=["true energy", "too much energy"])
+@pytest.mark.parametrize(("times", "hours"), [(1, 10), (2, 8), (6, 8)])
+def test_a_driver_who_has_twice_left_a_little_early_is_expected_to_again(times, hours, said_kwh):
+    own = [past(day + 1, hours=8, said_h=10, said_kwh=said_kwh) for day in range(times)]
     expected = expected_of(planned_car(1, due_h=10), own)
     assert (hours_of(expected), expected.trust) == (hours, 1)
 
