@@ -20,8 +20,9 @@ _WRONG_SHARE, _LEAST_WRONG_S = 0.25, 1800.0
 _OFTEN, _OFTEN_SHARE = 3, 0.25
 # A driver who has left a little early twice in so many stays is expected to do that again.
 _RECENT_STAYS = 10
-# Where most words are wrong, a driver who has not given that many yet is believed this far.
-_LEAST_FIRST_TRUST = 0.5
+# Where words are often wrong, a driver is believed as far as their record goes, and from here on in
+# full. Three true words reach it, or nine of ten.
+_GOOD_RECORD = 0.85
 # A stay this long mostly ends at a time of day, and a shorter one after a duration.
 _OVERNIGHT_S = 7 * _HOUR_S
 # Arrivals this far apart in the day are still much alike.
@@ -36,6 +37,8 @@ _SITE_STAYS, _DEFAULT_STAYS = 2.0, 0.2
 _MOST_SITE_STAYS = 600
 # A car's current is taken from so many stays, so that a new car is soon noticed.
 _SAME_CAR_STAYS = 3
+
+_Mistake = Callable[[FinishedStay], bool]
 
 
 class Expectation(NamedTuple):
@@ -81,24 +84,24 @@ class _Past:
         return _table(self._site_stays)
 
     @cached_property
-    def _newcomers_trusts(self) -> list[float]:
-        stays = self._site_stays
-        return [1.0 if _is_believed(stays, each) else _LEAST_FIRST_TRUST for each in _MISTAKES]
+    def _is_site_believed(self) -> dict[_Mistake, bool]:
+        return {each: _is_believed(self._site_stays, each) for each in (_left_off_time, _took_less)}
 
-    def _trusts(self, car: Car, own: Sequence[FinishedStay]) -> list[float]:
-        """The chances that the announced time, and the announced energy, come true."""
-        if not car.announced:
-            return [0.0, 0.0]
-        if sum(stay.asked_kwh is not None for stay in own) < _OFTEN:
-            time_trust, energy_trust = self._newcomers_trusts
-        else:
-            time_trust, energy_trust = (float(_is_believed(own, each)) for each in _MISTAKES)
-            # A driver who only ever leaves late loses nothing by being believed.
-            time_trust = max(time_trust, not any(map(_left_early, own)))
-        return [0.0 if car.is_due_default else time_trust, energy_trust]
+    def _trust(self, own: Sequence[FinishedStay], mistake: _Mistake, harm: _Mistake) -> float:
+        """The chance that a word comes true. `harm` is the kind of mistake that costs energy."""
+        said = [stay for stay in own if stay.asked_kwh is not None]
+        harms = sum(map(harm, said))
+        if harms and not _is_believed(said, mistake):
+            return 0.0
+        record = (len(said) - harms + 0.5) / (len(said) + 1)
+        return 1.0 if record >= _GOOD_RECORD or self._is_site_believed[mistake] else record
 
     def expect(self, car: Car, asked_kwh: float, own: Sequence[FinishedStay]) -> Expectation:
-        time_trust, energy_trust = self._trusts(car, own)
+        time_trust = energy_trust = 0.0
+        if car.announced:
+            energy_trust = self._trust(own, _took_less, _took_less)
+        if car.announced and not car.is_due_default:
+            time_trust = self._trust(own, _left_off_time, _left_early)
         leaves_s = car.due_s - _usually_early_s(car, own)
         departures_s = np.full(len(_QUANTILES), leaves_s)
         totals_kwh = np.full(len(_QUANTILES), asked_kwh)
@@ -177,10 +180,7 @@ def _took_less(stay: FinishedStay) -> bool:
     return stay.has_filled and stay.delivered_kwh < (1 - _WRONG_SHARE) * (stay.asked_kwh or 0.0)
 
 
-_MISTAKES = _left_off_time, _took_less
-
-
-def _is_believed(stays: Sequence[FinishedStay], was_wrong: Callable[[FinishedStay], bool]) -> bool:
+def _is_believed(stays: Sequence[FinishedStay], was_wrong: _Mistake) -> bool:
     said = [stay for stay in stays if stay.asked_kwh is not None]
     return sum(map(was_wrong, said)) < max(_OFTEN, _OFTEN_SHARE * len(said))
 

@@ -151,3 +151,14 @@ def test_a_driver_who_has_twice_left_a_little_early_is_expected_to_again(times, 
 def test_a_driver_who_only_ever_leaves_late_is_still_believed():
     own = [past(day, hours=15, said_h=10, said_kwh=5) for day in range(1, 9)]
     assert expected_of(planned_car(1, due_h=10), own).trust == 1
+
+
+@pytest.mark.parametrize(
+    ("wrong", "right", "trust"), [(0, 0, 0.5), (0, 3, 1), (2, 1, 0.375), (1, 9, 1), (3, 1, 0)]
+)
+def test_where_words_are_often_wrong_a_driver_is_believed_as_far_as_the_record_goes(
+    wrong, right, trust
+):
+    others = [past(day, said_h=10, said_kwh=5) for day in range(1, 30)]
+    own = others[:wrong] + [past(day + 30, hours=10, said_h=10, said_kwh=5) for day in range(right)]
+    assert expected_of(planned_car(1, due_h=10), own, others).trust == trust
