@@ -34,8 +34,8 @@ class EmulatedCharger:
         # A simulation leaves out the samples that would tell nothing.
         self.omits_repeats = False
         self.running = self.is_faulted = False
-        # Its installer lets it start by itself only once it has been given a default profile.
-        self._is_commissioned = False
+        # Its installer lets it start by itself only once each connector has a default profile.
+        self.is_commissioned = False
         self._clock_s = self._first_clock_s = timeline.site_s - timeline.mono_s
         self._unlimited: set[Connector] = set()
         self._change_s, self._samplings, self._unapplied = inf, 0, 0
@@ -97,7 +97,7 @@ class EmulatedCharger:
         """A profile with no end that another back end has left."""
         number = _FOREIGN_ID + len(self.profiles.stored)
         self.profiles.store(Profile(number, connector, purpose, level, False, ((-inf, limit_a),)))
-        self._is_commissioned |= purpose == DEFAULT
+        self._note_defaults()
         self.follow()
 
     def stamp(self) -> str:
@@ -115,7 +115,7 @@ class EmulatedCharger:
         )
 
     def may_start_by_itself(self) -> bool:
-        return self.quirks.starts_by_itself and self.running and self._is_commissioned
+        return self.quirks.starts_by_itself and self.running and self.is_commissioned
 
     def note_stop(self, connector: Connector) -> None:
         self.profiles.end_transaction(connector.number)
@@ -247,9 +247,12 @@ class EmulatedCharger:
         self.profiles.store(profile)
         if connector and self.quirks.refuses_triggers:
             connector.owe_sample()
-        floors = {each.connector for each in self.profiles.stored if each.purpose == DEFAULT}
-        self._is_commissioned |= 0 in floors or len(floors) == len(self.connectors)
+        self._note_defaults()
         self.follow()
+
+    def _note_defaults(self) -> None:
+        floors = {each.connector for each in self.profiles.stored if each.purpose == DEFAULT}
+        self.is_commissioned |= 0 in floors or len(floors) == len(self.connectors)
 
     def _start(self, payload: Json) -> Json:
         connector = self._connector(payload)

@@ -27,7 +27,9 @@ def migrated(keys, connector, level, *faults, **quirks):
     cars = car("A", kwh=50), car("B", 20, kwh=50), car("A2", 150)
     faults = [fault("charger_cut_off", "CA", 0, 5), fault("charger_cut_off", "CA", 120), *faults]
     park = park_of(site, *cars, faults=faults, starts_by_itself=True, **quirks)
-    until(park, 2).park.chargers["CA"].keep_foreign(DEFAULT, connector, level, 16)
+    charger = until(park, 2).park.chargers["CA"]
+    charger.is_commissioned = True
+    charger.keep_foreign(DEFAULT, connector, level, 16)
     assert drawn_a(park)[0] == 16
     return park
 
