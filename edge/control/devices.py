@@ -80,6 +80,13 @@ class Device:
         return is_lost and any(entry.held_a for entry in ledger.active)
 
     @property
+    def has_unsampled_car(self) -> bool:
+        """A charger tells that a car has started before it tells that car's current."""
+        if self.ledger.traits.is_polled or not (self._is_unsettled and self.ledger.heard):
+            return False
+        return any(p.asks and not (p.drawing or p.settled) for _, p in self.reported())
+
+    @property
     def _is_overdrawn(self) -> bool:
         return any(entry.overdrawn_a for entry in self.ledger.active)
 

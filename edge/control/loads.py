@@ -17,7 +17,9 @@ Amperes = Mapping[Place, float]
 def car_load(devices: Iterable[Device]) -> CarLoad:
     measured_a, reported_a, most_a, sure_a, booked_a = ([0.0 for _ in LINES] for _ in range(5))
     is_measured, unpolled, unread = True, set[int](), set[int]()
+    lacks_a_car = False
     for device in devices:
+        lacks_a_car = lacks_a_car or device.has_unsampled_car
         if not device.ledger.tried:
             unpolled.update(device.lines)
         if device.ledger.unread:
@@ -45,6 +47,7 @@ def car_load(devices: Iterable[Device]) -> CarLoad:
         tuple(booked_a),
         frozenset(unpolled),
         frozenset(unread),
+        lacks_a_car,
     )
 
 

@@ -36,6 +36,8 @@ _BELIEVED_FOR_S = 10.0
 RETEST_WITHIN_S = 20.0
 # Site time. One that is not believed is tested this often, in case it has been repaired.
 _RETEST_EVERY_S = 3600.0
+# Monotonic. A step is still judged if a car's first sample is this late.
+_SAMPLED_WITHIN_S = 15.0
 # No fuse carries this many times its rating for as long as a reading takes.
 _ABSURD_OVERLOAD = 10
 _EXPORTS_TOO_MUCH = "it shows more export than the fuse allows, as if it were connected backwards"
@@ -57,6 +59,8 @@ class CarLoad(NamedTuple):
     unpolled: frozenset[int]
     # Those on which one may still feed cars that nothing is known of.
     unread: frozenset[int]
+    # A charger says that a car has started, and no sample has shown its current yet.
+    lacks_a_car: bool
 
 
 class _Retest(NamedTuple):
@@ -100,6 +104,7 @@ class MeteredSupply:
         self._saved_doubts = dict(self._test.doubts)
         self._retest: _Retest | None = None
         self._retested_s = now.site_s
+        self._lacks_a_car_since_s = inf
 
     def observe(self, observation: MeterReading | Miss, now: Now) -> bool:
         """Returns whether a limit has changed."""
@@ -161,9 +166,11 @@ class MeteredSupply:
         self, reading: MeterReading, cars: CarLoad, backwards: list[int], now: Now
     ) -> None:
         test, measured_a = self._test, cars.measured_a
-        if measured_a is None:
+        since_s = min(self._lacks_a_car_since_s, now.mono_s) if cars.lacks_a_car else inf
+        self._lacks_a_car_since_s = since_s
+        if measured_a is None or now.mono_s - since_s > _SAMPLED_WITHIN_S:
             test.forget()
-        else:
+        elif not cars.lacks_a_car:
             for line in backwards:
                 if measured_a[line - 1]:
                     # The fallback will hide this again, so it counts as a wrong step.

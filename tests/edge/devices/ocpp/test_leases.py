@@ -202,6 +202,16 @@ def test_a_charger_with_its_own_clock_charges_on_after_a_power_cut():
     assert drawn_a(until(park, 120))[0] == 16 and not alarm_kinds(park)
 
 
+def test_a_meter_is_not_doubted_for_a_car_whose_first_samples_seem_old():
+    site = charger_site(
+        limit_a=32,
+        buses=(Bus(name="main", port="/dev/a"),),
+        meter=Meter(bus="main", address=3, supply_limit_a=80, margin_a=2, fallback_limit_a=32),
+    )
+    park = until(park_of(site, car("A"), car("B"), own_clock_s=-5), 30)
+    assert drawn_a(park) == (16, 16) and "meter_doubts/main:3" not in park.values
+
+
 def test_chargers_share_a_site_with_a_master_a_wallbox_and_a_meter():
     site = charger_site(
         limit_a=40,
