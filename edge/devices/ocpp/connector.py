@@ -5,6 +5,7 @@ from math import inf
 from edge.devices.ocpp.calls import NO_ANSWER
 from edge.devices.ocpp.currents import Currents
 from edge.devices.ocpp.grants import FOLLOWS_WITHIN_S, Grants, is_within
+from edge.devices.ocpp.held_back import OldStatuses, Reading
 from edge.devices.ocpp.plug import (
     AVAILABLE,
     CHARGING,
@@ -69,16 +70,25 @@ class Connector:
         self.is_counter_behind = True
         # When to ask again for a reading that had to be passed over.
         self.reread_s = inf
+        # The newest of those, for chargers that give no other once their car has stopped.
+        unread = stored and stored.get("unread")
+        self._unread = Reading(*unread) if unread else None
+        self._old_statuses = OldStatuses()
+        # Its car was seen to come on this connection, or is its first, and has only been preparing.
+        self._has_just_come = False
 
     def to_json(self) -> Json:
-        own = {"ignores_offs": self.proof.ignores_offs}
+        unread = self._unread and list(self._unread)
+        own = {"ignores_offs": self.proof.ignores_offs, "unread": unread}
         return own | {"transactions": self.transactions.to_json(), "plug": self.plug.to_json()}
 
     @property
     def outline(self) -> object:
         """The part of `to_json` of which every change must be stored at once."""
         running, ignores_offs = self.transactions.open, self.proof.ignores_offs
-        return self.plug.count, self.plug.is_in, running and running.to_json(), ignores_offs
+        plug = self.plug
+        last_wh = self._unread.wh if self._unread and plug.status != CHARGING else None
+        return plug.count, plug.is_in, running and running.to_json(), ignores_offs, last_wh
 
     @property
     def is_drawing(self) -> bool:
@@ -95,13 +105,19 @@ class Connector:
 
     def is_vacant(self, now_s: float) -> bool:
         is_empty = self.has_status and not (self.plug.is_in or self.is_in_transaction)
-        has_told_all = now_s >= max(self._trusts_samples_s, self._queue_empty_s)
+        has_told_all = now_s >= self._told_all_s
         return is_empty and has_told_all and not (self.grants.booked_a or self.transactions.open)
+
+    @property
+    def _told_all_s(self) -> float:
+        """From when no message is taken to wait in its queue."""
+        return max(self._trusts_samples_s, self._queue_empty_s)
 
     @property
     def timers_s(self) -> tuple[float, ...]:
         grants = self.grants
-        times_s = self._queue_empty_s, self._stop_due_s, grants.retry_s, self._forgiven_s
+        held_s = self._old_statuses.due_s, self._told_all_s if self._unread else inf
+        times_s = *held_s, self._queue_empty_s, self._stop_due_s, grants.retry_s, self._forgiven_s
         if grants.is_shown:
             return times_s
         # In a transaction, only a sample can show anything sooner.
@@ -123,9 +139,24 @@ class Connector:
     def connect(self, now_s: float) -> None:
         self.has_status, self.status_due_s = False, now_s
         self._trusts_samples_s = now_s + _QUEUE_BEGUN_WITHIN_S
-        self.plug.forget_order()
+        if self._stop_due_s > -inf:
+            self._stop_due_s = self._trusts_samples_s
+        self._has_just_come = False
+        self.forget_order()
         self.sampling.follow_change(now_s)
         self._expect_start(now_s)
+
+    def forget_order(self) -> None:
+        """The charger's clock is being set, maybe back."""
+        self.plug.forget_order()
+        self._old_statuses.forget()
+
+    def set_back(self, step_s: float, served_s: float) -> None:
+        """The charger's clock is set back to `served_s`."""
+        self.plug.set_back(served_s)
+        self.transactions.set_back(step_s, served_s)
+        self._old_statuses.forget()
+        self._unread = None
 
     def hang_up(self) -> None:
         self.grants.hang_up()
@@ -137,13 +168,18 @@ class Connector:
 
     def note_status(self, status: str, at: Moment, now_s: float) -> None:
         plug, was_in_transaction = self.plug, self.is_in_transaction
-        if plug.is_overtaken(at):
+        if is_old := self._old_statuses.hold(status, at, now_s):
+            # Nor can the last one stand for a sample, while another is in doubt.
+            self.proof.status_told_s = -inf
+        if is_old or plug.is_overtaken(at):
             # It may be the newer all the same, by a clock that has been set back.
             self.status_due_s = min(self.status_due_s, now_s + _STATUS_FOLLOWS_WITHIN_S)
             return
         if status == AVAILABLE and plug.shows_a_car and self.has_status:
             plug.seen_gone_s = at.stamp_s
-        has_not_begun = self.has_status and plug.status == PREPARING and not self.transactions.open
+        has_not_begun = self._has_just_come and not self.transactions.open
+        is_new = not plug.status or (self.has_status and plug.status == AVAILABLE)
+        self._has_just_come = status == PREPARING and (is_new or self._has_just_come)
         before, self.has_status, self.status_due_s = plug.status, True, inf
         if before == AVAILABLE != status and self._stop_due_s > -inf:
             self._give_up_on_stop()
@@ -174,6 +210,7 @@ class Connector:
         if transactions.start(new_id, start_wh, at.stamp_s, is_allowed=is_allowed, is_over=is_over):
             plug.note_start(at, transactions.register.total_wh, is_allowed=is_allowed)
             transactions.give_to(plug.count)
+            self._old_statuses.note_start(at)
             self._stop_due_s = now_s + _STOP_WITHIN_S if plug.status == AVAILABLE else -inf
             self.has_status |= not at.is_late
             self._is_status_told &= at.is_late
@@ -188,6 +225,7 @@ class Connector:
             if not self.plug.is_overtaken(at):
                 self.currents.stop(now_s)
             self.plug.note_stop(at, reason)
+            self._old_statuses.note_stop(at)
             if self.plug.status == AVAILABLE:
                 self._await_stop(now_s)
             if at.is_late or self.plug.status != AVAILABLE:
@@ -204,12 +242,14 @@ class Connector:
         owner = self.transactions.owner_of(given_id, at.stamp_s)
         if owner or at.is_late:
             self._note_message(at, now_s)
-        is_trusted = now_s >= max(self._trusts_samples_s, self._queue_empty_s)
-        if owner or is_trusted or not self.transactions.shown_wh:
+        is_newest = not (at.is_late and self._unread and at.stamp_s < self._unread.stamp_s)
+        if owner or now_s >= self._told_all_s or not self.transactions.shown_wh:
             self.transactions.sample(owner, wh, at.stamp_s)
             self.is_counter_behind = at.is_late or self.plug.status == CHARGING
+            self._unread = None if is_newest else self._unread
         else:
-            self.reread_s = max(self._trusts_samples_s, self._queue_empty_s)
+            self.reread_s = self._told_all_s
+            self._unread = Reading(wh, at.stamp_s) if is_newest and wh else self._unread
 
     def adopt(self, given_id: int | None, at: Moment) -> None:
         """A transaction that began before this site knew the charger is named by its samples."""
@@ -237,6 +277,7 @@ class Connector:
         grants, plug = self.grants, self.plug
         if self.is_catching_up(now_s):
             return
+        self._take_held_back(now_s)
         if now_s >= self._forgiven_s:
             grants.forgive()
         # A charger that shows no transaction and takes no offer has ended it, and not said so.
@@ -252,6 +293,15 @@ class Connector:
             grants.void()
         elif now_s >= grants.applied_s and (self.is_drawing or not grants.is_shown):
             self._go_by_status(now_s)
+
+    def _take_held_back(self, now_s: float) -> None:
+        if self._unread and now_s >= self._told_all_s:
+            if self.transactions.is_latest(self._unread.stamp_s):
+                self.transactions.sample(None, *self._unread)
+            self._unread = None
+        if held := self._old_statuses.take(now_s):
+            self.plug.forget_order()
+            self.note_status(*held, now_s)
 
     def _go_by_status(self, now_s: float) -> None:
         if now_s >= self.proof.status_counts_s or not self.is_in_transaction:

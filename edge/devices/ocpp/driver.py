@@ -157,8 +157,7 @@ class ChargerDriver:
         for connector in self._connectors:
             connector.grants.doubt()
             if back_s:
-                connector.plug.set_back(self._served.now_s(now_s))
-                connector.transactions.set_back(back_s, self._served.now_s(now_s))
+                connector.set_back(back_s, self._served.now_s(now_s))
                 self._stored_outline = None
         if self._outbox:
             self._outbox.is_clock_old = True
@@ -257,7 +256,7 @@ class ChargerDriver:
             elif call.action == "Heartbeat" and not self._inbox.clock.is_right:
                 self._inbox.clock.probes = 0
                 for connector in self._connectors:
-                    connector.plug.forget_order()
+                    connector.forget_order()
                     connector.sampling.follow_change(now.mono_s)
             return
         plugs = [(each.plug.count, each.plug.is_in) for each in self._connectors]

@@ -155,5 +155,9 @@ class Transactions:
         elif owner.stopped_s is None:
             self._read(owner, owner.corrected_wh(wh, self.shown_wh), stamp_s)
 
+    def is_latest(self, stamp_s: float) -> bool:
+        """Whether that is after every start and stop."""
+        return all(stamp_s > (t.stopped_s or t.started_s) for t in self._known.values())
+
     def _read(self, owner: Transaction | None, wh: float, stamp_s: float) -> None:
         self.register.read(owner.run if owner else self.register.run, wh, stamp_s, self._most_w)

@@ -7,7 +7,16 @@ from random import Random
 import pytest
 
 from edge.devices.ocpp.transactions import transaction_id
-from tests.support.chargers import billed_wh, car, charger_site, drawn_a, park_of, problems, until
+from tests.support.chargers import (
+    billed_wh,
+    booked_a,
+    car,
+    charger_site,
+    drawn_a,
+    park_of,
+    problems,
+    until,
+)
 from tests.support.parks import START_S, fault
 from tests.support.scripted_charger import Scripted
 
@@ -157,6 +166,94 @@ def test_shuffled_and_repeated_messages_add_up(seed):
     for _, action, payload in random.sample(queue, len(queue)):
         charger.call(action, **payload)
     assert totals(charger) == [553, 0]
+
+
+def restarted(charger, status, *, boots=False):
+    charger.park.start_server()
+    return charger.wait(1).dial(status, boots=boots)
+
+
+@pytest.mark.parametrize("restarts", [0, 1])
+def test_a_last_reading_that_names_no_known_transaction_is_billed_once_no_queue_came(restarts):
+    charger = Scripted(charger_site()).dial().wait(3)
+    charger.charge(1000)
+    restarted(charger, "Charging").wait(10).sample(-1, 1040, 16)
+    charger.sample(-1, 1020, 16, ago_s=40)
+    charger.status("SuspendedEV")
+    for _ in range(restarts):
+        restarted(charger, "SuspendedEV")
+    assert energies(charger.wait(30)) == [(0, 0)]
+    assert energies(charger.wait(35)) == [(40, 0)]
+
+
+def test_such_a_reading_is_dropped_if_the_queue_shows_it_to_be_of_an_earlier_car():
+    charger = Scripted(charger_site()).dial().wait(3)
+    first = charger.charge(0)
+    charger.wait(10).sample(first, 30, 16)
+    restarted(charger, "Charging").wait(10).sample(-1, 60, 16)
+    charger.wait(30).stop(first, 70, ago_s=25)
+    charger.start(0, ago_s=20)
+    assert energies(charger.wait(100)) == [(70, 0), (0, 0)]
+
+
+def are_open(charger):
+    return [stay.departure_s is None for stay in charger.stays()]
+
+
+@pytest.mark.parametrize(
+    ("status", "ago_s"), [("SuspendedEVSE", 0), ("Charging", 10), ("Preparing", 1)]
+)
+def test_a_status_that_the_stop_has_overtaken_brings_no_car(status, ago_s):
+    charger = Scripted(charger_site()).dial().wait(3)
+    transaction_id = charger.charge(1000)
+    stamp = charger.wait(20).time(ago_s)
+    stop = {"transactionId": transaction_id, "meterStop": 1030, "reason": "EVDisconnected"}
+    charger.call("StopTransaction", **stop, timestamp=charger.time())
+    for _ in range(3):
+        charger.call("StatusNotification", connectorId=1, status=status, timestamp=stamp)
+        charger.wait(15)
+    charger.status("Available", ago_s=45)
+    assert are_open(charger.wait(100)) == [False]
+
+
+def test_a_status_that_the_start_has_overtaken_ends_no_stay_and_frees_no_amperes():
+    charger = Scripted(charger_site()).dial().wait(3)
+    charger.stop(charger.charge(1000), 1000)
+    charger.wait(5).start(1000)
+    for _ in range(2):
+        charger.wait(12).status("Available", ago_s=30)
+    assert booked_a(charger.wait(12).park)[0] == 16
+    charger.status("SuspendedEVSE", ago_s=36)
+    assert are_open(charger.wait(100)) == [False, True]
+
+
+def test_a_car_that_comes_after_the_chargers_clock_was_set_back_is_seen_within_a_minute():
+    charger = Scripted(charger_site()).dial().wait(3)
+    charger.stop(charger.charge(1000), 1000)
+    charger.status("Available")
+    charger.wait(5).status("Preparing", ago_s=3600)
+    assert are_open(charger.wait(61)) == [False, True]
+
+
+@pytest.mark.parametrize("redials", [0, 2])
+def test_a_car_that_leaves_just_after_its_charger_has_started_waits_for_its_energy(redials):
+    charger = Scripted(charger_site()).dial().wait(3)
+    charger.status("Preparing")
+    charger.hang_up()
+    charger.wait(100).dial("Preparing").status("Available")
+    for _ in range(redials):
+        charger.wait(40).dial()
+    ago_s = 45 + 43 * redials
+    transaction_id = charger.wait(40).start(1000, ago_s=ago_s + 90)
+    charger.stop(transaction_id, 1200, ago_s=ago_s + 10, reason="PowerLoss")
+    assert energies(charger.wait(200)) == [(200, 0)] and are_open(charger) == [False]
+
+
+def test_a_car_that_comes_and_goes_with_no_transaction_is_gone_at_once():
+    charger = Scripted(charger_site()).dial()
+    charger.status("Preparing")
+    charger.status("Available")
+    assert are_open(charger.wait(1)) == [False]
 
 
 def test_a_car_that_leaves_while_the_daemon_is_down_is_billed_in_full():
