@@ -72,6 +72,14 @@ class Evidence:
         is_near = flow.offer_a < current_a <= _OVERDRAW_FACTOR * flow.offer_a
         return flow.offer_a if is_near else current_a
 
+    def is_untold_standby(self, flow: Flow) -> bool:
+        """A car's standby current, at a charger that tells no current while it is suspended."""
+        charger = self.charger_of(flow.space)
+        if flow.power_w or charger is None:
+            return False
+        quirks = self.case.quirks[charger.id]
+        return quirks.is_quiet_while_suspended or quirks.omits_current_while_suspended
+
     def surprise(self, flow: Flow, line: int, at_s: float) -> Surprise | None:
         key = flow, line, at_s < flow.start_s + _FOLLOW_S
         if key not in self._surprises:

@@ -183,7 +183,8 @@ def _is_gap_excused(
             is_new = surprise and at_s <= surprise.readable_s + reaction_s + _telling_s(
                 evidence, flow
             )
-            if is_new or _is_beyond_reach(evidence, space, at_s, since_s):
+            is_unseen = is_new or evidence.is_untold_standby(flow)
+            if is_unseen or _is_beyond_reach(evidence, space, at_s, since_s):
                 continue
             can_lower |= _can_be_lowered(evidence, flow, at_s)
         gap_a += part_a

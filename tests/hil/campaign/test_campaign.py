@@ -1,5 +1,6 @@
 """A quick share of the campaign, and proof that it notices each safety rule being broken."""
 
+from dataclasses import replace
 from math import inf
 
 import pytest
@@ -26,7 +27,10 @@ from edge.supply.timetable import Timetable
 from firmware_protocol.registers import Verdict
 from hil.campaign.cases import draw_case
 from hil.campaign.chargers import FIRST_SEED
+from hil.campaign.evidence import Evidence
+from hil.campaign.judge import broken_promises
 from hil.campaign.trial import Trial
+from hil.devices.charger.quirks import Quirks
 from hil.devices.master import EmulatedMaster
 from hil.devices.slave import Slave
 from hil.simulation import simulator
@@ -53,6 +57,24 @@ def test_a_run_with_a_rare_coincidence(seed):
 @pytest.mark.parametrize("seed", [100790, 100919, 101376, 101933, 102278, 102339, 104963])
 def test_a_run_with_a_late_queue_or_a_clock_that_is_set_back(seed):
     assert not failures_of(seed)
+
+
+@pytest.mark.parametrize("seed", [101784, 103195])
+def test_a_run_with_a_foreign_default_at_only_one_of_two_connectors(seed):
+    assert not failures_of(seed)
+
+
+@pytest.mark.parametrize("seed", [101814, 101999, 102089, 102238, 103622, 104145, 104542, 104717])
+def test_a_run_with_messages_that_cannot_be_believed_at_once(seed):
+    assert not failures_of(seed)
+
+
+def test_a_standby_current_is_excused_from_the_balance_only_where_it_is_not_told():
+    trial = Trial(case := draw_case(103930), 103930)
+    assert not trial.failures()
+    telling = replace(case, quirks=dict.fromkeys(case.quirks, Quirks()))
+    evidence = Evidence(telling, trial.flows(), trial.park.referee.plug_ins)
+    assert "imbalance" in " ".join(broken_promises(evidence))
 
 
 def test_a_run_in_which_resting_cars_could_be_paused_for_ever():
