@@ -7,10 +7,16 @@ evening is made up: every resident comes home once, and stays until charged.
 import argparse
 import csv
 import random
+import tempfile
 from collections import defaultdict
 from datetime import datetime, timedelta
+from functools import cache
 from pathlib import Path
 from typing import NamedTuple
+
+from edge.site.model import Site
+from hil.logs.charging_log import read_log
+from hil.model.visit import Visit
 
 MONDAY = datetime.fromisoformat("2026-01-12")
 SPACES = [f"P{number:03}" for number in range(1, 181)]
@@ -25,6 +31,7 @@ class _Session(NamedTuple):
     energy_kwh: float
 
 
+@cache
 def recorded_weeks(source: Path) -> list[list[_Session]]:
     """Every week in which a private user charged at least twice, moved to one Monday."""
     weeks: dict[tuple[str, datetime], list[_Session]] = defaultdict(list)
@@ -73,6 +80,13 @@ def write_draw(park: str, source: Path, seed: int, log: Path) -> None:
         for visit, space in rows:
             arrival, due = (moment.isoformat(timespec="minutes") for moment in visit[:2])
             writer.writerow([space, arrival, due, due if leaves else "", f"{visit.energy_kwh:.2f}"])
+
+
+def drawn_visits(park: str, site: Site, source: Path, seed: int) -> list[Visit]:
+    with tempfile.TemporaryDirectory() as folder:
+        log = Path(folder, "draw.csv")
+        write_draw(park, source, seed, log)
+        return [Visit.as_logged(stay) for stay in read_log(log, site)]
 
 
 def _day_first(text: str) -> datetime:

@@ -7,7 +7,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from math import inf
 
-from edge.model.plan import Car, LimitStep, PastStay, Policy, Snapshot
+from edge.model.plan import Car, LimitStep, PastStay, Plan, Policy, Snapshot
 from edge.site.model import LINES, Site
 from hil.model.visit import Visit
 
@@ -46,14 +46,17 @@ def lateness_h(site: Site, visits: Sequence[Visit], policy: Policy) -> float:
             car = Car(stay_id, point, now_s, visit.due_s, needs_s, needs_s, 0.0, now_s, 0)
             here.append(_Stay(car, visit.departure_s))
             past.append(PastStay(car.line, now_s, car.due_s, needs_s))
-        review_s = _follow(policy, site, here, tuple(past), now_s)
+        plan = _follow(policy, site, here, tuple(past), now_s)
+        if plan.search and plan.search.run():
+            plan = _follow(policy, site, here, tuple(past), now_s)
+        review_s = plan.review_s
     return late_s / _HOUR_S
 
 
 def _follow(
     policy: Policy, site: Site, here: Sequence[_Stay], past: tuple[PastStay, ...], now_s: float
-) -> float:
-    """Switches the cars as the plan says, and returns when it wants to look again."""
+) -> Plan:
+    """Switches the cars as a new plan says."""
     feeder = ((LimitStep(now_s, site.line_limit_a),),) * len(LINES)
     cars = tuple(stay.car for stay in here)
     plan = policy.plan(Snapshot(now_s, cars, site, feeder, _HANDOVER_S, past))
@@ -70,4 +73,4 @@ def _follow(
         if (car := stay.car).on != (car.stay_id in on):
             offer_a = 0.0 if car.on else car.point.max_a
             stay.car = car._replace(offer_a=offer_a, since_s=now_s, pauses=car.pauses + car.on)
-    return plan.review_s
+    return plan

@@ -4,14 +4,13 @@ The figure is missing kWh where cars leave, and tardiness in hours where they wa
 """
 
 import argparse
-import tempfile
 import time
 from dataclasses import replace
 from math import inf
 from pathlib import Path
 from typing import NamedTuple
 
-from benchmarks.draws import write_draw
+from benchmarks.draws import drawn_visits
 from edge.planning.policies import POLICIES, make_policy
 from edge.site.model import Site
 from edge.site.reader import read_site
@@ -29,8 +28,7 @@ class Score(NamedTuple):
         return f"{self.figure:.1f} ({self.pauses_a_stay:.2f})"
 
 
-def score(site: Site, log: Path, policy: str) -> Score:
-    visits = [Visit.as_logged(stay) for stay in read_log(log, site)]
+def score(site: Site, visits: list[Visit], policy: str) -> Score:
     began_s = time.process_time()
     figures = simulate(site, visits, make_policy(policy, site.planner)).figures
     cars_wait = all(visit.departure_s == inf for visit in visits)
@@ -41,10 +39,10 @@ def score(site: Site, log: Path, policy: str) -> Score:
     )
 
 
-def compare(site: Site, log: Path, name: str, policies: list[str]) -> None:
+def compare(site: Site, visits: list[Visit], name: str, policies: list[str]) -> None:
     for pausing in (False, True):
         in_mode = replace(site, planner=replace(site.planner, pausing=pausing))
-        scores = [score(in_mode, log, policy) for policy in policies]
+        scores = [score(in_mode, visits, policy) for policy in policies]
         cells = [name, "yes" if pausing else "no", *map(str, scores), f"{scores[0].cpu_s:.0f} s"]
         print(f"| {' | '.join(cells)} |", flush=True)
 
@@ -64,12 +62,11 @@ def main() -> None:
     for path in arguments.sites:
         site = read_site(path)
         if not arguments.draws:
-            compare(site, path.with_suffix(".csv"), path.stem, policies)
+            stays = read_log(path.with_suffix(".csv"), site)
+            compare(site, list(map(Visit.as_logged, stays)), path.stem, policies)
         for seed in arguments.draws or ():
-            with tempfile.TemporaryDirectory() as folder:
-                log = Path(folder, "draw.csv")
-                write_draw(path.stem, arguments.source, seed, log)
-                compare(site, log, f"{path.stem} #{seed}", policies)
+            visits = drawn_visits(path.stem, site, arguments.source, seed)
+            compare(site, visits, f"{path.stem} #{seed}", policies)
 
 
 if __name__ == "__main__":

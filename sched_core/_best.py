@@ -7,6 +7,7 @@ one member to the late part of another, cooled from lukewarm. The population shr
 
 import math
 import random
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -18,7 +19,7 @@ from sched_core._problem import Integers
 from sched_core._search import Search
 
 # First temperatures, as shares of the mean duration.
-_HOT = 0.17
+HOT = 0.17
 _LUKEWARM = (0.02, 0.05)
 _BRIEF = 0.05
 _BRIEF_MOVES_PER_JOB = 500
@@ -63,7 +64,7 @@ def best(search: Search) -> None:
         return
     closings = lanes - int(search.problem.capacities[-1])
     annealer.may_soften = moves_per_job >= _SOFT_MOVES_PER_CLOSING * closings
-    hot = _HOT if moves_per_job > _BRIEF_MOVES_PER_JOB else _BRIEF
+    hot = HOT if moves_per_job > _BRIEF_MOVES_PER_JOB else _BRIEF
     _cool(search, annealer, search.starts, hot, 1.0)
 
 
@@ -87,7 +88,7 @@ def _evolve(search: Search, annealer: Annealer, size: int) -> None:
     chance = random.Random(search.seed)
     first = search.starts
     members = [
-        _cool(search, annealer, first, _HOT, _FOUNDERS_UNTIL * (i + 1) / size) for i in range(size)
+        _cool(search, annealer, first, HOT, _FOUNDERS_UNTIL * (i + 1) / size) for i in range(size)
     ]
     children = size * _CHILDREN_PER_MEMBER
     for born in range(children):
@@ -96,14 +97,20 @@ def _evolve(search: Search, annealer: Annealer, size: int) -> None:
         members.sort(key=lambda member: member.total)
         del members[size - born // _CHILDREN_PER_MEMBER :]
         chance.shuffle(members)
-        starts = members[0].starts
-        if len(members) > 1 and chance.random() < _CROSSOVER_RATE:
-            cut = starts[chance.randrange(len(starts))]
-            starts = np.where(starts < cut, starts, np.maximum(members[1].starts, cut))
+        starts, hot = child_of([member.starts for member in members], chance)
         until = 1 - (1 - _FOUNDERS_UNTIL) * (children - 1 - born) / children
-        child = _cool(search, annealer, starts, chance.uniform(*_LUKEWARM), until)
+        child = _cool(search, annealer, starts, hot, until)
         if child.total <= members[0].total:
             members[0] = child
+
+
+def child_of(parents: Sequence[Integers], chance: random.Random) -> tuple[Integers, float]:
+    """The first parent's early part with the second's late part, and how hot to anneal that."""
+    starts = parents[0]
+    if len(parents) > 1 and chance.random() < _CROSSOVER_RATE:
+        cut = starts[chance.randrange(len(starts))]
+        starts = np.where(starts < cut, starts, np.maximum(parents[1], cut))
+    return starts, chance.uniform(*_LUKEWARM)
 
 
 def _cool(

@@ -22,6 +22,10 @@ cdef struct Member:
     int64_t total
 
 
+def population_size():
+    return POPULATION
+
+
 @cython.final
 cdef class Evolution:
     """Advances one schedule at a time, so that it can be stopped after any of them."""
@@ -56,12 +60,16 @@ cdef class Evolution:
             self.children[i].order = <int*>self.arena.take(jobs, sizeof(int))
 
     def adopt(self, const int64_t[::1] order):
-        """Makes this permutation the first member. Call it before `advance`."""
+        """Makes this permutation the next founder. Call it before `advance`."""
+        if self.births >= POPULATION:
+            raise ValueError("the population is full")
+        cdef Member* member = &self.members[self.births]
         cdef int i
         for i in range(self.builder.job_count):
-            self.members[0].order[i] = <int>order[i]
-        self.evaluate(&self.members[0])
-        self.births = 1
+            member.order[i] = <int>order[i]
+        with nogil:
+            self.evaluate(member)
+        self.births += 1
 
     def advance(self, int64_t schedules, int64_t good_enough):
         """Decodes that many more schedules, or fewer if one is good enough. Returns how many."""
@@ -77,6 +85,16 @@ cdef class Evolution:
 
     def best(self):
         return np.array(<int64_t[:self.builder.job_count]>self.best_starts)
+
+    def schedules(self):
+        """The members' starts, after those of the best schedule that there has been."""
+        cdef int count = <int>min(self.births, POPULATION), i
+        result = np.empty((count, self.builder.job_count), np.int64)
+        cdef int64_t[:, ::1] starts = result
+        with nogil:
+            for i in range(count):
+                self.builder.decode(self.members[i].order, &starts[i, 0])
+        return [self.best(), *result]
 
     cdef void create(self, Member* member) noexcept nogil:
         cdef int job

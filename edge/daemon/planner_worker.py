@@ -2,14 +2,17 @@
 
 import logging
 import time
+from collections.abc import Callable
 from concurrent.futures import Future
 from contextlib import suppress
 from dataclasses import replace
 from queue import SimpleQueue
 
 from edge.daemon.hub import ControllerHub
+from edge.daemon.search_worker import SearchWorker
 from edge.model.alarms import AlarmKind
-from edge.model.plan import Plan, Policy, Snapshot
+from edge.model.plan import Plan, Policy, SearchWork, Snapshot
+from edge.planning.rules import has_slots
 from edge.threads import WatchedThread
 
 _log = logging.getLogger("chargepark")
@@ -42,7 +45,9 @@ class PlannerWorker:
         self._planner_thread = WatchedThread(
             "planner", self._plan, stuck_after_s=_PLANNER_STUCK_AFTER_S
         )
-        self.threads = self._thread, self._planner_thread
+        self._searches = SearchWorker(on_found=hub.needs_plan.set)
+        self._search_work: Callable[[], SearchWork] = SearchWork
+        self.threads = self._thread, self._planner_thread, self._searches.thread
         hub.view_sections["planner"] = self._describe
 
     def start(self) -> None:
@@ -54,6 +59,7 @@ class PlannerWorker:
         self._hub.needs_plan.set()
         self._thread.join(_LATE_S + 1)
         self._asked.put(None)
+        self._searches.stop()
 
     def _run(self) -> None:
         # If this is a restart, the plan that was being made is still wanted.
@@ -78,6 +84,8 @@ class PlannerWorker:
             self._last_plan_s = round(time.monotonic() - started_s, 3)
             with self._hub.controller() as (controller, _):
                 controller.follow(plan)
+            if plan.search:
+                self._searches.take(plan.search)
             self._hub.set_alarm(_PLANNER_FAILED, on=bool(self._failure), detail=self._failure)
 
     def _ask_planner(self, snapshot: Snapshot) -> Plan | None:
@@ -96,7 +104,9 @@ class PlannerWorker:
             self._failure = f"failed with {type(error).__name__}"
         else:
             self._failure = ""
-            return attempt.result()
+            plan = attempt.result()
+            self._search_work = plan.search_work
+            return plan
         return None
 
     def _plan(self) -> None:
@@ -110,12 +120,17 @@ class PlannerWorker:
             self._planner_thread.rest()
 
     def _describe(self) -> object:
+        settings, work = self._hub.site.planner, self._search_work()
+        is_searched = settings.search_s and has_slots(self._hub.site)
         return {
-            "pausing": self._hub.site.planner.pausing,
+            "pausing": settings.pausing,
             "using_fallback": bool(self._failure),
             "plans": self._plans,
             "fallback_plans": self._fallbacks,
             "last_plan_s": self._last_plan_s,
+            "algorithm": settings.algorithm if is_searched else None,
+            "children": work.children,
+            "saved_h": round(work.saved_s / 3600, 2),
         }
 
 

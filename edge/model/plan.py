@@ -1,6 +1,6 @@
 """What a policy is told and what it answers. Times are site time, in Unix seconds."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 from functools import cached_property
 from math import inf
@@ -172,6 +172,24 @@ class Promise(NamedTuple):
     finish_s: float
 
 
+class SearchWork(NamedTuple):
+    """What a policy's searches have done since it was made."""
+
+    children: int = 0
+    # By the planner's own reckoning, against the order that it would have kept without them.
+    saved_s: float = 0.0
+
+
+class Search(Protocol):
+    """Work that a policy has put off, so as to answer at once."""
+
+    def run(self) -> bool:
+        """May run beside the policy, in another thread. True if a new plan would be better."""
+
+    def call_off(self) -> None:
+        """Makes `run` return soon."""
+
+
 @dataclass(frozen=True)
 class Plan:
     # The cars that should be on now, the most important first. The guard starts them from the
@@ -186,6 +204,10 @@ class Plan:
     offers_a: Mapping[int, float] = field(default_factory=dict)
     # Cars that could charge now, and are kept waiting for a lower price.
     awaiting_price: frozenset[int] = frozenset()
+    # To be run once the plan is being followed, and after the last plan's has returned.
+    search: Search | None = None
+    # Tells how far the searches have come. Any thread may ask.
+    search_work: Callable[[], SearchWork] = SearchWork
 
 
 class Policy(Protocol):

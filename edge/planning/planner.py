@@ -13,13 +13,14 @@ from edge.planning.learning import Learning, as_expected
 from edge.planning.promises import Promises
 from edge.planning.review import next_review, plan_of
 from edge.planning.rules import has_slots
+from edge.planning.search import Queue
 from edge.planning.sequencing import Sequencing
-from edge.site.model import PlannerSettings
+from edge.site.model import LINES, PlannerSettings
 from sched_core.park.benefit import BenefitModel
 from sched_core.park.dispatch import Dispatcher
 from sched_core.park.forecast import Forecast
 from sched_core.park.model import Job
-from sched_core.park.weights import WITH_PAUSES, WITHOUT_PAUSES
+from sched_core.park.weights import WITH_PAUSES, WITHOUT_PAUSES, Weights
 
 # More than any amount of ballast costs; and just enough to take a slot that nobody wants.
 _AT_ANY_COST = 100.0
@@ -28,19 +29,29 @@ _IF_FREE = 0.02
 _DURATION_SHARE = 0.8
 # and a car that would surely be in the way of an overload goes this much further back.
 _INTRUSION_S = 4.5 * HOUR_S
+# The search counts on this share of the ballast that is likely to arrive within so long.
+_COMING_SHARE, _COMING_H = 0.5, 8.0
 # Promises take the most caution once likely arrivals fill this share of a line.
 _BUSY_SHARE = 0.3
 
 
 class Planner:
-    def __init__(self, settings: PlannerSettings, *, seed: int, realtime: bool) -> None:
+    def __init__(
+        self,
+        settings: PlannerSettings,
+        *,
+        seed: int = 0,
+        realtime: bool = False,
+        weights: Weights | None = None,
+        promises: Promises | None = None,
+    ) -> None:
         self._pausing = settings.pausing
-        self._weights = WITH_PAUSES if settings.pausing else WITHOUT_PAUSES
+        self._weights = weights or (WITH_PAUSES if settings.pausing else WITHOUT_PAUSES)
         self._fairness = Fairness(settings)
         self._departures = Departures()
         self._arrivals = Arrivals()
-        self._sequencing = Sequencing(seed, realtime=realtime)
-        self._promises = Promises()
+        self._sequencing = Sequencing(settings, seed, realtime=realtime)
+        self._promises = promises or Promises()
         self._plan = Plan()
         self._learning = Learning()
         self._amperes = AmperePlanner(self._fairness, pausing=settings.pausing)
@@ -55,6 +66,8 @@ class Planner:
         if not has_slots(snapshot.site):
             return self._amperes.plan(snapshot, expectations, jobs, tiers)
         on = {index for index, car in enumerate(snapshot.cars) if car.on}
+        if self._sequencing.has_news:
+            self._promises.doubt()
         is_due = snapshot.now_s >= self._plan.review_s
         if is_due or not self._promises.still_hold(snapshot, jobs, on):
             waits = self._amperes.cheap_starts(snapshot, expectations, jobs, tiers)
@@ -64,7 +77,8 @@ class Planner:
             self._plan = replace(self._decide(snapshot, jobs, tiers), awaiting_price=awaiting_price)
         else:
             self._plan = replace(self._plan, pause=frozenset())
-        return self._plan
+        sequencing = self._sequencing
+        return replace(self._plan, search=sequencing.take_search(), search_work=sequencing.work)
 
     def _decide(self, snapshot: Snapshot, jobs: Sequence[Job], tiers: Sequence[Tier]) -> Plan:
         late_cars_leave = self._departures.late_cars_leave
@@ -75,10 +89,13 @@ class Planner:
         ranks = self._ranks(jobs, benefit_model.benefits(), benefit_model.intrusions())
         order = sorted(range(len(jobs)), key=lambda i: (tiers[i], ranks[i], jobs[i].slack))
         # Where a pause can always make way, no order saves energy over going by benefit.
-        if not (self._pausing and late_cars_leave):
-            order = self._sequencing.improve(
-                snapshot, jobs, tiers, benefits, order, late_cars_leave=late_cars_leave
+        if self._pausing and late_cars_leave:
+            self._sequencing.rest()
+        else:
+            queue = Queue(
+                snapshot, jobs, tiers, benefits, order, late_cars_leave, _coming_ballast(forecast)
             )
+            order = self._sequencing.improve(queue)
         chosen = Dispatcher(park, benefit_model).decide(order, benefits)
 
         cautions = _cautions(snapshot, forecast, jobs, tiers, benefits)
@@ -114,6 +131,13 @@ class Planner:
             )
             for job, intrusion in zip(jobs, intrusions, strict=True)
         ]
+
+
+def _coming_ballast(forecast: Forecast) -> int:
+    """Without it, a search would make cars late to mend an imbalance that will never come."""
+    loads = [forecast.mean_load(line - 1, _COMING_H) for line in LINES]
+    # The lightest line's arrivals, less the lead that the busiest will gain.
+    return round(_COMING_SHARE * max(0.0, 2 * min(loads) - max(loads)))
 
 
 def _cautions(

@@ -72,6 +72,10 @@ class Promises:
         self._given, self._given_for, self._given_on = promises, question_of(snapshot), set(chosen)
         return promises
 
+    def doubt(self) -> None:
+        """The order is about to change, though the park has not."""
+        self._given_for = None
+
     def still_hold(self, snapshot: Snapshot, jobs: Sequence[Job], on: set[int]) -> bool:
         """Whether the last promises were made for this park, and are coming true."""
         # The cheaper half first.

@@ -1,80 +1,70 @@
-"""Improves the queue's order by the line search, whenever somebody would be late."""
+"""Keeps the best order that is known, and asks for a search whenever somebody would be late."""
 
-import time
-from collections.abc import Sequence
-from itertools import islice
+from collections import deque
 
-from edge.model.plan import Snapshot
-from edge.planning.fairness import Tier, capacity_of, park_of, question_of
-from sched_core import Stop
-from sched_core.park.benefit import last_call
-from sched_core.park.best_order import BestOrder, uninterrupted
-from sched_core.park.model import Job
-from sched_core.park.profiles import Sequencer
-
-_MOST_ROUNDS = 3
-# The budget of one search of one line, for each car in the park.
-_REPLAY_MOVES = 50
-_REALTIME_MOVES = 1000
-_REALTIME_S = 6e-5
-# No further round begins after this long, again for each car.
-_REALTIME_ROUNDS_S = 4e-4
+from edge.model.plan import SearchWork
+from edge.planning.fairness import question_of
+from edge.planning.search import Queue, QueueSearch, Starts
+from edge.site.model import LINES, PlannerSettings
+from sched_core._population import Population
 
 
 class Sequencing:
-    """Keeps its last order, and searches anew only when the cars or the limits have changed."""
-
-    def __init__(self, seed: int, *, realtime: bool) -> None:
-        self._seed, self._realtime = seed, realtime
-        self._starts_s: dict[int, float] = {}
+    def __init__(self, settings: PlannerSettings, seed: int, *, realtime: bool) -> None:
+        self._settings, self._realtime = settings, realtime
+        self._populations = [Population(settings.algorithm, seed + line) for line in LINES]
+        self._starts_s: Starts = {}
+        # The search's thread puts its latest answer here.
+        self._found: deque[Starts] = deque(maxlen=1)
+        self._search: QueueSearch | None = None
+        self._untaken: QueueSearch | None = None
         self._searched_for: object = None
+        self._saved_s = self._saving_s = 0.0
 
-    def improve(
-        self,
-        snapshot: Snapshot,
-        jobs: Sequence[Job],
-        tiers: Sequence[Tier],
-        benefits: Sequence[float],
-        order: list[int],
-        *,
-        late_cars_leave: bool,
-    ) -> list[int]:
-        cars, now_s, began_s = snapshot.cars, snapshot.now_s, time.monotonic()
-        releases = [
-            0.0 if benefit > 0 else job.slack - last_call()
-            for job, benefit in zip(jobs, benefits, strict=True)
-        ]
-        park = park_of(uninterrupted(jobs), snapshot)
-        best = BestOrder(park, jobs, order, releases, late_jobs_leave=late_cars_leave)
+    @property
+    def has_news(self) -> bool:
+        return bool(self._found)
 
-        def offer(starts: Sequence[float]) -> None:
-            # The sort is stable, so that ties go to the least slack.
-            best.offer(sorted(order, key=lambda index: (tiers[index], starts[index])))
+    def work(self) -> SearchWork:
+        children = sum(population.children for population in self._populations)
+        return SearchWork(children, self._saved_s + self._saving_s)
 
-        if best.is_open and self._starts_s:
-            offer(
-                [
-                    max(0.0, self._starts_s.get(car.stay_id, now_s + job.slack) - now_s) - car.on
-                    for car, job in zip(cars, jobs, strict=True)
-                ]
-            )
-        question = question_of(snapshot)
-        if best.is_open and question != self._searched_for:
-            sequencer = Sequencer(jobs, capacity_of(snapshot), snapshot.max_gap_cars)
-            schedules = sequencer.schedules(best.starts, self._stop(len(jobs)), self._seed)
-            for starts in islice(schedules, _MOST_ROUNDS):
-                offer(starts)
-                if self._realtime and time.monotonic() > began_s + _REALTIME_ROUNDS_S * len(jobs):
-                    break
-        self._searched_for = question
+    def take_search(self) -> QueueSearch | None:
+        search, self._untaken = self._untaken, None
+        return search
+
+    def rest(self) -> None:
+        """Nobody would be late, or no order can help."""
+        if self._search:
+            self._search.call_off()
+        self._search = self._untaken = self._searched_for = None
+        self._found.clear()
         self._starts_s = {}
-        if best.order is not order:
-            self._starts_s = {
-                car.stay_id: now_s + start for car, start in zip(cars, best.starts, strict=True)
-            }
-        return best.order
+        self._saved_s, self._saving_s = self._saved_s + self._saving_s, 0.0
 
-    def _stop(self, car_count: int) -> Stop:
-        if self._realtime:
-            return Stop(moves=_REALTIME_MOVES * car_count, seconds=_REALTIME_S * car_count)
-        return Stop(moves=_REPLAY_MOVES * car_count)
+    def improve(self, queue: Queue) -> list[int]:
+        if not self._settings.search_s:
+            return queue.plain_order
+        best = queue.played()
+        if not best.is_open:
+            self.rest()
+            return queue.plain_order
+        for starts_s in filter(None, [self._starts_s, self._found and self._found.pop()]):
+            best.offer(queue.order_as_in(starts_s))
+        order = best.order
+        self._starts_s = queue.starts_s(best) if best.gain else {}
+        # Each plan finds much the same gain again, so a busy spell counts with its greatest.
+        self._saving_s = max(self._saving_s, best.gain)
+        if best.is_open and (question := question_of(queue.snapshot)) != self._searched_for:
+            if self._search:
+                self._search.call_off()
+            self._searched_for = question
+            self._search = self._untaken = QueueSearch(
+                queue,
+                best,
+                self._populations,
+                self._found.append,
+                self._settings,
+                realtime=self._realtime,
+            )
+        return order

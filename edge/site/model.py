@@ -158,6 +158,14 @@ class PlannerSettings:
         "With pausing: a paused car rests this long.", default=10, least=1, most=1440
     )
     most_pauses: int = key("With pausing: planned pauses per stay.", default=3, least=0, most=100)
+    algorithm: str = key(
+        "The memetic algorithm that improves the order of turns; `ma` is the paper's.",
+        default="best",
+        choices=("best", "ma"),
+    )
+    search_s: float = key(
+        "The longest that it searches after a change; 0 turns it off.", default=2, least=0, most=60
+    )
 
 
 @dataclass(frozen=True, kw_only=True)

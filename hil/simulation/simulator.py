@@ -17,7 +17,7 @@ from edge.devices.modbus.poller import Poller
 from edge.devices.traits import traits_of
 from edge.model.alarms import AlarmKind
 from edge.model.clock import Now, iso
-from edge.model.plan import Policy
+from edge.model.plan import Plan, Policy
 from edge.model.records import Memory, Record, Renaming, StoredValue
 from edge.model.reports import Observation, Wish
 from edge.model.stay import Stay
@@ -196,10 +196,18 @@ class Simulation:
         controller, now = self.controller, self.timeline.now()
         self._take(controller.step(now))
         if controller.needs_plan:
-            controller.follow(self._policy.plan(controller.snapshot(now)))
-            self._take(controller.step(now))
+            search = self._plan(now).search
+            # In the daemon, what a search finds also comes after the first answer has been acted on.
+            if search and search.run():
+                self._plan(now)
         if self.network and controller.hurried:
             self.network.wake()
+
+    def _plan(self, now: Now) -> Plan:
+        plan = self._policy.plan(self.controller.snapshot(now))
+        self.controller.follow(plan)
+        self._take(self.controller.step(now))
+        return plan
 
     def _record(self, record: Record) -> None:
         self.on_record(record)

@@ -55,8 +55,8 @@ class BestOrder:
         self._park, self._jobs, self._releases = park, jobs, releases
         self._late_jobs_leave = late_jobs_leave
         self.order = order
-        cost, self.starts = self._judge(order)
-        self._bar = cost - _LEAST_GAIN
+        self.cost, self.starts = self._judge(order)
+        self._first_cost, self._bar = self.cost, self.cost - _LEAST_GAIN
         self._least = lateness(jobs, [0.0] * len(jobs), late_jobs_leave=late_jobs_leave)
 
     @property
@@ -64,10 +64,18 @@ class BestOrder:
         """Whether any order could still win."""
         return self._bar > self._least
 
-    def offer(self, order: list[int]) -> None:
+    @property
+    def gain(self) -> float:
+        """Over the first order."""
+        return self._first_cost - self.cost
+
+    def offer(self, order: list[int]) -> bool:
+        """Returns whether it has won."""
         cost, starts = self._judge(order)
-        if cost < self._bar:
-            self.order, self.starts, self._bar = order, starts, cost - _LEAST_FURTHER_GAIN
+        if has_won := cost < self._bar:
+            self.order, self.starts = order, starts
+            self.cost, self._bar = cost, cost - _LEAST_FURTHER_GAIN
+        return has_won
 
     def _judge(self, order: list[int]) -> tuple[float, list[float]]:
         starts = play(self._park, order, self._releases)

@@ -3,6 +3,8 @@
 Entry [opening][tick] is for the window from that opening to the end of that tick.
 """
 
+from libc.math cimport INFINITY
+
 from sched_core.park.state cimport LINES
 
 
@@ -23,11 +25,12 @@ cdef class Forecast:
                     arrivals[row, 3],
                 )
 
-    def mean_load(self, int line):
-        """How many likely jobs the line will run at once, on average, up to the last tick."""
+    def mean_load(self, int line, double hours=INFINITY):
+        """How many likely jobs the line can run at once, on average, in the coming hours."""
         if not 0 <= line < LINES:
             raise ValueError(f"a line must be 0, 1 or 2, not {line}")
-        return self.share[line] * self.ballast.mean[0][TICKS - 1] / (TICKS * tick_hours())
+        cdef int ticks = <int>max(1, min(<double>TICKS, hours / tick_hours()))
+        return self.share[line] * self.ballast.mean[0][ticks - 1] / (ticks * tick_hours())
 
     cdef void add(self, double arrival, double due, double duration, double weight) noexcept nogil:
         cdef int opening, tick

@@ -1,17 +1,18 @@
 """Sequences each line by the one-line search, lowering its profile until the lines balance."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 
 import numpy as np
 from numpy.typing import NDArray
 
 from sched_core._problem import Integers, Problem
-from sched_core._solve import solve
-from sched_core._stop import Stop
 from sched_core.park.model import Capacity, Job
 
-_MINUTE = 60
+MINUTE = 60
 _LONGEST_MINUTES = 10**7
+
+# Improves the starts of a line's problem. It is also told the line, and which jobs those are.
+LineSearch = Callable[[Problem, Integers, int, list[int]], Integers]
 
 
 class Sequencer:
@@ -28,7 +29,7 @@ class Sequencer:
             for steps in capacity
         ]
 
-    def schedules(self, played: Sequence[float], stop: Stop, seed: int) -> Iterator[list[float]]:
+    def schedules(self, played: Sequence[float], search: LineSearch) -> Iterator[list[float]]:
         """Starts for all jobs, once a round, until the lines are balanced throughout.
 
         The first profiles are what the balanced schedule `played` leaves to each line.
@@ -39,8 +40,8 @@ class Sequencer:
         unsolved = [0, 1, 2]
         while unsolved:
             for line in unsolved:
-                self._solve(line, starts, times, profiles[line], stop, seed)
-            yield (starts * _MINUTE).tolist()
+                self._solve(line, starts, times, profiles[line], search)
+            yield (starts * MINUTE).tolist()
             finer = np.union1d(times, self._changes(starts))
             times, profiles = finer, profiles[:, np.searchsorted(times, finer, "right") - 1]
             loads = self._loads(starts, times)
@@ -50,7 +51,7 @@ class Sequencer:
             unsolved = [line for line in range(3) if lowered[line].any()]
 
     def _solve(
-        self, line: int, starts: Integers, times: Integers, profile: Integers, stop: Stop, seed: int
+        self, line: int, starts: Integers, times: Integers, profile: Integers, search: LineSearch
     ) -> None:
         own = self._lines == line
         free = own & ~self._fixed
@@ -62,7 +63,7 @@ class Sequencer:
         left[-1] = max(1, left[-1])
         steps = np.flatnonzero(np.diff(left, prepend=-1))
         problem = Problem(self._durations[free], self._dues[free], times[steps], left[steps])
-        starts[free] = solve(problem, stop, seed=seed, warm_start=starts[free]).starts
+        starts[free] = search(problem, starts[free], line, np.flatnonzero(free).tolist())
 
     def _changes(self, starts: Integers) -> Integers:
         steps = [times for times, _ in self._capacity]
@@ -86,6 +87,6 @@ class Sequencer:
 
 
 def _minutes(seconds: Sequence[float]) -> Integers:
-    minutes = np.clip(np.array(seconds) / _MINUTE, -_LONGEST_MINUTES, _LONGEST_MINUTES)
+    minutes = np.clip(np.array(seconds) / MINUTE, -_LONGEST_MINUTES, _LONGEST_MINUTES)
     whole: Integers = np.rint(minutes).astype(np.int64)
     return whole

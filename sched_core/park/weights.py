@@ -7,33 +7,35 @@ from typing import NamedTuple
 
 
 class Weights(NamedTuple):
+    """Each default is the value with which the weight is as good as left out."""
+
     # The shares of a line's capacity and of the gap that a real schedule manages to use.
-    usable_capacity: float
-    usable_gap: float
+    usable_capacity: float = 1
+    usable_gap: float = 1
     # Variance added for each hour of work, since even known work does not pack as planned.
-    doubt_h: float
+    doubt_h: float = 0
     # A slope and a shift turn standard deviations into a chance, along a logistic curve.
-    relief_slope: float
-    relief_shift: float
+    relief_slope: float = 1.7
+    relief_shift: float = 0
     # What it costs to use up ballast that will surely be lacking.
-    ballast: float
-    ballast_slope: float
-    ballast_shift: float
+    ballast: float = 0
+    ballast_slope: float = 1.7
+    ballast_shift: float = 0
     # Benefit that rises steeply in the last `urgency_h` of slack, and benefit that rises slowly.
-    urgency: float
-    urgency_h: float
-    waiting_cost: float
+    urgency: float = 0
+    urgency_h: float = 1
+    waiting_cost: float = 0
     # What it costs to sit in a sure overload; half of that for `intrusion_h` inside it. A job
     # can wait out the overloads that end within `intrusion_reach` times its slack.
     intrusion: float = 0
-    intrusion_slope: float = 1
+    intrusion_slope: float = 1.7
     intrusion_shift: float = 0
     intrusion_h: float = 1
     intrusion_reach: float = 1
     # What it costs to take a slot that an arrival will surely want in a quarter of an hour; each
     # later quarter counts `blocking_fade` times as much. Arrivals bring `fresh_ballast` too.
     blocking: float = 0
-    blocking_fade: float = 0
+    blocking_fade: float = 1
     fresh_ballast: float = 0
     # How much ballast that a start will call for later counts, against ballast called now.
     later_call: float = 0
