@@ -5,11 +5,12 @@ from math import isfinite
 from typing import NamedTuple
 
 from edge.control.controller import Controller
+from edge.control.outlook import NO_OUTLOOK, Outlook, outlook_of
 from edge.control.waiting import WaitingReasons
 from edge.model.balance import Currents
 from edge.model.clock import iso
 from edge.model.json_type import Json
-from edge.model.plan import Promise, top_current_a
+from edge.model.plan import full_current_a
 from edge.model.stay import Phase, Stay
 from edge.safety.entry import Entry
 from edge.site.circuits import Point
@@ -40,7 +41,7 @@ class _Facts(NamedTuple):
     measured_a: Currents | None
     car_lines: tuple[int, ...]
     own_limit_a: float
-    promise: Promise | None
+    outlook: Outlook
     # When its turn began, if it is on.
     on_since_s: float | None
     habit: Habit | None
@@ -53,12 +54,14 @@ class _Facts(NamedTuple):
 SpaceMemo = dict[str, tuple[_Facts, Json]]
 
 
-def describe_spaces(controller: Controller, reasons: WaitingReasons, memo: SpaceMemo) -> list[Json]:
+def describe_spaces(
+    controller: Controller, reasons: WaitingReasons, memo: SpaceMemo, now_s: float
+) -> list[Json]:
     """A space in which nothing has changed keeps its very object, which is quick to compare."""
     site, views = controller.site, []
     for name, space in controller.spaces.items():
-        facts = _facts_of(controller, space, reasons)
         known, view = memo.get(name, (None, {}))
+        facts = _facts_of(controller, space, reasons, known.outlook if known else NO_OUTLOOK, now_s)
         if facts != known:
             view = _describe(facts, space.point, site)
         if (stay := space.stay and describe_stay(space.stay, site)) != view["stay"]:
@@ -90,10 +93,11 @@ def power_kw(current_a: float, site: Site) -> float:
     return round(current_a * site.voltage_v / 1000, 2)
 
 
-def _facts_of(controller: Controller, space: Space, reasons: WaitingReasons) -> _Facts:
+def _facts_of(
+    controller: Controller, space: Space, reasons: WaitingReasons, told: Outlook, now_s: float
+) -> _Facts:
     stay, entry = space.stay, controller.entries[space.name]
     state = _state(controller, space, entry)
-    is_planned = stay and controller.is_queued(space, stay)
     always_now = controller.settings.now_choices.is_always(space.name)
     return _Facts(
         state,
@@ -103,7 +107,7 @@ def _facts_of(controller: Controller, space: Space, reasons: WaitingReasons) -> 
         space.report.currents_a if space.report and entry.is_online else None,
         entry.draw.lines,
         space.own_limit.current_a,
-        controller.plan.promises.get(stay.id) if stay and is_planned else None,
+        outlook_of(controller, space, stay, told, now_s) if stay else NO_OUTLOOK,
         stay.since_s if stay and stay.phase in ON else None,
         controller.books.habits.get(space.name),
         stay is not None,
@@ -123,15 +127,15 @@ def _state(controller: Controller, space: Space, entry: Entry) -> str:
 
 
 def _describe(facts: _Facts, point: Point, site: Site) -> Json:
-    promise, measured_a, has_stay = facts.promise, facts.measured_a, facts.has_stay
+    promise, measured_a, has_stay = facts.outlook.promise, facts.measured_a, facts.has_stay
     start = finish = stopped_for = None
-    if promise and isfinite(promise.finish_s):
+    if promise:
         start = _iso(promise.start_s if facts.on_since_s is None else facts.on_since_s, site.zone)
         finish = _iso(promise.finish_s, site.zone)
     if facts.state == "stopped":
         stopped_for = "overdraw" if facts.is_overdrawn else "operator"
     by_line_a = dict(zip(point.lines, measured_a or (), strict=False))
-    car_a = top_current_a(point, facts.own_limit_a) * len(facts.car_lines or point.lines)
+    car_a = full_current_a(point, facts.own_limit_a, facts.car_lines)
     return {
         "space": point.space,
         "line": point.lines[0],
@@ -153,6 +157,9 @@ def _describe(facts: _Facts, point: Point, site: Site) -> Json:
         "car_max_kw": power_kw(car_a, site) if has_stay else None,
         "promised_start": start,
         "promised_finish": finish,
+        "in_time": facts.outlook.is_in_time,
+        "fits_kwh": facts.outlook.fits_kwh,
+        "has_slipped": facts.outlook.has_slipped,
         "stay": None,
         "habit": facts.habit.to_json() if facts.habit else None,
         "charge_now": facts.charge_now,

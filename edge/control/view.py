@@ -27,7 +27,7 @@ def describe(controller: Controller, now: Now, memo: SpaceMemo | None = None) ->
     currents_a = _currents_a(controller)
     booked_a = defaultdict(float, sum_by_place(controller.guard.active(), attrgetter("booked_a")))
     reasons = WaitingReasons(controller, currents_a, booked_a)
-    spaces = describe_spaces(controller, reasons, {} if memo is None else memo)
+    spaces = describe_spaces(controller, reasons, {} if memo is None else memo, now.site_s)
     charging = [entry for entry in _awake(controller) if entry.draw.is_drawing]
     waiting = [controller.entries[one["space"]] for one in spaces if one["state"] == "waiting"]
     lines = _lines(controller, currents_a, booked_a, waiting)

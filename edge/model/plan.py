@@ -15,6 +15,8 @@ PAST_S = 28 * 86400
 HISTORY_STAYS, HISTORY_S = 30, 91 * 86400
 # A car that takes less than this is finishing, which says nothing about the rest of its request.
 _LEAST_TOP_A = 6.0
+# Times are told to the minute.
+_IN_TIME_WITHIN_S = 60.0
 
 
 def unused_margin_a(offer_a: float) -> float:
@@ -171,6 +173,9 @@ class Promise(NamedTuple):
     start_s: float
     finish_s: float
 
+    def is_in_time_for(self, due_s: float) -> bool:
+        return self.finish_s < due_s + _IN_TIME_WITHIN_S
+
 
 class SearchWork(NamedTuple):
     """What a policy's searches have done since it was made."""
@@ -204,10 +209,12 @@ class Plan:
     offers_a: Mapping[int, float] = field(default_factory=dict)
     # Cars that could charge now, and are kept waiting for a lower price.
     awaiting_price: frozenset[int] = frozenset()
+    # What a car is planned to lack at its due time, unless it charges evenly as it is promised.
+    short_kwh: Mapping[int, float] = field(default_factory=dict)
     # To be run once the plan is being followed, and after the last plan's has returned.
-    search: Search | None = None
+    search: Search | None = field(default=None, compare=False)
     # Tells how far the searches have come. Any thread may ask.
-    search_work: Callable[[], SearchWork] = SearchWork
+    search_work: Callable[[], SearchWork] = field(default=SearchWork, compare=False)
 
 
 class Policy(Protocol):

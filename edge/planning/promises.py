@@ -1,6 +1,6 @@
 """Promises that leave room for the cars still to come, and that move only when they must."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from math import inf
 
 from edge.model.plan import Promise, Snapshot
@@ -10,11 +10,11 @@ from sched_core.park.model import Job
 from sched_core.park.play import play
 
 # A promise puts a start off by at most this share of the car's slack.
-_MOST_CAUTION = 0.9
+MOST_CAUTION = 0.9
 # Caution may make a line's promises later than due by this much in all. Beyond that, it is cut.
 _TOLERATED_S = 60.0
 _CUTS = (0.75, 0.5, 0.0)
-_STEADY_S = 60.0
+STEADY_S = 60.0
 
 
 def plain_promises(
@@ -29,18 +29,12 @@ def plain_promises(
     return _worded(snapshot, jobs, play(park, order, [0.0] * len(jobs), counts_on_queue=False))
 
 
-def steadied(
-    given: Mapping[int, Promise], fresh: Mapping[int, Promise], now_s: float, share: float
-) -> dict[int, Promise]:
-    """A promise stands while it is right within a minute, or late by this share of the wait."""
-
-    def stands(old_s: float, new_s: float) -> bool:
-        return -_STEADY_S < old_s - new_s < max(_STEADY_S, share * (new_s - now_s))
-
-    return {
-        stay_id: old if (old := given.get(stay_id)) and all(map(stands, old, new)) else new
-        for stay_id, new in fresh.items()
-    }
+def _steadied(old: Promise | None, fresh: Promise, due_s: float) -> Promise:
+    """A promise stands while it is right within a minute, and right about being in time."""
+    if old is None or old.is_in_time_for(due_s) != fresh.is_in_time_for(due_s):
+        return fresh
+    off_s = max(abs(old.start_s - fresh.start_s), abs(old.finish_s - fresh.finish_s))
+    return old if off_s < STEADY_S else fresh
 
 
 class Promises:
@@ -65,10 +59,15 @@ class Promises:
         for car, job, caution in zip(snapshot.cars, jobs, cautions, strict=True):
             given = self._given.get(car.stay_id)
             kept = given.start_s - snapshot.now_s if given and caution else 0.0
-            fresh = _MOST_CAUTION * caution * job.slack
-            releases.append(max(0.0, min(kept, job.slack) if kept > _STEADY_S else fresh))
+            fresh = MOST_CAUTION * caution * job.slack
+            releases.append(max(0.0, min(kept, job.slack) if kept > STEADY_S else fresh))
         starts = _played(snapshot, _as_decided(jobs, chosen, review), order, releases)
-        promises = steadied(self._given, _worded(snapshot, jobs, starts), snapshot.now_s, 0.0)
+        fresh = _worded(snapshot, jobs, starts)
+        promises = {
+            car.stay_id: _steadied(self._given.get(car.stay_id), fresh[car.stay_id], car.due_s)
+            for car in snapshot.cars
+            if car.stay_id in fresh
+        }
         self._given, self._given_for, self._given_on = promises, question_of(snapshot), set(chosen)
         return promises
 
@@ -86,7 +85,7 @@ class Promises:
             if given is None:
                 return False
             if index in on:
-                if abs(snapshot.now_s + job.duration - given.finish_s) >= _STEADY_S:
+                if abs(snapshot.now_s + job.duration - given.finish_s) >= STEADY_S:
                     return False
             elif given.start_s <= snapshot.now_s:
                 return False

@@ -5,10 +5,10 @@ from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from itertools import islice
 from math import inf
+from typing import NamedTuple
 
 from edge.model.plan import Snapshot
 from edge.planning.fairness import Tier, capacity_of
-from edge.site.model import PlannerSettings
 from sched_core._population import Population
 from sched_core._problem import Integers, Problem
 from sched_core.park.benefit import last_call
@@ -18,11 +18,18 @@ from sched_core.park.profiles import MINUTE, Sequencer
 from sched_core.park.state import ParkProblem
 
 _MOST_ROUNDS = 3
-# A replay reads no clock. There, a second of the time box is so many children of so many jobs each.
+# In a replay, children with this many jobs between them stand for a second.
 _REPLAY_JOBS_PER_S = {"best": 2_000, "ma": 200_000}
 
 # When each stay starts.
 Starts = Mapping[int, float]
+
+
+class TimeBox(NamedTuple):
+    seconds: float
+    algorithm: str
+    # Otherwise its time is reckoned from the work done, so that a seed replays exactly.
+    is_real: bool
 
 
 @dataclass(frozen=True)
@@ -81,13 +88,11 @@ class QueueSearch:
         queue: Queue,
         best: BestOrder,
         populations: Sequence[Population],
+        box: TimeBox,
         on_found: Callable[[Starts], None],
-        settings: PlannerSettings,
-        *,
-        realtime: bool,
     ) -> None:
         self._queue, self._best, self._populations = queue, best, populations
-        self._on_found, self._settings, self._realtime = on_found, settings, realtime
+        self._box, self._on_found = box, on_found
         self._is_called_off = False
         self._bred_jobs = 0
         self._end_s = inf
@@ -97,7 +102,7 @@ class QueueSearch:
 
     def run(self) -> bool:
         queue, best = self._queue, self._best
-        self._end_s = self._clock_s() + self._settings.search_s
+        self._end_s = self._clock_s() + self._box.seconds
         sequencer = Sequencer(queue.jobs, capacity_of(queue.snapshot), queue.gap)
         has_found = False
         for starts in islice(sequencer.schedules(best.starts, self._improve), _MOST_ROUNDS):
@@ -109,9 +114,9 @@ class QueueSearch:
         return has_found
 
     def _clock_s(self) -> float:
-        if self._realtime:
+        if self._box.is_real:
             return time.monotonic()
-        return self._bred_jobs / _REPLAY_JOBS_PER_S[self._settings.algorithm]
+        return self._bred_jobs / _REPLAY_JOBS_PER_S[self._box.algorithm]
 
     def _improve(self, problem: Problem, starts: Integers, line: int, jobs: list[int]) -> Integers:
         snapshot, population = self._queue.snapshot, self._populations[line]

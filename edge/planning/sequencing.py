@@ -4,21 +4,26 @@ from collections import deque
 
 from edge.model.plan import SearchWork
 from edge.planning.fairness import question_of
-from edge.planning.search import Queue, QueueSearch, Starts
+from edge.planning.search import Queue, QueueSearch, Starts, TimeBox
 from edge.site.model import LINES, PlannerSettings
 from sched_core._population import Population
+from sched_core.park.best_order import BestOrder
+
+# For each car, how long an answer may wait for a first search.
+_FIRST_SEARCH_S = 2e-4
 
 
 class Sequencing:
     def __init__(self, settings: PlannerSettings, seed: int, *, realtime: bool) -> None:
-        self._settings, self._realtime = settings, realtime
-        self._populations = [Population(settings.algorithm, seed + line) for line in LINES]
+        self._seed, self._box = seed, TimeBox(settings.search_s, settings.algorithm, realtime)
+        self._populations = self._new_populations()
         self._starts_s: Starts = {}
         # The search's thread puts its latest answer here.
         self._found: deque[Starts] = deque(maxlen=1)
         self._search: QueueSearch | None = None
         self._untaken: QueueSearch | None = None
         self._searched_for: object = None
+        # In the busy spells that are over, and in this one.
         self._saved_s = self._saving_s = 0.0
 
     @property
@@ -35,36 +40,40 @@ class Sequencing:
 
     def rest(self) -> None:
         """Nobody would be late, or no order can help."""
-        if self._search:
-            self._search.call_off()
-        self._search = self._untaken = self._searched_for = None
+        self._call_off()
+        self._searched_for, self._starts_s = None, {}
         self._found.clear()
-        self._starts_s = {}
         self._saved_s, self._saving_s = self._saved_s + self._saving_s, 0.0
 
     def improve(self, queue: Queue) -> list[int]:
-        if not self._settings.search_s:
-            return queue.plain_order
-        best = queue.played()
-        if not best.is_open:
+        if not (self._box.seconds and (best := queue.played()).is_open):
             self.rest()
             return queue.plain_order
-        for starts_s in filter(None, [self._starts_s, self._found and self._found.pop()]):
+        found_s = self._found.pop() if self._found else {}
+        for starts_s in filter(None, [self._starts_s, found_s]):
             best.offer(queue.order_as_in(starts_s))
-        order = best.order
-        self._starts_s = queue.starts_s(best) if best.gain else {}
+        if self._searched_for is None:
+            self._search_briefly(queue, best)
+        self._starts_s = {} if best.order is queue.plain_order else queue.starts_s(best)
         # Each plan finds much the same gain again, so a busy spell counts with its greatest.
         self._saving_s = max(self._saving_s, best.gain)
-        if best.is_open and (question := question_of(queue.snapshot)) != self._searched_for:
-            if self._search:
-                self._search.call_off()
+        if (question := question_of(queue.snapshot)) != self._searched_for:
+            self._call_off()
             self._searched_for = question
-            self._search = self._untaken = QueueSearch(
-                queue,
-                best,
-                self._populations,
-                self._found.append,
-                self._settings,
-                realtime=self._realtime,
-            )
-        return order
+            if best.is_open:
+                search = QueueSearch(queue, best, self._populations, self._box, self._found.append)
+                self._search = self._untaken = search
+        return best.order
+
+    def _search_briefly(self, queue: Queue, best: BestOrder) -> None:
+        """No order is known yet, and a start cannot be undone. The last search may still run."""
+        box = self._box._replace(seconds=min(self._box.seconds, _FIRST_SEARCH_S * len(queue.jobs)))
+        QueueSearch(queue, best, self._new_populations(), box, lambda _: None).run()
+
+    def _new_populations(self) -> list[Population]:
+        return [Population(self._box.algorithm, self._seed + line) for line in LINES]
+
+    def _call_off(self) -> None:
+        if self._search:
+            self._search.call_off()
+        self._search = self._untaken = None

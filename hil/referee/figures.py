@@ -31,6 +31,10 @@ class Delivery:
     def delivered_kwh(self) -> float:
         return sum(flow.energy_kwh for flow in self.flows)
 
+    def kwh_until(self, time_s: float) -> float:
+        begun = (flow for flow in self.flows if flow.start_s < time_s)
+        return sum(flow._replace(end_s=min(flow.end_s, time_s)).energy_kwh for flow in begun)
+
     @property
     def missing_kwh(self) -> float:
         return max(0.0, self.visit.energy_kwh - self.delivered_kwh)

@@ -197,7 +197,7 @@ class Simulation:
         self._take(controller.step(now))
         if controller.needs_plan:
             search = self._plan(now).search
-            # In the daemon, what a search finds also comes after the first answer has been acted on.
+            # As in the daemon, the first answer has been acted on before a search finds more.
             if search and search.run():
                 self._plan(now)
         if self.network and controller.hurried:

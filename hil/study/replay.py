@@ -18,6 +18,7 @@ from hil.referee.figures import CHARGED_WITHIN_KWH, Delivery, Figures, deliverie
 from hil.referee.flows import Flow, loads
 from hil.simulation.simulator import simulate
 from hil.study.day_ahead import DayAhead
+from hil.study.promises import Listener, PromiseFigures
 
 # As a share of the energy that a log asks for.
 _NEXT_TO_NOTHING = 0.2
@@ -65,6 +66,7 @@ class Replay:
     visits: Sequence[Visit]
     flows: list[Flow]
     figures: Figures
+    promises: PromiseFigures
     # Below 1 if so much of the log was skipped that it has to count.
     share_of_log: float = 1.0
 
@@ -206,10 +208,11 @@ def replay(
     demands: Sequence[Demand] = (),
     prices: Sequence[PriceSpan] = (),
 ) -> Replay:
-    policy = make_policy(variant.policy, variant.site.planner, seed=seed)
+    policy = Listener(make_policy(variant.policy, variant.site.planner, seed=seed), visits)
     services = [partial(DayAhead, prices)] if prices else []
     outcome = simulate(variant.site, visits, policy, on_progress, faults, demands, services)
-    return Replay(variant, visits, outcome.flows, outcome.figures)
+    promises = policy.figures(deliveries(visits, outcome.flows))
+    return Replay(variant, visits, outcome.flows, outcome.figures, promises)
 
 
 def _peak_a(flows: Sequence[Flow], site: Site, circuit: str) -> float:
@@ -222,11 +225,6 @@ def _result(delivery: Delivery, next_arrival_s: float, site: Site) -> StayResult
     if left_s == inf:
         left_s = min(next_arrival_s, max([visit.due_s, *(s.end_s for s in delivery.stretches)]))
     deadline_s = min(visit.due_s, left_s)
-    drawn_kwh = sum(
-        flow._replace(end_s=min(flow.end_s, deadline_s)).energy_kwh
-        for flow in delivery.flows
-        if flow.start_s < deadline_s
-    )
     point = site.points[visit.space]
     most_kw = (
         site.voltage_v * min(point.max_a, visit.max_a) * min(len(point.lines), visit.phases) / 1000
@@ -234,7 +232,7 @@ def _result(delivery: Delivery, next_arrival_s: float, site: Site) -> StayResult
     return StayResult(
         delivery,
         left_s,
-        overdue_kwh=max(0.0, visit.energy_kwh - drawn_kwh),
+        overdue_kwh=max(0.0, visit.energy_kwh - delivery.kwh_until(deadline_s)),
         out_of_reach_kwh=max(
             0.0, visit.energy_kwh - (deadline_s - visit.arrival_s) / 3600 * most_kw
         ),

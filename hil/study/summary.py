@@ -10,6 +10,7 @@ from hil.referee.figures import CHARGED_WITHIN_KWH
 from hil.study.causes import Causes
 from hil.study.changes import needed_a
 from hil.study.imperfect import Errors
+from hil.study.promises import PromiseFigures
 from hil.study.replay import Replay
 from hil.study.sizing import Size
 
@@ -108,6 +109,7 @@ def as_json(study: Study) -> dict[str, object]:
         "peak_circuit_a": {
             c.name: round(replay.peak_a(c.name), 1) for c in replay.variant.site.circuits
         },
+        "promises": asdict(replay.promises),
         "skipped_rows": [row._asdict() for row in study.skipped],
         "warnings": warnings(study),
     }
@@ -134,6 +136,7 @@ def as_lines(study: Study) -> Iterator[str]:
     yield f"  Tardiness  {figures.tardiness_h:,.1f} h"
     yield f"  Let down   {counted(figures.short_or_late, 'car')} short or late"
     yield f"  Pauses     {figures.pauses:,}"
+    yield from _on_promises(replay.promises)
     if site.has_equal_points:
         yield f"  Peak       {figures.peak_cars_on_a_line} of {site.cars_per_line} cars on a line"
     else:
@@ -148,6 +151,20 @@ def as_lines(study: Study) -> Iterator[str]:
     if study.sizes:
         yield f"The smallest line limit for {study.sizes[0].percent:g} % of the energy on time:"
         yield from (f"  {size.describe()}" for size in study.sizes)
+
+
+def _on_promises(promises: PromiseFigures) -> Iterator[str]:
+    told, timed = promises.told_in_time, promises.given_a_time
+    if promises.announced:
+        share = f"{100 * told / promises.announced:.1f} %"
+        yield f"  Promises   {share} of drivers were told at once that they would be in time"
+    if told:
+        slipped = told - promises.kept
+        warned = f"; {promises.warned:,} of the other {slipped:,} were warned" * bool(slipped)
+        yield f"             {100 * promises.kept / told:.1f} % of those were{warned}"
+    if timed:
+        share = f"{100 * promises.ready_by_then / timed:.1f} %"
+        yield f"             {share} of cars were ready by the time that they were first given"
 
 
 def describe_policy(replay: Replay) -> str:

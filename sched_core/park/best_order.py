@@ -55,8 +55,8 @@ class BestOrder:
         self._park, self._jobs, self._releases = park, jobs, releases
         self._late_jobs_leave = late_jobs_leave
         self.order = order
-        self.cost, self.starts = self._judge(order)
-        self._first_cost, self._bar = self.cost, self.cost - _LEAST_GAIN
+        self._cost, self.starts = self._judge(order)
+        self._first_cost, self._bar = self._cost, self._cost - _LEAST_GAIN
         self._least = lateness(jobs, [0.0] * len(jobs), late_jobs_leave=late_jobs_leave)
 
     @property
@@ -66,15 +66,15 @@ class BestOrder:
 
     @property
     def gain(self) -> float:
-        """Over the first order."""
-        return self._first_cost - self.cost
+        """Over the first order. It cannot be told where that leaves a job without any start."""
+        return self._first_cost - self._cost if self._first_cost < _NEVER / 2 else 0.0
 
     def offer(self, order: list[int]) -> bool:
         """Returns whether it has won."""
         cost, starts = self._judge(order)
         if has_won := cost < self._bar:
             self.order, self.starts = order, starts
-            self.cost, self._bar = cost, cost - _LEAST_FURTHER_GAIN
+            self._cost, self._bar = cost, cost - _LEAST_FURTHER_GAIN
         return has_won
 
     def _judge(self, order: list[int]) -> tuple[float, list[float]]:

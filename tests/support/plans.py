@@ -44,6 +44,12 @@ def policy_of(name="plan", *, realtime=False, **settings):
     return make_policy(name, PlannerSettings(**settings), realtime=realtime)
 
 
+def searched(policy, snapshot):
+    """The plan that stands once the search after it has ended."""
+    plan = policy.plan(snapshot)
+    return policy.plan(snapshot) if plan.search and plan.search.run() else plan
+
+
 def random_cars(seed, count):
     chance = random.Random(seed)
     weights = [chance.uniform(0.1, 1) for _ in range(3)]

@@ -1,34 +1,28 @@
 """Turns the schedule into offers for now, promises, and a time to look again."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from dataclasses import replace
-from functools import partial
-from math import inf
 
 import numpy as np
 
-from edge.model.plan import Car, Plan, Promise, Snapshot
+from edge.model.plan import Plan, Snapshot
 from edge.planning.amperes.demands import Demands
-from edge.planning.amperes.schedule import Schedule, Scheduler
+from edge.planning.amperes.promises import SchedulePromises
+from edge.planning.amperes.schedule import Schedule, Scheduler, starts_h_of
 from edge.planning.amperes.trials import MOST_CARS, Trials
-from edge.planning.arrays import Floats
 from edge.planning.fairness import HOUR_S, Fairness, Tier
 from edge.planning.learning import Expectation
-from edge.planning.promises import steadied
 from edge.planning.review import plan_of_offers
 from edge.planning.shared_plan import room_at, turning_points
 from edge.planning.sharing import Claim, share_as_planned
 from sched_core.park.model import Job
-
-# A promise stands until it is out by this share of the time that is left.
-_STEADY_SHARE = 0.1
 
 
 class AmperePlanner:
     def __init__(self, fairness: Fairness, *, pausing: bool) -> None:
         self._fairness, self._pausing = fairness, pausing
         self._scheduler = Scheduler()
-        self._promises: dict[int, Promise] = {}
+        self._promises = SchedulePromises()
 
     def plan(
         self,
@@ -37,7 +31,7 @@ class AmperePlanner:
         jobs: Sequence[Job],
         tiers: Sequence[Tier],
     ) -> Plan:
-        cars, now_s = snapshot.cars, snapshot.now_s
+        cars = snapshot.cars
         if not cars:
             return Plan()
         demands = Demands(
@@ -54,8 +48,7 @@ class AmperePlanner:
                 schedule.currents_a[:, 0] = np.minimum(planned_a, demands.top_a)
                 schedule.may_wait[:] = schedule.awaits_price[:] = False
                 offers_a = _offers_a(snapshot, demands, schedule)
-        promises = _promises(snapshot, demands, schedule.currents_a, offers_a)
-        self._promises = steadied(self._promises, promises, now_s, _STEADY_SHARE)
+        promises, short_kwh = self._promises.update(snapshot, demands, schedule, offers_a)
         times = list(turning_points(snapshot, jobs, offers_a))
         if snapshot.prices or any(a < demands.top_a[index] for index, a in offers_a.items()):
             times.append(float(demands.periods.lengths_h[0]) * HOUR_S)
@@ -66,7 +59,8 @@ class AmperePlanner:
             if jobs[index].is_fixed and offer_a == demands.least_a[index] < demands.top_a[index]
         ]
         return replace(
-            plan_of_offers(snapshot, offers_a, self._promises, times),
+            plan_of_offers(snapshot, offers_a, promises, times),
+            short_kwh=short_kwh,
             awaiting_price=frozenset(cars[i].stay_id for i in schedule.awaits_price.nonzero()[0]),
         )
 
@@ -82,7 +76,7 @@ class AmperePlanner:
             return {}
         demands = Demands(snapshot, expectations, self._fairness, jobs, tiers, pausing=False)
         schedule = self._scheduler.schedule(snapshot, demands)
-        starts_h = _starts_h(demands, schedule.currents_a)
+        starts_h = starts_h_of(demands, schedule.currents_a)
         # A period that is only partly used may begin too late for a charge without a pause.
         starts_s = np.minimum(starts_h, demands.safe_wait_h) * HOUR_S
         waiting = schedule.awaits_price & (demands.offers_a == 0) & (starts_s > snapshot.handover_s)
@@ -114,57 +108,3 @@ def _offers_a(snapshot: Snapshot, demands: Demands, schedule: Schedule) -> dict[
     room_a = room_at(snapshot, snapshot.now_s)
     shares_a = share_as_planned(claims, planned_a[order].tolist(), room_a, snapshot.site)
     return {index: offer_a for index, offer_a in zip(order, shares_a, strict=True) if offer_a}
-
-
-def _starts_h(demands: Demands, currents_a: Floats) -> Floats:
-    """A car with nothing in sight starts after the last period."""
-    has_some = np.column_stack([currents_a > 0.1, np.ones(len(currents_a), bool)])
-    starts_h: Floats = demands.periods.edges_h[has_some.argmax(axis=1)]
-    return starts_h.clip(demands.ready_h)
-
-
-def _promises(
-    snapshot: Snapshot, demands: Demands, currents_a: Floats, offers_a: Mapping[int, float]
-) -> dict[int, Promise]:
-    """What the schedule leaves missing is taken to follow at the car's full current."""
-    periods, rows = demands.periods, np.arange(len(currents_a))
-    currents_a = currents_a.copy()
-    currents_a[:, 0] = np.minimum(demands.top_a, [offers_a.get(i, 0.0) for i in rows.tolist()])
-    kw = currents_a * demands.kw_per_a[:, None]
-    had_kwh = np.cumsum(kw * demands.hours, axis=1)
-    owed_kwh = np.maximum(0.0, demands.owed_kwh)
-    # The period in which it has its request, or else the last in which it gets anything.
-    last = (had_kwh >= np.minimum(owed_kwh, had_kwh[:, -1])[:, None] - 1e-3).argmax(axis=1)
-    lacking_kwh, full_kw = owed_kwh - had_kwh[rows, last], demands.sure_a * demands.kw_per_a
-    starts_h, hours = _starts_h(demands, currents_a), demands.hours[rows, last]
-    starts_h = np.array(list(map(partial(_first_room_h, snapshot), snapshot.cars, starts_h)))
-    is_promised = starts_h < inf
-    starts_h[~is_promised] = 0.0
-    ends_h = np.maximum(starts_h, periods.starts_h[last] + hours)
-    # A car that ends within a period keeps its current until then.
-    last_kw = np.maximum(kw[rows, last], kw[rows, np.maximum(0, last - 1)]).clip(1e-6)
-    within_h = periods.starts_h[last] + (lacking_kwh + kw[rows, last] * hours) / last_kw
-    finishes_h = np.where(lacking_kwh > 1e-3, ends_h + lacking_kwh / full_kw, within_h)
-    finishes_h = np.maximum(starts_h, finishes_h)
-    return {
-        car.stay_id: Promise(
-            car.since_s if car.on and not start_h else snapshot.now_s + start_h * HOUR_S,
-            snapshot.now_s + finish_h * HOUR_S,
-        )
-        for car, start_h, finish_h, has_room in zip(
-            snapshot.cars, starts_h.tolist(), finishes_h.tolist(), is_promised, strict=True
-        )
-        if has_room
-    }
-
-
-def _first_room_h(snapshot: Snapshot, car: Car, from_h: float) -> float:
-    """A period may begin while the limit is still too low for the car."""
-    steps, start_h = snapshot.feeder[car.line - 1], inf
-    for from_s, limit_a in reversed(steps):
-        step_h = (from_s - snapshot.now_s) / HOUR_S
-        if limit_a >= car.point.min_a:
-            start_h = max(from_h, step_h)
-        if step_h <= from_h:
-            break
-    return start_h

@@ -196,3 +196,10 @@ def _room_a(snapshot: Snapshot, demands: Demands) -> Floats:
             from_h, until_h = periods.starts_h[1:], periods.edges_h[2:]
             room_a[line, 1:] = mean_between(from_h, until_h, steps_h, limits_a)
     return room_a.clip(0.0, out=room_a)
+
+
+def starts_h_of(demands: Demands, currents_a: Floats) -> Floats:
+    """A car with nothing in sight starts after the last period."""
+    has_some = np.column_stack([currents_a > 0.1, np.ones(len(currents_a), bool)])
+    starts_h: Floats = demands.periods.edges_h[has_some.argmax(axis=1)]
+    return starts_h.clip(demands.ready_h)

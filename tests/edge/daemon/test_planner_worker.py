@@ -1,4 +1,5 @@
 import threading
+from dataclasses import replace
 
 import pytest
 
@@ -43,3 +44,39 @@ def test_charging_goes_on_when_the_planner(inside, monkeypatch, caplog, fault, t
     live.plug("B1")
     inside.wait_for(lambda: "B1" in live.charging() and not inside.alarms())
     assert live.peak_cars_on_a_line() == 2
+
+
+class Endless:
+    """A policy whose search goes on until it is let go or called off."""
+
+    def __init__(self, settings):
+        self._rule, self.calls = make_policy("edd", settings), 0
+        self.began, self.ended = threading.Event(), threading.Event()
+
+    def plan(self, snapshot):
+        self.calls += 1
+        return replace(self._rule.plan(snapshot), search=None if self.began.is_set() else self)
+
+    def run(self):
+        self.began.set()
+        return self.ended.wait(60)
+
+    def call_off(self):
+        self.ended.set()
+
+
+def test_no_answer_waits_for_a_search_and_what_it_finds_is_planned_with(inside, monkeypatch):
+    live, planner = inside.live, Endless(inside.site.planner)
+    monkeypatch.setattr(
+        running_site,
+        "make_policy",
+        lambda name, settings, **_: planner if name == "plan" else make_policy(name, settings),
+    )
+    inside.start()
+    assert planner.began.wait(30)
+    live.plug("A1")
+    inside.wait_for(lambda: "A1" in live.charging())
+    assert not planner.ended.is_set() and not inside.alarms()
+    calls = planner.calls
+    planner.call_off()
+    inside.wait_for(lambda: planner.calls > calls)

@@ -6,7 +6,16 @@ from itertools import permutations
 import pytest
 
 from edge.model.plan import PastStay
-from tests.support.plans import HOUR, NOW, POINTS, car, policy_of, random_cars, snapshot_of
+from tests.support.plans import (
+    HOUR,
+    NOW,
+    POINTS,
+    car,
+    policy_of,
+    random_cars,
+    searched,
+    snapshot_of,
+)
 
 
 def later(snapshot, plan, by_s):
@@ -78,9 +87,9 @@ def test_an_overloaded_line_is_sequenced_for_the_least_tardiness(seed, realtime)
 def test_a_plan_stays_steady_when_nothing_changes(seed, realtime, pausing):
     policy = policy_of(pausing=pausing, realtime=realtime)
     snapshot = snapshot_of(*random_cars(seed, 45), room=6, gap=3)
-    first = plan = policy.plan(snapshot)
+    first = plan = searched(policy, snapshot)
     for _ in range(3):
         snapshot = later(snapshot, plan, 120)
-        plan = policy.plan(snapshot)
+        plan = searched(policy, snapshot)
         assert (set(plan.on), plan.pause) == (set(first.on), set())
         assert plan.promises == first.promises

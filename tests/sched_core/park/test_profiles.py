@@ -3,7 +3,7 @@ import random
 import numpy as np
 import pytest
 
-from sched_core import Stop
+from sched_core import Stop, solve
 from sched_core.park.best_order import lateness
 from sched_core.park.model import Job
 from sched_core.park.play import play
@@ -24,7 +24,11 @@ def overloaded(seed):
 def test_lowering_ends_with_every_line_within_its_limit_and_less_tardiness(seed):
     jobs = overloaded(seed)
     played = play(ParkProblem(jobs, CAPACITY, GAP, 0), range(len(jobs)), [0] * len(jobs))
-    *_, last = Sequencer(jobs, CAPACITY, GAP).schedules(played, Stop(moves=2000), seed)
+
+    def search(problem, starts, *_):
+        return solve(problem, Stop(moves=2000), seed=seed, warm_start=starts).starts
+
+    *_, last = Sequencer(jobs, CAPACITY, GAP).schedules(played, search)
     starts = np.array(last)
     lines = np.array([job.line for job in jobs])
     ends = starts + [job.duration for job in jobs]
