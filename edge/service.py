@@ -1,4 +1,4 @@
-"""All that the daemon and its services (MQTT, the API and firmware) know of each other."""
+"""All that the daemon and its services (MQTT, the API, firmware, notices) know of each other."""
 
 from collections.abc import Callable, Mapping, Sequence
 from contextlib import AbstractContextManager
@@ -65,6 +65,9 @@ class Hub(Protocol):
     def set_alarm(
         self, kind: AlarmKind, subject: str = "", *, on: bool, detail: str = ""
     ) -> None: ...
+
+    def alarms(self) -> list[Json]:
+        """As in the view, which costs far more."""
 
     def open_stays_wh(self) -> dict[int, int] | None:
         """The energy of each open stay, by id. None until every device has been read."""

@@ -71,7 +71,7 @@ def _origin(request: web.Request) -> str | None:
 
 
 def _refuse_other_sites(request: web.Request) -> None:
-    ours = (None, _origin(request), f"http://{request.host}", f"https://{request.host}")
+    ours = (None, _origin(request), f"{request.scheme}://{request.host}", f"https://{request.host}")
     if request.headers.get("Origin") not in ours:
         raise web.HTTPForbidden(text="other sites' pages may not post here")
     # Without the header, aiohttp reports octet-stream.

@@ -6,6 +6,7 @@ from edge.api import firmware, history, links, login, pages, park, prices, resid
 from edge.api.access import KEYRING, check_access
 from edge.api.feed import FEED, Feed
 from edge.api.handling import HUB, MOST_JSON_BYTES, failures_as_json
+from edge.api.https import insist_on_tls
 from edge.api.keyring import Keyring
 from edge.api.tcp import TCP_PORT, TcpPort
 from edge.service import Hub
@@ -19,6 +20,8 @@ def make_app(hub: Hub) -> web.Application:
     app = web.Application(
         middlewares=(failures_as_json, check_access), client_max_size=MOST_JSON_BYTES
     )
+    if hub.site.web and hub.site.web.cert_file:
+        app.middlewares.insert(1, insist_on_tls)
     app[HUB] = hub
     # As they are now, or a restart of this thread would bring back a revoked link.
     app[KEYRING] = Keyring(hub.store.memory().values, hub.store.put)

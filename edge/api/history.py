@@ -10,10 +10,11 @@ from typing import TypeVar
 from aiohttp import web
 
 from edge.api.handling import HUB, is_stored
+from edge.control.alarm_view import describe_alarm
 from edge.control.space_view import describe_stay
-from edge.control.view import describe_alarm
 from edge.errors import InputError, WorkError
 from edge.model.clock import iso
+from edge.model.json_type import Json
 from edge.store.billing import Month, bill, bill_csv
 from edge.store.gaps import note_on_bill
 from edge.store.reader import Reader, reading
@@ -72,7 +73,14 @@ async def stays(request: web.Request) -> web.Response:
 async def alarms(request: web.Request) -> web.Response:
     site = request.app[HUB].site
     found = await read_records(request, lambda reader: reader.alarms(_MOST_ALARMS))
-    return web.json_response({"alarms": [describe_alarm(alarm, site) for alarm in found]})
+    # Only the controller knows more of those that are still on.
+    active = {_identity(alarm): alarm for alarm in request.app[HUB].view()["alarms"]}
+    stored = (describe_alarm(alarm, site) for alarm in found)
+    return web.json_response({"alarms": [active.get(_identity(one), one) for one in stored]})
+
+
+def _identity(alarm: Json) -> tuple[object, ...]:
+    return alarm["kind"], alarm["subject"], alarm["raised"], alarm["cleared"]
 
 
 @routes.get("/api/billing/{month:[^/.]+}{suffix:(?:[.]csv)?}")

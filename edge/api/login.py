@@ -92,7 +92,7 @@ async def _check_password(request: web.Request, typed: object) -> None:
 
 
 def _logged_in(request: web.Request, token: str) -> web.Response:
-    address = request.app[TCP_PORT].address
+    address = request.app[TCP_PORT].login_address
     response = web.json_response({"token": token, "url": address and f"{address}/#login={token}"})
     response.set_cookie(
         cookie_name(request),
@@ -100,6 +100,6 @@ def _logged_in(request: web.Request, token: str) -> web.Response:
         max_age=SESSION_S,
         httponly=True,
         samesite="Strict",
-        secure=request.headers.get("Origin", "").startswith("https:"),
+        secure=request.secure or request.headers.get("Origin", "").startswith("https:"),
     )
     return response

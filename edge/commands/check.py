@@ -5,7 +5,6 @@ import json
 from collections.abc import Iterator
 
 from edge.devices.modbus.cycle_time import check_cycle_times, cycle_s, notes_on_cycles
-from edge.devices.ocpp.access import tls_context
 from edge.errors import InputError
 from edge.prices.reader import read_price_file
 from edge.site.advice import advise
@@ -16,6 +15,7 @@ from edge.site.reader import read_site
 from edge.site.schema import tables_of
 from edge.site.totals import full_load_a, point_kinds, points_under, spaces_per_line
 from edge.text import counted
+from edge.tls import server_context
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
@@ -26,7 +26,8 @@ def configure(parser: argparse.ArgumentParser) -> None:
 def run(arguments: argparse.Namespace) -> int:
     site = read_site(arguments.config)
     trusted_keys(site.firmware)
-    tls_context(site.ocpp)
+    server_context(site.ocpp)
+    server_context(site.web)
     check_cycle_times(site, arguments.config)
     if arguments.json:
         print(json.dumps(_facts(site)))

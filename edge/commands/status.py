@@ -10,6 +10,7 @@ from typing import Any
 from rich.cells import cell_len
 
 from edge.api.client import Client
+from edge.model.alarms import spaces_in_words
 from edge.store.state_dir import add_site_options
 
 _Json = dict[str, Any]
@@ -26,7 +27,7 @@ def run(arguments: argparse.Namespace) -> int:
         print(json.dumps(view))
     else:
         # Alarms come last, where they are still on the screen after 180 cars.
-        blocks = (_cars(view), _park(view), _new_chargers(view), _alarms(view))
+        blocks = (_cars(view), _park(view), _upkeep(view), _new_chargers(view), alarm_lines(view))
         print("\n\n".join(filter(None, ("\n".join(block) for block in blocks))))
     return 0
 
@@ -111,6 +112,20 @@ def _park(view: _Json) -> Iterator[str]:
         yield f"Page: {page}"
 
 
+def _upkeep(view: _Json) -> Iterator[str]:
+    if backups := view.get("backups"):
+        nights = backups["nights"]
+        kept = f"{len(nights)}, the newest of {nights[-1]}," if nights else "none yet"
+        yield f"Backups: {kept} in {backups['folder']}"
+    for name, channel in view.get("notices", {}).items():
+        sent = f"last sent {_when(channel['sent'], view['time'])}" if channel["sent"] else "ready"
+        yield f"Alarms by {name}: {_harmless(channel['trouble'] or sent)}"
+    if test := view.get("point_test"):
+        state = "until" if test["running"] else "ended"
+        until = _when(test["until"], view["time"])
+        yield f"Test of {test['space']}, {state} {until}: {test['outcome']}"
+
+
 def _new_chargers(view: _Json) -> Iterator[str]:
     for charger in view.get("ocpp", {}).get("unknown", ()):
         yield f"# Not in the site file: {charger['make'] or 'a charger of an unknown make'}"
@@ -139,14 +154,26 @@ def _amperes(currents_a: Sequence[float]) -> str:
     return ", ".join(f"{current_a:.0f}" for current_a in currents_a) + " A"
 
 
-def _alarms(view: _Json) -> Iterator[str]:
+def alarm_lines(view: _Json) -> Iterator[str]:
     if not view["alarms"]:
         yield "No alarms."
     for alarm in view["alarms"]:
-        # A problem may quote what a device or a broker said.
-        problem = "".join(sign if sign.isprintable() else "?" for sign in alarm["problem"])
-        yield f"ALARM since {_when(alarm['raised'], view['time'])}: {problem}"
+        yield f"ALARM since {_when(alarm['raised'], view['time'])}: {_harmless(alarm['problem'])}"
         yield f"  {alarm['remedy']}"
+        if spaces := alarm.get("spaces"):
+            yield "  " + spaces_in_words(spaces)
+        if severity := alarm.get("severity"):
+            seen = (
+                alarm["acknowledged"]
+                and f"acknowledged {_when(alarm['acknowledged'], view['time'])}"
+            )
+            name = _harmless(f"{alarm['kind']} {alarm['subject']}".strip())
+            yield f"  {severity.capitalize()}, {seen or 'not acknowledged'}: {name}"
+
+
+def _harmless(text: str) -> str:
+    """An alarm may quote what a device or a broker said."""
+    return "".join(sign if sign.isprintable() else "?" for sign in text)
 
 
 def _when(time: str | None, now: str) -> str:

@@ -5,11 +5,13 @@ from copy import copy
 from functools import partial
 from math import inf
 
+from edge.control.acknowledgements import Acknowledgements
 from edge.control.cars import car_of
 from edge.control.devices import Device
 from edge.control.dormant_offers import DormantOffers
 from edge.control.health import IMBALANCE_ALARM_S, Health
 from edge.control.loads import car_load, sum_by_place, unplannable_a
+from edge.control.point_test import PointTest
 from edge.control.restart import RestartRecorder
 from edge.control.settings import Settings
 from edge.control.wanted import put_off_lowerings, wanted_offers
@@ -63,6 +65,10 @@ class Controller:
         self.site = site
         self._records: list[Record] = []
         self.alarms = Alarms(self._records.append)
+        self.acknowledgements = Acknowledgements(memory.values, self._records.append)
+        # The test of a point that is running, and the latest whether it runs or not.
+        self.test: PointTest | None = None
+        self.last_test: PointTest | None = None
         # Spaces that are kept off for maintenance.
         self.reserved: set[str] = set()
         cycle_s = longest_cycle_s([each for each in traits.values() if each.is_polled])
@@ -145,6 +151,8 @@ class Controller:
         if isinstance(observation, MeterReading) or observation.device not in self.devices:
             if self.supply and isinstance(observation, MeterReading | Miss):
                 self._has_news |= self.supply.observe(observation, now)
+                if self.test and isinstance(observation, MeterReading):
+                    self.test.note_meter(observation, self.devices.values(), now)
                 others = [name for name in self.hurried if name != observation.device]
                 self.hurried = self._hurried_meter() + others
             return
@@ -273,6 +281,8 @@ class Controller:
         wanted = wanted_offers(self.plan, queue, self.entries, self._busy)
         wanted = self._dormant_offers.add_to(wanted, dormant, active, limits_a, now_s)
         put_off_s = put_off_lowerings(wanted, self.spaces, now_s)
+        if self.test:
+            wanted = self._steer_test(self.test, wanted, limits_a, now)
         self.guard.decide(now, wanted, self.limits_a)
         self.health.note_doubts(self.books.doubted_wh, now)
         self.health.note_overdraws(self.guard.overdraws.stopped, now)
@@ -292,10 +302,27 @@ class Controller:
         wait_s = 0.0 if self._has_timers(active, now) else _DECIDE_EVERY_S
         self._decision_due = Now(min(next_change_s(profiles), *timers_s), now.mono_s + wait_s)
 
+    def _steer_test(
+        self,
+        test: PointTest,
+        wanted: dict[Entry, float],
+        limits_a: Mapping[Place, float],
+        now: Now,
+    ) -> dict[Entry, float]:
+        if not self.is_open(self.spaces[test.entry.point.space]):
+            test.cut_short("the space is offline, stopped, welded or being updated")
+        # The guard holds back only the listed lines while a device has yet to be read.
+        if not any(device.ledger.unread for device in self._busy) or test.is_due_to_end(now):
+            wanted = test.steer(wanted, self.guard.active(), limits_a, now)
+        if test.is_over:
+            self.test, self.needs_plan = None, True
+        return wanted
+
     def _has_timers(self, active: Iterable[Entry], now: Now) -> bool:
         """Whether monotonic time alone can change a decision. On a bus, no news is itself news."""
         return (
             bool(self.site.buses)
+            or self.test is not None
             or not self._wiring.is_saved
             or self.guard.holds_raises(now.mono_s)
             or self.guard.unbalanced_since_s is not None
@@ -328,9 +355,9 @@ class Controller:
                 elif now_s < space.last_call_s:
                     call_s = min(call_s, space.last_call_s)
             if space.dormant is None:
-                if self._is_open(space):
+                if self.is_open(space):
                     queue[stay.id] = space
-            elif (space.has_warning or space.may_want_power) and self._is_open(space):
+            elif (space.has_warning or space.may_want_power) and self.is_open(space):
                 dormant.append((space, space.dormant, self.entries[space.name]))
         return queue, dormant, call_s
 
@@ -374,9 +401,9 @@ class Controller:
 
     def is_queued(self, space: Space, stay: Stay) -> bool:
         """Whether the car is charging or could be switched on."""
-        return stay.phase in QUEUED and self._is_open(space)
+        return stay.phase in QUEUED and self.is_open(space)
 
-    def _is_open(self, space: Space) -> bool:
+    def is_open(self, space: Space) -> bool:
         entry = self.entries[space.name]
         return (
             entry.is_online
@@ -418,7 +445,7 @@ class Controller:
         self.needs_plan = False
         taken_a, site = self._taken_a(self.guard.active()), self.site
         queued = [(space, stay) for space, stay in self.stays() if stay.phase in QUEUED]
-        set_aside = frozenset(stay.id for space, stay in queued if not self._is_open(space))
+        set_aside = frozenset(stay.id for space, stay in queued if not self.is_open(space))
         return Snapshot(
             now_s=now.site_s,
             cars=tuple(

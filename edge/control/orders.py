@@ -5,7 +5,9 @@ from datetime import datetime, time
 from math import inf
 from typing import TypeVar
 
+from edge.control.alarm_view import spaces_now
 from edge.control.controller import Controller
+from edge.control.point_test import PointTest
 from edge.errors import InputError
 from edge.model.clock import Now, iso
 from edge.model.stay import Source, Stay
@@ -13,6 +15,7 @@ from edge.stays.habit import Habit
 from edge.stays.phases import Sign
 from edge.stays.space import Space
 from edge.supply.limits import LoweredLimit
+from edge.text import counted
 from edge.typed.future import read_instants_s
 from edge.typed.names import Names
 from edge.typed.numbers import AMPERES, KWH, Quantity, read_number, read_truth
@@ -25,6 +28,8 @@ MOST_AHEAD_DAYS = 30
 _JUST_PASSED_S = 1800
 # When summer time ends, a time that has just passed comes again within this.
 _SAME_NIGHT_S = 7200
+_TEST_MINUTES = Quantity(1, 15, dict.fromkeys(("min", "minute", "minutes"), 1.0))
+_DEFAULT_TEST_MINUTES = 3.0
 
 _Value = TypeVar("_Value")
 
@@ -34,6 +39,7 @@ class _Order:
 
     def __init__(self, fields: Mapping[str, object], controller: Controller, now: Now) -> None:
         self.fields, self.controller, self.now_s = fields, controller, now.site_s
+        self.now = now
 
     def has(self, key: str) -> bool:
         return self.fields.get(key) is not None
@@ -201,6 +207,52 @@ def _new_resident(order: _Order) -> str:
     )
 
 
+def _acknowledge(order: _Order) -> str:
+    controller, on = order.controller, order.truth("on", default=True)
+    keys = list(controller.alarms.active)
+    if order.truth("all", default=False) == (order.has("kind") or order.has("subject")):
+        raise InputError("expected either all, or a kind, a subject or both")
+    for index, field in enumerate(("kind", "subject")):
+        if order.has(field):
+            name = Names({key[index] for key in keys}).find(order.fields[field])
+            if name is None:
+                raise order.refusal(field, f"the {field} of an alarm that is on")
+            keys = [key for key in keys if key[index] == name]
+    for key in keys:
+        if on:
+            spaces = spaces_now(controller.alarms.active[key], controller)
+            controller.acknowledgements.give(key, len(spaces), order.now_s)
+        else:
+            controller.acknowledgements.withdraw(key)
+    verb = "is" if len(keys) == 1 else "are"
+    return f"{counted(len(keys), 'alarm')} {verb} {'' if on else 'no longer '}acknowledged"
+
+
+def _test_point(order: _Order) -> str:
+    controller, space = order.controller, order.space()
+    minutes = _DEFAULT_TEST_MINUTES
+    if order.has("minutes"):
+        minutes = order.number("minutes", _TEST_MINUTES)
+    if controller.test:
+        running = controller.test.entry.point.space
+        raise InputError(f"{running} is being tested; end that test first, or wait for it")
+    if not controller.is_open(space):
+        raise InputError(
+            f"{space.name} cannot be tested while it is offline, stopped, welded or being updated"
+        )
+    entry, site = controller.entries[space.name], controller.site
+    test = PointTest(entry, site, controller.alarms, minutes * 60, order.now)
+    controller.test = controller.last_test = test
+    return f"{space.name} is tested for {minutes:g} min"
+
+
+def _end_test(order: _Order) -> str:
+    if (test := order.controller.test) is None:
+        return "no point is being tested"
+    test.cut_short("the operator has ended it")
+    return f"{test.entry.point.space} is no longer tested"
+
+
 # Each action, with the fields that it takes.
 _ACTIONS: dict[str, tuple[Callable[[_Order], str], tuple[str, ...]]] = {
     "request": (_request, ("space", "energy_kwh", "due")),
@@ -215,6 +267,9 @@ _ACTIONS: dict[str, tuple[Callable[[_Order], str], tuple[str, ...]]] = {
     "new_resident": (_new_resident, ("space",)),
     "habit": (_habit, ("space", "energy_kwh", "leave")),
     "clear_habit": (_clear_habit, ("space",)),
+    "acknowledge": (_acknowledge, ("kind", "subject", "all", "on")),
+    "test_point": (_test_point, ("space", "minutes")),
+    "end_test": (_end_test, ()),
 }
 ACTIONS = tuple(_ACTIONS)
 

@@ -5,12 +5,12 @@ from collections.abc import Sequence
 from math import inf
 from operator import attrgetter
 
+from edge.control.alarm_view import active_alarms
 from edge.control.controller import Controller
 from edge.control.devices import Device
 from edge.control.loads import Amperes, sum_by_place
 from edge.control.space_view import SpaceMemo, describe_spaces, power_kw
 from edge.control.waiting import WaitingReasons
-from edge.model.alarms import Alarm
 from edge.model.clock import Now, iso
 from edge.model.json_type import Json
 from edge.model.records import FirmwareEvent
@@ -64,18 +64,8 @@ def describe(controller: Controller, now: Now, memo: SpaceMemo | None = None) ->
             }
             for bus in controller.health.buses.values()
         ],
-        "alarms": [describe_alarm(alarm, site) for alarm in controller.alarms.active.values()],
-    }
-
-
-def describe_alarm(alarm: Alarm, site: Site) -> Json:
-    return {
-        "kind": alarm.kind,
-        "subject": alarm.subject,
-        "problem": alarm.problem,
-        "remedy": alarm.remedy,
-        "raised": iso(alarm.raised_s, site.zone),
-        "cleared": None if alarm.cleared_s is None else iso(alarm.cleared_s, site.zone),
+        "alarms": active_alarms(controller),
+        "point_test": controller.last_test and controller.last_test.describe(now),
     }
 
 

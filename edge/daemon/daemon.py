@@ -11,12 +11,12 @@ from edge.daemon.hub import ControllerHub
 from edge.daemon.ocpp_thread import OcppThread
 from edge.daemon.running_site import RunningSite
 from edge.daemon.watch import THREAD_FAILED, Watch
-from edge.devices.ocpp.access import tls_context
 from edge.errors import InputError, WorkError
 from edge.model.alarms import AlarmKind
 from edge.site.model import Site
 from edge.store.store import Store
 from edge.threads import WatchedThread
+from edge.tls import server_context
 
 _log = logging.getLogger("chargepark")
 
@@ -87,7 +87,8 @@ class Daemon:
         try:
             site = read_site()
             # At a start, the other devices must run all the same. Here the earlier file can.
-            tls_context(site.ocpp)
+            server_context(site.ocpp)
+            server_context(site.web)
         except InputError as error:
             self._refusal = str(error)
             return

@@ -6,6 +6,7 @@ from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from math import inf
 
+from edge.control.alarm_view import active_alarms
 from edge.control.controller import Controller
 from edge.control.maintenance import Maintenance
 from edge.control.orders import apply_order
@@ -123,6 +124,10 @@ class ControllerHub:
     def set_alarm(self, kind: AlarmKind, subject: str = "", *, on: bool, detail: str = "") -> None:
         with self.controller() as (controller, now):
             controller.alarms.set(kind, subject, on=on, now_s=now.site_s, detail=detail)
+
+    def alarms(self) -> list[Json]:
+        with self._lock:
+            return active_alarms(self._controller)
 
     def submit(self, order: Mapping[str, object]) -> str:
         action = order.get("action")

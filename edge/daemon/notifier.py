@@ -6,6 +6,7 @@ import time
 from collections.abc import Callable
 from contextlib import suppress
 
+from edge.control.alarm_view import active_alarms
 from edge.control.controller import Controller
 from edge.daemon.daemon import Daemon
 from edge.model.stay import Phase
@@ -66,13 +67,13 @@ def _systemd_notify() -> Callable[[str], object] | None:
 
 def _status_of(controller: Controller) -> str:
     phases = [stay.phase for _, stay in controller.stays()]
-    devices, alarms = controller.devices.values(), list(controller.alarms.active.values())
+    devices, alarms = controller.devices.values(), active_alarms(controller)
     status = (
         f"{sum(phase in ON for phase in phases)} charging, {phases.count(Phase.WAITING)} waiting; "
         f"{sum(device.ledger.heard for device in devices)} of {len(devices)} devices answer"
     )
     if alarms:
         more = f" (and {len(alarms) - 1} more)" if len(alarms) > 1 else ""
-        status += f". Alarm: {alarms[0].problem}{more}"
+        status += f". Alarm: {alarms[0]['problem']}{more}"
     # A line break would begin another message to systemd.
     return " ".join(status.encode(errors="replace").decode().replace("\0", " ").split())[:500]

@@ -63,6 +63,7 @@ class RunningSite:
             hub.store.put(self._history.note(controller, now.site_s))
             hub.store.put(self._readings.note((stay for _, stay in controller.stays()), now.site_s))
             self._restoration.review(controller, now)
+            controller.acknowledgements.review(controller.alarms.active, now.mono_s)
             controller.prices.review(controller.alarms, now.site_s)
             is_caught_up = self._restoration.is_caught_up(controller, now)
         if is_caught_up:

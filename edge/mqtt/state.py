@@ -28,7 +28,11 @@ def states(view: Json, site: Site, sections: Iterable[str]) -> Iterator[TopicSta
     for circuit in view["circuits"]:
         yield TopicState(f"circuit/{circuit['circuit']}", circuit, _without_measurements(circuit))
     alarms = view["alarms"]
-    yield TopicState("alarms", {"alarms": alarms}, [(a["kind"], a["subject"]) for a in alarms])
+    news = [(a["kind"], a["subject"], a["spaces"], a["acknowledged"]) for a in alarms]
+    yield TopicState("alarms", {"alarms": alarms}, news)
+    test = view["point_test"]
+    news_of_test = test and (test["space"], test["running"], test["result"])
+    yield TopicState("point_test", {"point_test": test}, news_of_test)
     for bus in view["buses"]:
         yield TopicState(f"bus/{bus['bus']}", bus, bus["trouble"])
     for device in view["devices"]:
@@ -53,6 +57,7 @@ def _summary(view: Json) -> Json:
         "prices": view["prices"],
         "devices_offline": sum(not device["online"] for device in view["devices"]),
         "alarms": len(view["alarms"]),
+        "unacknowledged_alarms": sum(not alarm["acknowledged"] for alarm in view["alarms"]),
     }
 
 

@@ -4,6 +4,7 @@ from dataclasses import dataclass
 from datetime import datetime
 from functools import cached_property
 from math import inf
+from pathlib import Path
 from zoneinfo import ZoneInfo
 
 from edge.site.circuits import CIRCUIT_MEANING, FEEDER, Circuit, Point, check_lines
@@ -11,6 +12,7 @@ from edge.site.circuits import LINES as LINES
 from edge.site.firmware import FirmwareSettings
 from edge.site.keys import key, table
 from edge.site.mqtt import Mqtt
+from edge.site.notices import Email, Webhook
 from edge.site.ocpp import LEAST_CHARGER_A, Charger, Ocpp
 from edge.site.prices import PriceSettings, Rate
 from edge.site.supply import Meter, Period
@@ -174,6 +176,17 @@ class Storage:
         least=1,
         most=36500,
     )
+    keep_backups: int = key(
+        "How many [nightly backups](install.md#backup) are kept; 0 makes none.",
+        default=3,
+        least=0,
+        most=14,
+    )
+    backup_folder: Path | None = key(
+        "A folder for this site's nightly backups alone, which must exist. Without it: `backups` "
+        "in the state folder.",
+        default=None,
+    )
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -240,8 +253,14 @@ class Site:
         default=(),
     )
     planner: PlannerSettings = table("planner", "How cars are planned.", default=PlannerSettings())
-    storage: Storage = table("storage", "How long records are kept.", default=Storage())
+    storage: Storage = table("storage", "How records are kept.", default=Storage())
     mqtt: Mqtt | None = table("mqtt", "The broker; see [MQTT](mqtt.md).", default=None)
+    email: Email | None = table(
+        "email", "Sends [alarms](operator.md#getting-alarms-sent) by e-mail.", default=None
+    )
+    webhook: Webhook | None = table(
+        "webhook", "Posts [alarms](operator.md#getting-alarms-sent) to an address.", default=None
+    )
     firmware: FirmwareSettings | None = table(
         "firmware", "Who may sign images; see [firmware](firmware.md).", default=None
     )
@@ -291,6 +310,10 @@ class Site:
         return {
             space: self._point(switch, space) for switch in self.switches for space in switch.spaces
         }
+
+    @cached_property
+    def spaces_by_device(self) -> dict[str, tuple[str, ...]]:
+        return {switch.name: switch.spaces for switch in self.switches}
 
     @cached_property
     def limits_a(self) -> dict[str, float]:

@@ -1,15 +1,14 @@
 """The site file's `[mqtt]` table."""
 
-import ipaddress
 import re
 from dataclasses import dataclass
 from pathlib import Path
 
+from edge.site.hosts import check_host
 from edge.site.keys import key
 from edge.text import shown
 
 _PLAIN_PORT, _TLS_PORT = 1883, 8883
-_HOST_NAME = re.compile(r"(?:[\w-]{1,63}\.)*[\w-]{1,63}\.?")
 _TOPIC = re.compile(r"[^/+#$][^/+#]*(?:/[^/+#]+)*")
 
 
@@ -46,12 +45,7 @@ class Mqtt:
     discovery_prefix: str = key("Home Assistant's discovery prefix.", default="homeassistant")
 
     def __post_init__(self) -> None:
-        if not _is_host(self.host):
-            # A URL may hold a password, which must not reach a journal.
-            found = "a URL with a login" if "@" in self.host else shown(self.host)
-            raise ValueError(
-                f"host: expected a bare name or address such as 'broker.lan', found {found}"
-            )
+        check_host(self.host, "broker.lan")
         if not (_TOPIC.fullmatch(self.discovery_prefix) and self.discovery_prefix.isprintable()):
             raise ValueError(
                 "discovery_prefix: expected a topic such as 'homeassistant', "
@@ -73,11 +67,3 @@ class Mqtt:
     @property
     def broker_port(self) -> int:
         return self.port or (_TLS_PORT if self.uses_tls else _PLAIN_PORT)
-
-
-def _is_host(host: str) -> bool:
-    try:
-        ipaddress.ip_address(host)
-    except ValueError:
-        return bool(_HOST_NAME.fullmatch(host))
-    return True

@@ -6,7 +6,7 @@ from pathlib import Path
 
 from edge.site.circuits import CIRCUIT_MEANING, LINES, check_lines
 from edge.site.keys import key
-from edge.site.web import check_listen
+from edge.site.web import check_listen, check_pair
 from edge.text import shown
 from edge.typed.names import folded
 
@@ -51,9 +51,7 @@ class Ocpp:
     def __post_init__(self) -> None:
         check_listen(self.listen)
         _check_password(self.password)
-        if (self.cert_file is None) != (self.key_file is None):
-            found = "cert_file" if self.cert_file else "key_file"
-            raise ValueError(f"expected both cert_file and key_file, found only {found}")
+        check_pair(self.cert_file, self.key_file)
 
     @property
     def needs_passwords(self) -> bool:

@@ -18,6 +18,8 @@ _TEXT_OR_COMMENT = re.compile(
 )
 # tomllib takes quadratic time over the parts of a dotted key; ours have at most two.
 _DEEP_KEY = re.compile(r"(?:\.[^.=,\n]*+){20}")
+# The path of a webhook is often its password.
+_URL = re.compile("https?://", re.IGNORECASE)
 _SLIPS = (
     (
         "(=|,|\\[) *[\u2018\u2019\u201c\u201d\u201e]|[\u2019\u201c\u201d] *($|[],#])",
@@ -61,5 +63,5 @@ def _explain(complaint: str, text: str, path: Path) -> str:
         cause = "this is given twice"
     else:
         cause = next((cure for slip, cure in _SLIPS if re.search(slip, line)), cause)
-    quoted = "something else" if SECRET.search(line) else shown(line)
+    quoted = "something else" if SECRET.search(line) or _URL.search(line) else shown(line)
     return f"{path}, line {number}: expected TOML, found {quoted}: {cause[:1].lower()}{cause[1:]}"

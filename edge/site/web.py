@@ -3,6 +3,7 @@
 import re
 from dataclasses import dataclass
 from ipaddress import ip_address
+from pathlib import Path
 
 from edge.site.keys import key
 from edge.text import shown
@@ -22,6 +23,11 @@ class Web:
         "codes.",
         default=None,
     )
+    cert_file: Path | None = key(
+        "The page's [certificate](install.md#https), as PEM. With it, the page is served over TLS.",
+        default=None,
+    )
+    key_file: Path | None = key("Its unencrypted key.", default=None)
 
     def __post_init__(self) -> None:
         check_listen(self.listen)
@@ -30,6 +36,9 @@ class Web:
                 "url: expected an address with no path, such as https://charge.example.org, "
                 f"found {shown(self.url)}"
             )
+        check_pair(self.cert_file, self.key_file)
+        if self.cert_file and self.url and self.url.lower().startswith("http:"):
+            raise ValueError("url: expected https://, since a certificate is given, found http://")
 
     @property
     def origin(self) -> str | None:
@@ -38,6 +47,12 @@ class Web:
             return None
         url = self.url.lower().rstrip("/")
         return url.removesuffix(":443" if url.startswith("https") else ":80")
+
+
+def check_pair(cert_file: Path | None, key_file: Path | None) -> None:
+    if (cert_file is None) != (key_file is None):
+        found = "cert_file" if cert_file else "key_file"
+        raise ValueError(f"expected both cert_file and key_file, found only {found}")
 
 
 def check_listen(listen: str) -> None:

@@ -1,7 +1,8 @@
 // The residents' secret links: print them, open one, or revoke one.
 
 import { call } from "./api.js";
-import { button, card, fill, html, table } from "./dom.js";
+import { button, card, field, fill, html, table } from "./dom.js";
+import { matcher, searchInput } from "./finder.js";
 import { attempt } from "./notice.js";
 import { order } from "./orders.js";
 
@@ -14,6 +15,12 @@ export function codesPanel() {
     "Phones cannot reach this page yet. Before you print, set listen and url under [web] in the site file.",
   );
   const body = html("div");
+  const search = searchInput(narrow, "Space");
+
+  function narrow() {
+    const matches = matcher(search.value);
+    for (const one of body.querySelectorAll("tbody tr")) one.hidden = !matches(one.cells[0].textContent);
+  }
 
   function row({ space, url }) {
     const page = link("Open", new URL(url).pathname, { "aria-label": `Open the page of ${space}` });
@@ -52,6 +59,7 @@ export function codesPanel() {
         answer.links.map(row),
       ),
     );
+    narrow();
   }
 
   const element = card(
@@ -63,6 +71,7 @@ export function codesPanel() {
     ),
     warning,
     link("Print all codes", "/codes", { class: "button primary" }),
+    field("Find", search),
     body,
   );
   element.classList.add("narrow");

@@ -1,7 +1,8 @@
 // The health of the buses, the planner and each device.
 
-import { badge, card, html, redraw, table } from "./dom.js";
-import { count } from "./format.js";
+import { badge, button, card, html, redraw, table } from "./dom.js";
+import { count, date, when } from "./format.js";
+import { order } from "./orders.js";
 
 function busRow(bus) {
   return [
@@ -22,16 +23,43 @@ function plannerRow(planner) {
   ];
 }
 
+function backupRow({ folder, nights }, alarms) {
+  const hasFailed = alarms.some((alarm) => alarm.kind === "backup_failed");
+  const state = nights.length ? badge("good", "Working") : badge("quiet", "None yet");
+  const newest = nights.length ? `The newest is of ${date(`${nights.at(-1)}T00:00`)}. ` : "";
+  return [
+    "Backups",
+    hasFailed ? badge("fault", "Failed") : state,
+    `${newest}${folder} has ${nights.length}.`,
+  ];
+}
+
+function noticeRow([name, { host, sent, trouble }], now) {
+  const state = sent ? badge("good", "Working") : badge("quiet", "Nothing sent yet");
+  return [
+    name === "email" ? "Alarms by e-mail" : "Alarms by webhook",
+    trouble ? badge("fault", "Failed") : state,
+    trouble ?? `Through ${host}${sent ? `, last at ${when(sent, now)}` : ""}.`,
+  ];
+}
+
 export function busesPanel() {
   const body = html("div");
+  const test = button("Send a test alarm", () => order({ action: "test_notice" }));
 
-  function update({ buses, planner }) {
-    redraw(body, [buses, planner], () =>
-      table("Controller", ["Part", "State", "Detail"], [...buses.map(busRow), plannerRow(planner)]),
-    );
+  function update({ buses, planner, backups, notices, alarms, time }) {
+    const rows = [
+      ...buses.map(busRow),
+      plannerRow(planner),
+      ...(backups ? [backupRow(backups, alarms)] : []),
+      ...Object.entries(notices ?? {}).map((entry) => noticeRow(entry, time)),
+    ];
+    const words = rows.map((row) => row.map((cell) => cell.textContent ?? cell));
+    redraw(body, words, () => table("Controller", ["Part", "State", "Detail"], rows));
+    test.hidden = !notices;
   }
 
-  return { element: card("Controller", body), update };
+  return { element: card("Controller", body, test), update };
 }
 
 export function meterPanel() {
@@ -67,7 +95,7 @@ function deviceRow(device) {
     device.device,
     device.online
       ? badge(isWhole ? "good" : "waiting", isWhole ? "Answering" : "Points offline")
-      : badge("fault", "Silent"),
+      : badge("fault", "Offline"),
     device.lines.join(", "),
     `${device.points_online} of ${device.points}`,
     device.spaces,

@@ -80,6 +80,9 @@ export const lookOf = (space) =>
 export const stateOf = (space) =>
   isOverdrawn(space) ? "Stopped for overdraw" : STATES[space.state];
 
+/** Its car is plugged in, as far as is known, and its point cannot be reached. */
+export const isCutOff = (space) => space.state === "offline" && Boolean(space.stay);
+
 export const hasSeveralLines = (space) => space.lines.length > 1;
 
 const REASONS = {

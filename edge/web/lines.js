@@ -4,7 +4,8 @@ import { call } from "./api.js";
 import { ganttChart, loadChart, planBars, planSpan } from "./charts.js";
 import { circuitsCard } from "./circuits.js";
 import { card, html, redraw, setText } from "./dom.js";
-import { HOUR_MS, hasSeveralLines, tenths } from "./format.js";
+import { spaceFinder } from "./finder.js";
+import { HOUR_MS, hasSeveralLines, isCutOff, tenths } from "./format.js";
 import { attempt } from "./notice.js";
 import { spaceDialog } from "./space.js";
 import { legend, tileGrid } from "./tiles.js";
@@ -49,11 +50,13 @@ function lineCard(number, onPick) {
     const line = view.lines[number - 1];
     const spaces = view.spaces.filter((one) => one.line === number && !hasSeveralLines(one));
     const width = load.clientWidth;
+    const cutOff = view.spaces.filter((one) => isCutOff(one) && one.lines.includes(number)).length;
     setText(amps, String(Math.round(line.current_a)));
     setText(limit, ` of ${tenths(line.limit_a)} A`);
     const buildingA = view.meter?.lines[number - 1].building_a;
     const notes = [
       `${line.charging} charging, ${line.waiting} waiting`,
+      cutOff && `${cutOff} cut off`,
       !view.has_equal_points && `${Math.round(line.booked_a)} A booked`,
       buildingA != null && `building ${Math.round(buildingA)} A`,
     ];
@@ -88,8 +91,23 @@ function severalLinesCard(onPick) {
   return { element, update };
 }
 
+function foundCard(onPick) {
+  const title = "Spaces found";
+  const group = spaceGroup(title, onPick);
+  const element = card(title, group.elements);
+  element.ariaLabel = title;
+
+  function update(view, spaces, span) {
+    element.hidden = !spaces?.length;
+    group.update(view, spaces ?? [], span, 0);
+  }
+
+  return { element, update };
+}
+
 export function linesPanel() {
   let samples = [];
+  let latest;
   const dialog = spaceDialog();
   const cards = [1, 2, 3].map((number) => lineCard(number, dialog.open));
   const lines = html(
@@ -98,6 +116,8 @@ export function linesPanel() {
     cards.map((one) => one.element),
   );
   const [circuits, severalLines] = [circuitsCard(), severalLinesCard(dialog.open)];
+  const finder = spaceFinder({ onChange: () => latest && update(latest), onPick: dialog.open });
+  const results = foundCard(dialog.open);
   const ampsKey = html(
     "p",
     { class: "amps-key" },
@@ -120,19 +140,26 @@ export function linesPanel() {
   }
 
   function update(view) {
+    latest = view;
     const nowMs = Math.floor(Date.parse(view.time) / MINUTE_MS) * MINUTE_MS;
     note(view, nowMs);
     const fromMs = Math.min(samples[0].ms, nowMs - HOUR_MS);
     const loadSpan = { fromMs, untilMs: nowMs + MINUTE_MS, zone: view.timezone };
     const span = planSpan(planBars(view.spaces), nowMs, view.timezone);
-    lines.classList.toggle("loads-only", view.spaces.every(hasSeveralLines));
-    for (const one of cards) one.update(view, samples, loadSpan, span);
-    circuits.update(view);
-    severalLines.update(view, span);
+    const found = finder.find(view);
+    results.update(view, found, span);
+    parts.hidden = Boolean(found);
+    if (!found) {
+      lines.classList.toggle("loads-only", view.spaces.every(hasSeveralLines));
+      for (const one of cards) one.update(view, samples, loadSpan, span);
+      circuits.update(view);
+      severalLines.update(view, span);
+    }
     ampsKey.hidden = view.has_equal_points;
     dialog.update(view);
   }
 
   const parts = html("div", { class: "park" }, lines, circuits.element, severalLines.element);
-  return { element: html("div", {}, parts, legend(), ampsKey, dialog.element), show, update };
+  const body = [finder.element, results.element, parts, legend(), ampsKey, dialog.element];
+  return { element: html("div", {}, body), show, update };
 }

@@ -6,8 +6,9 @@ import { dated, sentence } from "./format.js";
 import { attempt } from "./notice.js";
 import { alarmsPanel } from "./alarms.js";
 import { TABS } from "./panels.js";
+import { runningTestPanel } from "./point_test.js";
 
-const alarms = alarmsPanel();
+const aboveTabs = [alarmsPanel(), runningTestPanel()];
 const tabs = Object.entries(TABS).map(([title, makers]) => {
   const panels = makers.map((make) => make());
   const hash = `#${title.toLowerCase()}`;
@@ -34,10 +35,11 @@ function showTab() {
 
 function update() {
   if (!view) return;
-  document.title = `${view.alarms.length ? `(${view.alarms.length}) ` : ""}${view.site} · chargepark`;
+  const unseen = view.alarms.filter((alarm) => !alarm.acknowledged).length;
+  document.title = `${unseen ? `(${unseen}) ` : ""}${view.site} · chargepark`;
   setText(byId("site"), view.site);
   setText(byId("clock"), dated(view.time));
-  for (const panel of [alarms, ...currentTab().panels]) panel.update?.(view);
+  for (const panel of [...aboveTabs, ...currentTab().panels]) panel.update?.(view);
 }
 
 function onEvent(data, isFirst) {
@@ -59,7 +61,7 @@ function onLost() {
 function openApp() {
   byId("login").remove();
   byId("tabs").append(...tabs.map((tab) => tab.link));
-  byId("panels").append(alarms.element, ...tabs.map((tab) => tab.element));
+  byId("panels").append(...[...aboveTabs, ...tabs].map((one) => one.element));
   byId("log-out").addEventListener("click", async () => {
     if (await attempt(call("DELETE", "/api/session"))) location.reload();
   });

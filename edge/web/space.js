@@ -13,6 +13,7 @@ import {
   when,
 } from "./format.js";
 import { order } from "./orders.js";
+import { testControls } from "./point_test.js";
 
 const SOURCES = {
   default: "the site's default",
@@ -41,12 +42,13 @@ function describeChoice(space) {
   return space.charge_now ? "Now, this time" : "Cheap";
 }
 
-function facts(space, { time: now, prices }) {
+function facts(space, { time: now, prices, alarms }) {
   const { stay, habit } = space;
   const late = lateByHours(space) ? `, ${duration(lateByHours(space))} late` : "";
   const days = Object.entries(habit?.leave ?? {}).map((pair) => pair.join(" "));
   return [
     ["Why", space.stopped_for === "overdraw" ? OVERDRAW : reasonOf(space)],
+    ...alarms.filter((one) => one.spaces.includes(space.space)).map((one) => ["Alarm", one.problem]),
     ["Point", describePoint(space)],
     ["Circuit", space.circuit],
     ["Offer", space.offer_a ? `${space.offer_a} A` : stay && "None"],
@@ -94,11 +96,13 @@ export function spaceDialog() {
     const question = `Does ${name} have a new resident? Its habit, its choice to charge now and what was learned of it are forgotten for good.`;
     if (confirm(question)) send("new_resident");
   });
+  const test = testControls();
   const dialog = makeDialog(
     state,
     list,
     request,
     html("div", { class: "row" }, priority, stop, weld, off, newResident),
+    test.element,
   );
 
   function open(picked) {
@@ -127,6 +131,7 @@ export function spaceDialog() {
     weld.hidden = shown.state !== "welded";
     const device = view.devices.find((one) => one.device === shown.device);
     off.hidden = !device.is_charger || device.online;
+    test.update(view, name);
     setText(priority, stay?.priority ? "End priority" : "Give priority");
     setText(stop, shown.state === "stopped" ? "Release" : "Stop");
   }

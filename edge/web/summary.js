@@ -2,7 +2,7 @@
 
 import { makeDialog } from "./dialog.js";
 import { button, field, form, html, numberInput, redraw, setText } from "./dom.js";
-import { HOUR_MS, lateByHours, priceOf, tenths, wallMs, wallText, when } from "./format.js";
+import { HOUR_MS, isCutOff, lateByHours, priceOf, tenths, wallMs, wallText, when } from "./format.js";
 import { order } from "./orders.js";
 
 function priceFigure({ prices, time }) {
@@ -18,12 +18,14 @@ function figures(view) {
   const slots = view.lines.reduce((total, line) => total + line.limit_cars, 0);
   const late = view.spaces.filter(lateByHours).length;
   const planned = view.spaces.filter((space) => space.promised_finish).length;
+  const cutOff = view.spaces.filter(isCutOff).length;
   const mostGapA = view.max_imbalance_a;
   const allowed = mostGapA == null ? "A" : `of ${mostGapA} A`;
   const isUnbalanced = view.imbalance_a > (mostGapA ?? Infinity);
   return [
     ["Charging", view.charging, hasSlots ? `of ${slots} that fit` : cars(view.charging)],
     ["Waiting", view.waiting, cars(view.waiting)],
+    ...(cutOff ? [["Cut off", cutOff, cars(cutOff), true]] : []),
     ["Late", late, `of ${planned} planned`, late > 0],
     ["Power", view.power_kw < 100 ? tenths(view.power_kw) : Math.round(view.power_kw), "kW"],
     ["Imbalance", Math.round(view.imbalance_a), allowed, isUnbalanced],

@@ -15,7 +15,6 @@ from hil.study.changes import (
     describe_moves,
     evening_moves,
     limits_imbalance,
-    needed_a,
     other_limits,
     with_bigger_circuits,
     with_bigger_fuse,
@@ -87,28 +86,31 @@ class Causes:
         return " ".join([cause, *self._advice()])
 
     def _advice(self) -> Iterator[str]:
-        def won_kwh(remedy: Remedy) -> float:
-            return max(0.0, self.gain_kwh(remedy))
-
-        site, fuse_kwh = self.as_built.variant.site, won_kwh(self.bigger_fuse)
+        site = self.as_built.variant.site
         if self.bigger_circuits:
-            kwh = won_kwh(self.bigger_circuits)
-            yield f"A higher limit for the {self.circuits_name} would win back {kwh:,.0f} kWh."
+            effect = self._effect(self.bigger_circuits)
+            yield f"A higher limit for the {self.circuits_name} would {effect}."
         fuse = "bigger main fuse" if site.circuits else "bigger fuse"
-        by_fuse = f"A {fuse} would win back {fuse_kwh:,.0f} kWh"
-        if not self.moved_spaces:
+        by_fuse = f"A {fuse} would {self._effect(self.bigger_fuse)}"
+        if not (moved := self.moved_spaces):
             no_move = "; there is no move of spaces that would make the lines more even."
             yield by_fuse + ("." if spaces_by_line(site)[None] else no_move)
-        elif (move_kwh := won_kwh(self.moved_spaces)) > fuse_kwh:
+        elif round(self.gain_kwh(moved)) > max(0, round(self.gain_kwh(self.bigger_fuse))):
             yield (
-                f"Moving spaces to another line would help more than a {fuse}: "
-                f"it wins back {move_kwh:,.0f} kWh against {fuse_kwh:,.0f}."
+                f"Moving spaces to another line would help more than a {fuse}: it would "
+                f"{self._effect(moved)}, where the fuse would {self._effect(self.bigger_fuse)}."
             )
         else:
-            yield f"{by_fuse}, and moving spaces to another line {move_kwh:,.0f}."
+            yield f"{by_fuse}, and moving spaces to another line would {self._effect(moved)}."
         if self.rotated_lines:
-            kwh = won_kwh(self.rotated_lines)
-            yield f"Rotating the lines from box to box would win back {kwh:,.0f} kWh."
+            yield f"Rotating the lines from box to box would {self._effect(self.rotated_lines)}."
+
+    def _effect(self, remedy: Remedy) -> str:
+        """To follow "would". It is rounded as the report's table is."""
+        kwh = round(self.gain_kwh(remedy))
+        if kwh < 0:
+            return f"lose another {-kwh:,} kWh"
+        return f"win back {kwh:,} kWh" if kwh else "win back nothing"
 
 
 def eased_variants(variant: Variant, visits: Sequence[Visit]) -> list[Variant]:
@@ -134,7 +136,7 @@ def find_causes(as_built: Replay, run: Replayer) -> Causes:
     def remedy(name: str, detail: str, replay: Replay) -> Remedy | None:
         return None if replay.variant == variant else Remedy(name, detail, replay)
 
-    fuse = f"{needed_a(fused.variant.site):g} A a line, from {site.line_limit_a:g} A"
+    fuse = f"{fused.variant.site.line_limit_a:g} A a line, from {site.line_limit_a:g} A"
     circuits = "; ".join(
         f"{name}: {wider.limits_a[name]:g} A, from {site.limits_a[name]:g} A" for name in tight
     )

@@ -3,7 +3,7 @@
 from collections import Counter, defaultdict
 from collections.abc import Collection, Mapping, Sequence
 from dataclasses import replace
-from itertools import count
+from itertools import chain, count
 from math import ceil
 from typing import TypeVar
 
@@ -13,11 +13,14 @@ from edge.site.ocpp import Charger
 from edge.site.totals import full_load_a, shared_first_line
 from hil.model.visit import Visit
 
-# Lines whose demand differs by less than this share of the total count as even.
 _Box = TypeVar("_Box", Wallbox, Charger)
+# Lines whose demand differs by less than this share of the total count as even.
 _EVEN_WITHIN = 0.05
-# About the step from one standard fuse to the next.
-_NEXT_FUSE = 1.25
+# The standard ratings. The big ones repeat in each power of ten.
+_FUSES_A = (10, 16, 20, 25, 32, 40, 50, 63, 80, 100, 125)
+_BIG_FUSES_A = (160, 200, 250, 315, 400, 500, 630, 800, 1000, 1250)
+# A limit just under a rating stands for that fuse, less a margin.
+_LEAST_GAIN = 1.15
 
 
 def step_a(site: Site) -> float:
@@ -38,23 +41,31 @@ def needed_a(site: Site) -> float:
 def with_steps_a_line(site: Site, steps: int) -> Site:
     """A site that has no limit on imbalance keeps having none."""
     limit_a = round(steps * step_a(site), 6)
-    if limit_a == needed_a(site):
-        return site
+    return site if limit_a == needed_a(site) else _with_line_limit(site, limit_a)
+
+
+def _with_line_limit(site: Site, limit_a: float) -> Site:
     gap_a = site.max_imbalance_a if limits_imbalance(site) else None
     return replace(site, line_limit_a=limit_a, max_imbalance_a=gap_a)
 
 
 def with_bigger_fuse(site: Site) -> Site:
-    return with_steps_a_line(site, _next_fuse_steps(site, site.line_limit_a))
+    return _with_line_limit(site, _next_fuse_a(site, site.line_limit_a))
 
 
 def with_bigger_circuits(site: Site, names: Collection[str]) -> Site:
-    steps = {name: _next_fuse_steps(site, site.limits_a[name]) for name in names}
-    return _with_circuit_limits(site, {name: n * step_a(site) for name, n in steps.items()})
+    limits_a = {name: _next_fuse_a(site, site.limits_a[name]) for name in names}
+    return _with_circuit_limits(site, limits_a)
 
 
-def _next_fuse_steps(site: Site, limit_a: float) -> int:
-    return steps_for(site, site.usable_a(limit_a) * _NEXT_FUSE)
+def _next_fuse_a(site: Site, limit_a: float) -> float:
+    """The next that can be bought, and of which cars can use more."""
+    big_a = (fuse_a * 10**power for power in count() for fuse_a in _BIG_FUSES_A)
+    return next(
+        float(fuse_a)
+        for fuse_a in chain(_FUSES_A, big_a)
+        if fuse_a >= _LEAST_GAIN * limit_a and site.usable_a(fuse_a) > site.usable_a(limit_a)
+    )
 
 
 def _with_circuit_limits(site: Site, limits_a: Mapping[str, float]) -> Site:

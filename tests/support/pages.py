@@ -2,6 +2,8 @@
 
 from dataclasses import replace
 
+from axe_playwright_python.sync_playwright import Axe
+
 from hil.realtime.live import live_site
 
 PHONE, DESKTOP = 360, 1280
@@ -29,3 +31,9 @@ def tab_to(page, target):
 def fits(page):
     """Whether there is no need to scroll sideways."""
     return page.evaluate("document.documentElement.scrollWidth") <= page.viewport_size["width"]
+
+
+def barriers(page):
+    """What axe-core finds in the way of people with disabilities."""
+    violations = Axe().run(page).response["violations"]
+    return [(one["id"], [node["html"] for node in one["nodes"][:3]]) for one in violations]

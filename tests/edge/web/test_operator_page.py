@@ -12,7 +12,7 @@ from edge.model.alarms import AlarmKind
 from edge.model.records import StoredValue
 from edge.site.web import Web
 from edge.store.gaps import GAPS
-from tests.support.pages import DESKTOP, MARKUP, PHONE, fits, masters_with_markup, tab_to
+from tests.support.pages import DESKTOP, MARKUP, PHONE, barriers, fits, masters_with_markup, tab_to
 from tests.support.records import finished_stay
 from tests.support.served import PASSWORD, serving
 
@@ -137,3 +137,45 @@ def test_energy_that_is_set_aside_shows_on_the_bill_and_in_the_history(park, vis
     expect(page.get_by_role("note")).to_contain_text("Set aside and not billed: 30.0 kWh at A2.")
     page.get_by_role("link", name="History").click()
     expect(page.get_by_role("cell", name="0.0 (30.0 set aside)")).to_be_visible()
+
+
+def test_the_keyboard_alone_acknowledges_an_alarm_and_tests_a_point(park, visit):
+    park.daemon.hub.set_alarm(
+        AlarmKind("charger_unlimited", "It takes no limit.", "Look."), on=True
+    )
+    page = visit(logged_in(park), DESKTOP)
+    tab_to(page, page.get_by_role("button", name="Acknowledge: It takes no limit."))
+    page.keyboard.press("Enter")
+    expect(page.get_by_role("heading", name="1 acknowledged")).to_be_focused()
+    expect(page.get_by_text("It takes no limit.")).to_be_hidden()
+    assert park.client.view()["alarms"][0]["acknowledged"]
+    tab_to(page, page.get_by_role("searchbox", name="Find"))
+    page.keyboard.type("b2\n")
+    tab_to(page, page.locator("summary"))
+    page.keyboard.press("Enter")
+    tab_to(page, page.get_by_role("button", name="Switch on"))
+    page.keyboard.press("Enter")
+    expect(page.get_by_role("dialog")).to_contain_text("It is offered 16 A, and nothing draws yet")
+    park.live.plug("B2")
+    expect(page.get_by_role("dialog")).to_contain_text("It drew 16.0 A")
+    assert barriers(page) == []
+    page.keyboard.press("Escape")
+    page.get_by_role("button", name="End it").press("Enter")
+    expect(page.get_by_role("region", name="Running test")).to_be_hidden()
+
+
+@pytest.mark.parametrize(("width", "scheme"), [(PHONE, "dark"), (DESKTOP, "light")])
+def test_no_tab_has_barriers(park, visit, width, scheme):
+    for kind in ("not_saving", "page_down", "clock_jumped"):
+        park.daemon.hub.set_alarm(AlarmKind(kind, "It is bad.", "Run `this`."), on=True)
+    page = visit(logged_in(park), width)
+    page.emulate_media(color_scheme=scheme)
+    page.get_by_role("button", name="Show all", exact=True).click()
+    assert barriers(page) == []
+    tables = {"Devices": "Devices", "History": "Stays", "Billing": "Energy by space"}
+    for tab, table in (tables | {"Firmware": "Versions", "Codes": "Codes"}).items():
+        page.get_by_role("link", name=tab, exact=True).click()
+        page.get_by_role("region", name=table, exact=True).wait_for()
+        assert barriers(page) == [], tab
+    page.get_by_role("searchbox", name="Find").fill("a3")
+    expect(page.get_by_role("link", name="Open the page of")).to_have_count(1)

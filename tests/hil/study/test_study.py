@@ -151,3 +151,21 @@ def test_processes_give_the_same_replays_and_end(monkeypatch):
     monkeypatch.setattr(runner, "_cores", lambda: 2)
     assert Runner(cars, seed=0)(variants) == [replay(variant, cars, 0) for variant in variants]
     assert multiprocessing.active_children() == []
+
+
+@pytest.mark.parametrize(
+    ("limit_a", "fuse_a"), [(16, 32), (48, 80), (63, 80), (64, 80), (192, 250), (1250, 1600)]
+)
+def test_a_bigger_fuse_is_one_that_can_be_bought_and_carries_another_car(limit_a, fuse_a):
+    found = causes(replace(site_with(), line_limit_a=limit_a), visits("A0"))
+    assert found.bigger_fuse.detail == f"{fuse_a} A a line, from {limit_a} A"
+
+
+@pytest.mark.parametrize(
+    ("gain_kwh", "words"), [(-24, "lose another 24 kWh"), (0.2, "win back nothing")]
+)
+def test_the_verdict_gives_a_change_that_does_not_help_as_the_table_does(gain_kwh, words):
+    found = causes(site_with(cars=4, gap=4), visits("A0 A1 A2 A3 A4 A5"))
+    worse = SimpleNamespace(overdue_kwh=found.as_built.overdue_kwh - gain_kwh)
+    found = replace(found, moved_spaces=found.moved_spaces._replace(replay=worse))
+    assert found.verdict().endswith(f"kWh, and moving spaces to another line would {words}.")

@@ -1,0 +1,1 @@
+"""Sends alarms to the operator, by e-mail or to a webhook."""

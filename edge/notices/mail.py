@@ -1,0 +1,146 @@
+"""Sends a notice through a mail server."""
+
+import smtplib
+import socket
+import threading
+import time
+from base64 import b64encode
+from contextlib import closing, suppress
+from email.message import EmailMessage
+from email.utils import formatdate, make_msgid
+
+from edge.credentials import client_context, read_secret
+from edge.errors import InputError
+from edge.notices import channel, wording
+from edge.notices.channel import PartlySentError, SendError, network_failure
+from edge.notices.incidents import Notice
+from edge.site.model import Site
+from edge.site.notices import Email
+from edge.text import shown
+
+_LOGGED_IN = 235
+
+
+class MailChannel:
+    name = "email"
+
+    def __init__(self, settings: Email, site: Site) -> None:
+        self._settings, self._site = settings, site
+        self.host, self.least_severity = settings.host, settings.least_severity
+
+    def send(self, notice: Notice) -> None:
+        until_s = time.monotonic() + channel.SEND_WITHIN_S
+        try:
+            refused = self._deliver(self._message(notice))
+        except InputError as error:
+            raise SendError(str(error)) from None
+        except OSError as error:
+            is_late = time.monotonic() >= until_s
+            raise _failure(TimeoutError() if is_late else error) from None
+        if refused:
+            raise PartlySentError(f"it refuses {', '.join(refused)}, though the others were served")
+
+    def _message(self, notice: Notice) -> EmailMessage:
+        settings, site, message = self._settings, self._site, EmailMessage()
+        # The library would decode what looks like an encoded word, line breaks and all.
+        message["Subject"] = wording.title(notice, site.name).replace("=?", "= ?")
+        message["From"], message["To"] = settings.sender, ", ".join(settings.to)
+        message["Date"] = formatdate(localtime=True)
+        message["Message-ID"] = make_msgid(domain=settings.sender.rpartition("@")[2])
+        message["Auto-Submitted"] = "auto-generated"
+        page = site.web.origin if site.web else None
+        message.set_content(wording.text(notice, site.name, page), cte="quoted-printable")
+        return message
+
+    def _deliver(self, message: EmailMessage) -> list[str]:
+        """Returns the addresses that were refused."""
+        settings = self._settings
+        password = self._password()
+        with closing(_Connection(settings)) as server:
+            server.open()
+            if settings.username:
+                server.log_in(settings.username, password)
+            refused = server.send_message(message, settings.sender, settings.to)
+            # The mail has been taken, whatever becomes of the goodbye.
+            with suppress(OSError):
+                server.quit()
+        return list(refused)
+
+    def _password(self) -> str:
+        settings = self._settings
+        password = settings.username and read_secret(settings.password_file, "email-password")
+        if settings.username and password is None:
+            raise SendError("there is no password_file, nor a systemd credential email-password")
+        return password or ""
+
+
+class _Connection(smtplib.SMTP):
+    """A time-out holds for each read alone, so a timer cuts the line of a server that drips."""
+
+    def __init__(self, settings: Email) -> None:
+        # Otherwise this computer's own name would be looked up, which can take long.
+        super().__init__(local_hostname="chargepark.localdomain", timeout=channel.SEND_WITHIN_S)
+        self._settings, self._host = settings, settings.host
+        self._tls = None if settings.security == "none" else client_context(settings.ca_file)
+        self._line: socket.socket | None = None
+        self._timer = threading.Timer(channel.SEND_WITHIN_S, self._cut)
+        self._timer.daemon = True
+
+    def open(self) -> None:
+        code, words = self.connect(self._settings.host, self._settings.server_port)
+        if code != 220:
+            raise smtplib.SMTPConnectError(code, words)
+        if self._settings.security == "starttls":
+            self.starttls(context=self._tls)
+        self.ehlo_or_helo_if_needed()
+
+    def log_in(self, username: str, password: str) -> None:
+        if (username + password).isascii():
+            self.login(username, password)
+            return
+        # The library takes only ASCII, where the standard says UTF-8.
+        plain = b64encode(f"\0{username}\0{password}".encode()).decode()
+        code, words = self.docmd("AUTH", f"PLAIN {plain}")
+        if code != _LOGGED_IN:
+            raise smtplib.SMTPAuthenticationError(code, words)
+
+    def close(self) -> None:
+        self._timer.cancel()
+        if self._line:
+            self._line.close()
+        super().close()
+
+    def _get_socket(self, host: str, port: int, timeout: float) -> socket.socket:
+        """The library's own hook, by which it too makes a connection that begins with TLS."""
+        plain = socket.create_connection((host, port), timeout)
+        self._line = plain.dup()
+        self._timer.start()
+        if self._tls and self._settings.security == "tls":
+            return self._tls.wrap_socket(plain, server_hostname=host)
+        return plain
+
+    def _cut(self) -> None:
+        if self._line:
+            with suppress(OSError):
+                self._line.shutdown(socket.SHUT_RDWR)
+
+
+def _failure(error: OSError) -> SendError:
+    match error:
+        case smtplib.SMTPAuthenticationError():
+            # Its words may repeat what it was sent.
+            return SendError(f"it refuses the username or the password ({error.smtp_code})")
+        case smtplib.SMTPRecipientsRefused():
+            code, words = next(iter(error.recipients.values()))
+            return SendError(f"it refuses every recipient ({_reply(code, words)})")
+        case smtplib.SMTPResponseException():
+            return SendError(f"it refuses the mail ({_reply(error.smtp_code, error.smtp_error)})")
+        case smtplib.SMTPServerDisconnected():
+            return SendError("it hung up; check the port and `security`")
+        case smtplib.SMTPException():
+            return SendError("it offers no STARTTLS, or no login that can be used")
+    return network_failure(error)
+
+
+def _reply(code: int, words: bytes | str) -> str:
+    return f"{code} {shown(words if isinstance(words, str) else words.decode(errors='replace'))}"
