@@ -16,6 +16,7 @@ from edge.model.records import StoredValue
 from edge.notices import channel
 from edge.notices.channel import Channel, PartlySentError, SendError
 from edge.notices.incidents import Incidents, Notice
+from edge.notices.wording import title
 from edge.rate_limit import RateLimit
 from edge.service import Hub
 from edge.site.notices import SEVERITIES
@@ -151,8 +152,7 @@ class _Sender:
             trouble, is_sent = f"{self._channel.host}: {error}", isinstance(error, PartlySentError)
         if is_sent:
             self._sent = iso(hub.clock.now().site_s, hub.site.zone)
-            counts = len(notice.raised), len(notice.cleared)
-            _log.info("Sent by %s: %d alarms raised, %d cleared", self.name, *counts)
+            _log.info("Sent by %s: %s", self.name, title(notice, hub.site.name))
         self._trouble = trouble
         # After a reload, nothing would ever clear it.
         if not self._stopping.is_set():

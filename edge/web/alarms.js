@@ -6,7 +6,7 @@ import { count, when } from "./format.js";
 import { order } from "./orders.js";
 
 const MOST_UNFOLDED = 100;
-const MOST_NAMES = 6;
+const MOST_NAMES = 3;
 const SEVERITIES = { critical: "fault", warning: "waiting", minor: "quiet" };
 const isRoomy = matchMedia("(min-width: 901px)");
 
@@ -23,9 +23,10 @@ function summary(alarms) {
 }
 
 function spacesButton({ spaces, cars, ...alarm }) {
-  const more = spaces.length > MOST_NAMES ? ` and ${spaces.length - MOST_NAMES} more` : "";
+  const names =
+    spaces.length > MOST_NAMES ? `${spaces[0]} and ${spaces.length - 1} more` : spaces.join(", ");
   const withCars = spaces.length > 1 && cars ? `, with ${count(cars, "car")}` : "";
-  const label = `Show ${spaces.slice(0, MOST_NAMES).join(", ")}${more}${withCars}`;
+  const label = `Show ${names}${withCars}`;
   const attributes = { class: "plain link", "data-key": `spaces of ${nameOf(alarm)}` };
   return button(label, () => showOnly(spaces, alarm.subject), attributes);
 }
@@ -61,11 +62,16 @@ export function alarmsPanel() {
   let view;
   let isUnfolded = false;
   const heading = html("h2", { tabindex: -1, "aria-live": "polite" });
-  const fold = button("", () => ((isUnfolded = !isUnfolded), update(view)), { class: "plain link" });
+  const fold = button("", turnFold, { class: "plain link" });
   const all = button("Acknowledge all", () => order({ action: "acknowledge", all: true }));
   const list = html("div", { class: "stack" });
   const header = html("header", {}, heading, fold, all);
   const element = html("section", { class: "alarms", "aria-label": "Alarms" }, header, list);
+
+  function turnFold() {
+    isUnfolded = !isUnfolded;
+    update(view);
+  }
 
   function update(latest) {
     view = latest;

@@ -4,6 +4,7 @@ import { svg } from "./dom.js";
 import { HOUR_MS, clock, lateByHours } from "./format.js";
 
 const AXIS_PX = 16;
+const PLAN_PX = 260;
 const LEAST_TICK_PX = 52;
 const TICK_HOURS = [1, 2, 3, 4, 6, 12, 24];
 const QUARTER_MS = HOUR_MS / 4;
@@ -110,7 +111,7 @@ export function ganttChart(bars, span, slots, width, onPick) {
     return row;
   });
   const rowCount = Math.max(slots, freeFromMs.length, 1);
-  const rowPx = Math.max(4, Math.min(24, Math.floor(260 / rowCount)));
+  const rowPx = Math.min(24, Math.floor(PLAN_PX / rowCount)) || PLAN_PX / rowCount;
   const { x, grid } = timeAxis(span, 0, width, rowCount * rowPx);
   const shapes = bars.map((bar, index) => {
     const [y, end] = [rows[index] * rowPx, x(bar.finishMs) - 1];
@@ -120,7 +121,7 @@ export function ganttChart(bars, span, slots, width, onPick) {
         x: x(fromMs),
         y,
         width: Math.max(1, end - x(fromMs)),
-        height: rowPx - 1,
+        height: rowPx < 3 ? rowPx : rowPx - 1,
         rx: 2,
       });
     const fits = rowPx >= 11 && end - x(bar.startMs) > bar.name.length * LETTER_PX + 4;

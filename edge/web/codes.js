@@ -19,7 +19,9 @@ export function codesPanel() {
 
   function narrow() {
     const matches = matcher(search.value);
-    for (const one of body.querySelectorAll("tbody tr")) one.hidden = !matches(one.cells[0].textContent);
+    for (const one of body.querySelectorAll("tbody tr")) {
+      one.hidden = !matches(one.cells[0].textContent);
+    }
   }
 
   function row({ space, url }) {

@@ -26,11 +26,11 @@ function plannerRow(planner) {
 function backupRow({ folder, nights }, alarms) {
   const hasFailed = alarms.some((alarm) => alarm.kind === "backup_failed");
   const state = nights.length ? badge("good", "Working") : badge("quiet", "None yet");
-  const newest = nights.length ? `The newest is of ${date(`${nights.at(-1)}T00:00`)}. ` : "";
+  const newest = nights.length && date(`${nights.at(-1)}T00:00`);
   return [
     "Backups",
     hasFailed ? badge("fault", "Failed") : state,
-    `${newest}${folder} has ${nights.length}.`,
+    newest ? `${nights.length} in ${folder}, the newest of ${newest}.` : `They go to ${folder}.`,
   ];
 }
 

@@ -39,15 +39,25 @@ export function showOnly(names, subject) {
 export function spaceFinder({ onChange, onPick }) {
   let only = null;
   let found = [];
-  const search = searchInput(() => ((only = null), onChange()), "Space, device or circuit");
+  const search = searchInput(() => ask(null), "Space or device");
   const options = Object.keys(FILTERS).map((name) => html("option", {}, name));
-  const filter = html("select", { onchange: onChange }, options);
+  const filter = html("select", { onchange: () => ask(only) }, options);
   const status = html("p", { class: "muted", role: "status", tabindex: -1 });
-  const clear = button("Show all spaces", () => (reset(null), search.focus()));
+  const clear = button("Show all spaces", () => {
+    reset(null);
+    search.focus();
+  });
 
-  function reset(alarm) {
-    [only, search.value, filter.selectedIndex] = [alarm, "", 0];
+  function ask(ofAlarm) {
+    only = ofAlarm;
     onChange();
+    // On a phone, or under many alarms, what is found would be out of sight.
+    if (element.getBoundingClientRect().bottom > 0.6 * innerHeight) element.scrollIntoView();
+  }
+
+  function reset(ofAlarm) {
+    [search.value, filter.selectedIndex] = ["", 0];
+    ask(ofAlarm);
   }
 
   function pick() {
@@ -65,10 +75,13 @@ export function spaceFinder({ onChange, onPick }) {
   );
 
   addEventListener(SHOW_ONLY, ({ detail }) => {
+    function show() {
+      reset(detail);
+      status.focus();
+    }
+    if (element.offsetParent) return show();
+    addEventListener("hashchange", show, { once: true });
     location.hash = "#park";
-    reset(detail);
-    // The tab is shown once the new address has been noticed.
-    setTimeout(() => status.focus());
   });
 
   /** The spaces to show, or null if nothing is asked for. */

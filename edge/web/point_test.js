@@ -41,8 +41,8 @@ export function testControls() {
     [name, isRunning] = [space, Boolean(test?.running)];
     setText(toggle, isRunning ? "End the test" : "Switch on");
     setText(outcome, test ? describe(test) : "");
-    const hasFailed = test?.result === "wrong_line" || (test && !isRunning && !GOOD.includes(test.result));
-    outcome.className = hasFailed ? "problem" : "";
+    const isFinal = test && (!isRunning || test.seen_lines);
+    outcome.className = isFinal && !GOOD.includes(test.result) ? "problem" : "";
   }
 
   return { element, update };

@@ -45,10 +45,11 @@ function describeChoice(space) {
 function facts(space, { time: now, prices, alarms }) {
   const { stay, habit } = space;
   const late = lateByHours(space) ? `, ${duration(lateByHours(space))} late` : "";
+  const own = alarms.filter((alarm) => alarm.spaces.includes(space.space));
   const days = Object.entries(habit?.leave ?? {}).map((pair) => pair.join(" "));
   return [
     ["Why", space.stopped_for === "overdraw" ? OVERDRAW : reasonOf(space)],
-    ...alarms.filter((one) => one.spaces.includes(space.space)).map((one) => ["Alarm", one.problem]),
+    ...own.map((alarm) => ["Alarm", alarm.problem]),
     ["Point", describePoint(space)],
     ["Circuit", space.circuit],
     ["Offer", space.offer_a ? `${space.offer_a} A` : stay && "None"],

@@ -29,9 +29,9 @@ def large_view():
     buses = tuple(Bus(name=f"bus{n}", port=f"/dev/bus{n}", baudrate=921600) for n in range(10))
     site = replace(small_site(cars=40, gap=40), buses=buses, masters=masters)
     cars = [car(space) for number, space in enumerate(site.points) if number % 15 < 9]
-    faults = [*(fault("master_dies", name, 4) for name in DEAD), fault("welded", "P1786", 0)]
+    faults = [*(fault("master_dies", name, 2) for name in DEAD), fault("welded", "P1786", 0)]
     park = simulation_of(site, *cars, faults=faults)
-    park.run_for(9)
+    park.run_for(4.5)
     return describe(park.controller, park.timeline.now())
 
 
@@ -55,7 +55,7 @@ def test_thirteen_alarms_leave_room_and_the_worst_is_in_sight(park, visit, width
     alarms = page.get_by_label("Alarms", exact=True)
     expect(alarms.locator("article").first).to_contain_text("P1786 drew current while")
     assert alarms.bounding_box()["height"] < 0.3 * page.viewport_size["height"]
-    assert page.evaluate("document.documentElement.scrollHeight") < 3500
+    assert page.evaluate("document.documentElement.scrollHeight") < 3200
     expect(page.locator(".figures")).to_contain_text("Cut off108 cars")
     page.get_by_role("button", name="Show all", exact=True).click()
     expect(alarms.locator("article")).to_have_count(13)
@@ -64,7 +64,8 @@ def test_thirteen_alarms_leave_room_and_the_worst_is_in_sight(park, visit, width
     expect(page.get_by_text("15 of 1800 spaces, for the alarm about bus0:2")).to_be_focused()
     found = page.get_by_role("toolbar", name="Spaces found")
     expect(found.get_by_role("button", name="offline, with a car")).to_have_count(9)
-    expect(alarms.get_by_role("button", name="Show P0016")).to_contain_text("9 more, with 9 cars")
+    expect(alarms.get_by_role("button", name="Show P0016")).to_contain_text("14 more, with 9 cars")
+    expect(found).to_be_in_viewport()
     assert fits(page)
     assert barriers(page) == []
 

@@ -64,7 +64,7 @@ def test_every_tab_fits_and_keeps_names_as_text(park, visit, width):
     expect(page.get_by_role("region", name="Line 3").locator(".bar")).to_contain_text(MARKUP)
     expect(page.get_by_role("img", name="Load over time")).to_have_count(3)
     assert fits(page)
-    page.get_by_role("button", name=MARKUP).click()
+    page.get_by_role("toolbar").get_by_role("button", name=MARKUP).click()
     page.get_by_label("Energy, kWh").fill(str(width / 100))
     page.keyboard.press("Enter")
     expect(page.get_by_role("dialog")).to_contain_text(f"of {width / 100} kWh")
