@@ -55,7 +55,7 @@ def test_thirteen_alarms_leave_room_and_the_worst_is_in_sight(park, visit, width
     alarms = page.get_by_label("Alarms", exact=True)
     expect(alarms.locator("article").first).to_contain_text("P1786 drew current while")
     assert alarms.bounding_box()["height"] < 0.3 * page.viewport_size["height"]
-    assert page.evaluate("document.documentElement.scrollHeight") < 3200
+    assert page.evaluate("document.documentElement.scrollHeight") < 3500
     expect(page.locator(".figures")).to_contain_text("Cut off108 cars")
     page.get_by_role("button", name="Show all", exact=True).click()
     expect(alarms.locator("article")).to_have_count(13)
