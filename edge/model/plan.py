@@ -1,6 +1,6 @@
 """What a policy is told and what it answers. Times are site time, in Unix seconds."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 from functools import cached_property
 from math import inf
@@ -25,6 +25,11 @@ def unused_margin_a(offer_a: float) -> float:
 def top_current_a(point: Point, own_limit_a: float) -> float:
     """The current for which a car's charging time is worked out."""
     return min(point.max_a, max(own_limit_a, _LEAST_TOP_A))
+
+
+def full_current_a(point: Point, own_limit_a: float, drawn_lines: tuple[int, ...]) -> float:
+    """The same, added up over all the lines that the car is taken to use."""
+    return top_current_a(point, own_limit_a) * len(drawn_lines or point.lines)
 
 
 class Car(NamedTuple):
@@ -75,6 +80,10 @@ class Car(NamedTuple):
     def line(self) -> int:
         """The one that it surely draws on."""
         return self.point.lines[0]
+
+    def full_kw(self, voltage_v: float) -> float:
+        """The power at which `requested_s` was worked out."""
+        return full_current_a(self.point, self.own_limit_a, self.drawn_lines) * voltage_v / 1000
 
 
 class LimitStep(NamedTuple):
@@ -163,6 +172,24 @@ class Promise(NamedTuple):
     finish_s: float
 
 
+class SearchWork(NamedTuple):
+    """What a policy's searches have done since it was made."""
+
+    children: int = 0
+    # By the planner's own reckoning, against the order that it would have kept without them.
+    saved_s: float = 0.0
+
+
+class Search(Protocol):
+    """Work that a policy has put off, so as to answer at once."""
+
+    def run(self) -> bool:
+        """May run beside the policy, in another thread. True if a new plan would be better."""
+
+    def call_off(self) -> None:
+        """Makes `run` return soon."""
+
+
 @dataclass(frozen=True)
 class Plan:
     # The cars that should be on now, the most important first. The guard starts them from the
@@ -177,6 +204,10 @@ class Plan:
     offers_a: Mapping[int, float] = field(default_factory=dict)
     # Cars that could charge now, and are kept waiting for a lower price.
     awaiting_price: frozenset[int] = frozenset()
+    # To be run once the plan is being followed, and after the last plan's has returned.
+    search: Search | None = None
+    # Tells how far the searches have come. Any thread may ask.
+    search_work: Callable[[], SearchWork] = SearchWork
 
 
 class Policy(Protocol):
