@@ -105,7 +105,8 @@ class NightlyBackups:
                 if not mirror.has_lost_stays(self._storage.keep_stays_days):
                     return mirror.catch_up(now_s)
         except _ERRORS as error:
-            if not is_damage(error):
+            # The fault may be the database's, and must then cost no backup.
+            if not (is_damage(error) and self._is_damaged(backup)):
                 raise
             _log.warning("%s is damaged, and is deleted: %s", backup, cause_of(error))
             _delete(backup)
@@ -117,6 +118,13 @@ class NightlyBackups:
         kept = next(path for name in names if not (path := self.folder / name).exists())
         backup.rename(kept)
         _log.warning("%s has records that the database lacks, and is kept for good", kept)
+        return False
+
+    def _is_damaged(self, backup: Path) -> bool:
+        try:
+            check_database(backup, self._must_stop)
+        except _ERRORS as error:
+            return is_damage(error)
         return False
 
     def _require_room(self, copy: Path) -> None:

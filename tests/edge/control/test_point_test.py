@@ -96,6 +96,17 @@ def test_a_charger_can_be_tested():
     assert (result(park)["result"], chargers.peak_a(park)) == ("drew", 16)
 
 
+def test_a_car_can_be_plugged_in_at_a_charger_after_its_test_has_begun():
+    cars = chargers.car("A"), chargers.car("B", 90)
+    park = chargers.park_of(chargers.charger_site(), *cars, policy="fcfs")
+    park.run_for(60)
+    order(park, "test_point", space="B", minutes=2)
+    park.run_for(100)
+    assert chargers.drawn_a(park) == (0, 16)
+    park.run_for(60)
+    assert (chargers.drawn_a(park), chargers.peak_a(park)) == ((16, 0), 16)
+
+
 def test_the_guard_has_the_last_word():
     park = simulation_of(small_site(), *FULL)
     park.run_for(20)

@@ -155,3 +155,12 @@ def test_the_daemon_catches_up_by_day_and_tells_of_a_missing_folder(tmp_path, mo
         park.start()
         park.daemon.tick()
         assert "backup_restored" in [one["kind"] for one in park.daemon.hub.alarms()]
+
+
+def test_a_database_that_has_lost_a_table_costs_no_backup(state):
+    expected = rows(path := back_up(state, 1, keep_backups=1))
+    with closing(sqlite3.connect(state / FILE_NAME)) as connection:
+        connection.execute("DROP TABLE load")
+    with pytest.raises(WorkError, match="no such table"):
+        back_up(state, 2, keep_backups=1)
+    assert rows(path) == expected
