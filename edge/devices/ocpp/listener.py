@@ -11,12 +11,13 @@ from typing import Protocol
 
 from aiohttp import WSMsgType, web
 
-from edge.devices.ocpp.access import is_logged_in, tls_context
+from edge.devices.ocpp.access import is_logged_in
 from edge.devices.ocpp.calls import Line
 from edge.devices.ocpp.strangers import MOST_STRANGERS
 from edge.errors import InputError
 from edge.http import Gate, quiet_log, stop_accepting
 from edge.site.ocpp import Ocpp
+from edge.tls import server_context
 
 SUBPROTOCOL = "ocpp1.6"
 MOST_FRAME_BYTES = 256 * 1024
@@ -91,7 +92,7 @@ class Listener:
     async def open(self, former_count: int = 0) -> None:
         """It leaves room for that many chargers that are no longer listed. Raises InputError."""
         settings, ip = self._settings, ip_address(self._settings.listen)
-        context = tls_context(settings)
+        context = server_context(settings)
         most = len(self._passwords) + former_count + MOST_STRANGERS + _SPARE_CONNECTIONS
         try:
             listener = socket.create_server(
