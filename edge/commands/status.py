@@ -58,13 +58,12 @@ def _car(space: _Json, now: str) -> dict[str, str]:
     if not stay:
         return cells
     start, finish, due = space["promised_start"], space["promised_finish"], stay["due"]
-    is_late = finish and datetime.fromisoformat(finish) > datetime.fromisoformat(due)
     notes = (
         space["waiting_for"],
         space["stopped_for"] == "overdraw" and "overdraw",
         stay["priority"] and "priority",
         space.get("charge_now") and "charge now",
-        is_late and "late",
+        space.get("in_time") is False and "late",
     )
     return cells | {
         "kWh": f"{stay['delivered_kwh']:4.1f} of {stay['energy_kwh']:.1f}",
@@ -106,6 +105,11 @@ def _park(view: _Json) -> Iterator[str]:
         cycle = f"a cycle takes {bus['cycle_s']:.2f} s" if bus["cycle_s"] else "no cycle yet"
         health = bus["trouble"] or f"{cycle}; {bus['failures']} of {bus['polls']} polls failed"
         yield f"Bus {bus['bus']}: {health}"
+    if (planner := view.get("planner", {})).get("algorithm"):
+        yield (
+            f"Search: {planner['algorithm']!r} has bred {planner['children']:,} children, "
+            f"and saved about {planner['saved_h']:.1f} h of lateness"
+        )
     if ocpp := view.get("ocpp"):
         yield f"Chargers dial: {ocpp['address']}/ID" if ocpp["address"] else "Chargers: no port"
     if page := view.get("web", {}).get("address"):

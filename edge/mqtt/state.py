@@ -81,7 +81,7 @@ def _news_of_space(space: Json) -> object:
     asked = stay and (stay["id"], stay["due"], stay["energy_kwh"], stay["priority"])
     state = space["state"], space["stopped_for"]
     choice = space["charge_now"], space["always_now"]
-    return state, asked, space["habit"], choice, space["promised_finish"] is None
+    return state, asked, space["habit"], choice, space["promised_finish"] is None, space["in_time"]
 
 
 def _without(value: Json, *keys: str) -> Json:

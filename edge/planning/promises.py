@@ -62,11 +62,11 @@ class Promises:
             fresh = MOST_CAUTION * caution * job.slack
             releases.append(max(0.0, min(kept, job.slack) if kept > STEADY_S else fresh))
         starts = _played(snapshot, _as_decided(jobs, chosen, review), order, releases)
-        fresh = _worded(snapshot, jobs, starts)
+        played = _worded(snapshot, jobs, starts)
         promises = {
-            car.stay_id: _steadied(self._given.get(car.stay_id), fresh[car.stay_id], car.due_s)
+            car.stay_id: _steadied(self._given.get(car.stay_id), played[car.stay_id], car.due_s)
             for car in snapshot.cars
-            if car.stay_id in fresh
+            if car.stay_id in played
         }
         self._given, self._given_for, self._given_on = promises, question_of(snapshot), set(chosen)
         return promises

@@ -15,11 +15,15 @@ function busRow(bus) {
 }
 
 function plannerRow(planner) {
+  const search = planner.algorithm
+    ? ` The search for better orders has bred ${planner.children.toLocaleString("en")} children, ` +
+      `and saved about ${planner.saved_h.toFixed(1)} h of lateness.`
+    : "";
   return [
     "Planner",
     planner.using_fallback ? badge("fault", "Simple rule") : badge("good", "Working"),
     `The last of ${count(planner.plans, "plan")} took ${(planner.last_plan_s ?? 0).toFixed(2)} s. ` +
-      `Pausing is ${planner.pausing ? "on" : "off"}.`,
+      `Pausing is ${planner.pausing ? "on" : "off"}.${search}`,
   ];
 }
 

@@ -4,7 +4,10 @@ from dataclasses import replace
 import pytest
 
 from edge.daemon import planner_worker, running_site
+from edge.model.clock import iso
 from edge.planning.policies import make_policy
+from hil.model.small_site import small_site
+from tests.support.served import serving
 
 
 class Faulty:
@@ -80,3 +83,17 @@ def test_no_answer_waits_for_a_search_and_what_it_finds_is_planned_with(inside, 
     calls = planner.calls
     planner.call_off()
     inside.wait_for(lambda: planner.calls > calls)
+
+
+def test_the_daemon_breeds_when_cars_would_be_late_and_shows_it(capsys):
+    with serving(masters=small_site(spaces=9).masters) as park:
+        assert park.client.view()["planner"]["children"] == 0
+        now_s, spaces = park.daemon.hub.clock.now().site_s, [f"A{n}" for n in range(1, 10)]
+        park.plug(*spaces)
+        for number, space in enumerate(spaces):
+            due = iso(now_s + 3600 * (4 + number % 3), park.daemon.hub.site.zone)
+            order = {"action": "request", "space": space, "energy_kwh": 5 + number, "due": due}
+            park.client.order(order)
+        park.live.wait_for(lambda: park.client.view()["planner"]["children"] > 0)
+        assert park.command("status") == 0
+        assert "Search: 'best' has bred " in capsys.readouterr().out
