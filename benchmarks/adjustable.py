@@ -49,6 +49,9 @@ class Score(NamedTuple):
     short: float
     pauses_a_stay: float
     changes_a_stay: float
+    # Of the drivers who announce, and of those who were told that they would be in time.
+    told_share: float
+    kept_share: float
     cpu_s: float
 
 
@@ -72,6 +75,8 @@ def score(folder: Path, case: Case, policy: str, draw: int) -> Score:
         sum(delivery.missing_kwh > CHARGED_WITHIN_KWH for delivery in served),
         played.figures.pauses / len(served),
         fmean(max(0, len(constant_currents(delivery.flows)) - 1) for delivery in served),
+        played.promises.told_in_time / max(1, played.promises.announced),
+        played.promises.kept / max(1, played.promises.told_in_time),
         cpu_s,
     )
 
@@ -108,13 +113,15 @@ def main() -> None:
         run: Score(*map(fmean, zip(*each[n * len(draws) : (n + 1) * len(draws)], strict=True)))
         for n, run in enumerate(runs)
     }
-    headings = "park", "policy", "missing kWh", "cost", "drivers short", "pauses", "changes", "CPU"
+    headings = ["park", "policy", "missing kWh", "cost", "drivers short", "pauses", "changes"]
+    headings += "told in time", "kept", "CPU"
     print(f"| {' | '.join(headings)} |\n{'|---' * len(headings)}|")
     for (case, policy), own in scores.items():
         cost = f"{own.cost:,.0f}" if case.prices else ""
+        held = f"{own.told_share:.1%} | {own.kept_share:.1%}" if own.told_share else " | "
         print(
             f"| {case.title} | `{policy}` | {own.missing_kwh:,.0f} | {cost} | {own.short:.0f} | "
-            f"{own.pauses_a_stay:.2f} | {own.changes_a_stay:.1f} | {own.cpu_s:.0f} s |"
+            f"{own.pauses_a_stay:.2f} | {own.changes_a_stay:.1f} | {held} | {own.cpu_s:.0f} s |"
         )
     if arguments.plot:
         plot(scores, arguments.policies, arguments.plot)

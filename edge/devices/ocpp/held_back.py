@@ -45,6 +45,9 @@ class OldStatuses:
         """Returns whether it is an old one."""
         if not self._is_old(status, at.stamp_s):
             self._held, self.due_s = None, inf
+            # Statuses keep their order, so none that follows this one is from before the stop.
+            if status == AVAILABLE and not self._is_running and at.stamp_s >= self._stamp_s:
+                self.forget()
             return False
         if self._held is None or self._held[0] != status:
             self._held, self.due_s = (status, at), now_s + _STANDS_AFTER_S

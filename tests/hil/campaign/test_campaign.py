@@ -64,7 +64,9 @@ def test_a_run_with_a_foreign_default_at_only_one_of_two_connectors(seed):
     assert not failures_of(seed)
 
 
-@pytest.mark.parametrize("seed", [101814, 101999, 102089, 102238, 103622, 104145, 104542, 104717])
+@pytest.mark.parametrize(
+    "seed", [101814, 101999, 102089, 102238, 102961, 103622, 104145, 104542, 104717]
+)
 def test_a_run_with_messages_that_cannot_be_believed_at_once(seed):
     assert not failures_of(seed)
 
