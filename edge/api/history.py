@@ -15,8 +15,7 @@ from edge.control.space_view import describe_stay
 from edge.errors import InputError, WorkError
 from edge.model.clock import iso
 from edge.model.json_type import Json
-from edge.store.billing import Month, bill, bill_csv
-from edge.store.gaps import note_on_bill
+from edge.model.records import LoadSample
 from edge.store.reader import Reader, reading
 from edge.text import shown
 from edge.typed.moments import read_date
@@ -37,7 +36,7 @@ async def load(request: web.Request) -> web.Response:
     if "day" in request.query:
         midnight = datetime.combine(_day(request.query["day"]), time(), zone)
         from_s, until_s = midnight.timestamp(), (midnight + timedelta(days=1)).timestamp()
-    unwritten = [one for one in hub.store.unwritten_loads() if from_s <= one.time_s < until_s]
+    unwritten = [one for one in hub.store.unwritten(LoadSample) if from_s <= one.time_s < until_s]
 
     def answer(reader: Reader) -> web.Response:
         by_time = {one.time_s: one for one in (*reader.loads(from_s, until_s), *unwritten)}
@@ -81,31 +80,6 @@ async def alarms(request: web.Request) -> web.Response:
 
 def _identity(alarm: Json) -> tuple[object, ...]:
     return alarm["kind"], alarm["subject"], alarm["raised"], alarm["cleared"]
-
-
-@routes.get("/api/billing/{month:[^/.]+}{suffix:(?:[.]csv)?}")
-async def billing(request: web.Request) -> web.Response:
-    hub, month = request.app[HUB], Month.parse(request.match_info["month"])
-    now = hub.clock.now()
-    hub.save_open_stays()
-    if not await is_stored(request):
-        raise WorkError("records are not being saved now, so a bill would be incomplete")
-    rows = await read_records(request, lambda reader: bill(reader, hub.site, month))
-    is_over = month < Month.at(now.site_s, hub.site.zone)
-    note = note_on_bill(hub.store.memory().values, month, hub.site.zone)
-    if not request.match_info["suffix"]:
-        spaces = [row._asdict() for row in rows]
-        return web.json_response(
-            {"month": str(month), "complete": is_over, "spaces": spaces, "note": note}
-        )
-    name = f"energy-{month}{'' if is_over else '-so-far'}{'-with-gap' if note else ''}.csv"
-    return web.Response(
-        # Without the byte-order mark, Excel garbles names with accents.
-        body=bill_csv(month, rows).encode("utf-8-sig"),
-        content_type="text/csv",
-        charset="utf-8",
-        headers={"Content-Disposition": f'attachment; filename="{name}"'},
-    )
 
 
 def _day(text: str) -> date:

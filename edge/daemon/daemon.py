@@ -10,9 +10,11 @@ from edge.control.space_view import describe_stay
 from edge.daemon.hub import ControllerHub
 from edge.daemon.ocpp_thread import OcppThread
 from edge.daemon.running_site import RunningSite
+from edge.daemon.upkeep import NOT_ERASED
 from edge.daemon.watch import THREAD_FAILED, Watch
 from edge.errors import InputError, WorkError
 from edge.model.alarms import AlarmKind
+from edge.model.stay import Stay
 from edge.site.model import Site
 from edge.store.store import Store
 from edge.threads import WatchedThread
@@ -114,6 +116,10 @@ class Daemon:
             _RELOAD_REFUSED: self._refusal,
         }
         with self.hub.controller() as (controller, now):
+            trouble = self._store.scrub_trouble
+            controller.alarms.set(
+                NOT_ERASED, "database", on=bool(trouble), now_s=now.site_s, detail=trouble
+            )
             for kind, detail in details.items():
                 controller.alarms.set(kind, "", on=bool(detail), now_s=now.site_s, detail=detail)
             for name, detail in failures.items():
@@ -143,7 +149,7 @@ class Daemon:
 
     def _log_unwritten(self) -> None:
         """Open stays are worked out again from their points. For the rest, the log is all."""
-        stays = [stay for stay in self._store.unwritten_stays() if stay.departure_s is not None]
+        stays = [stay for stay in self._store.unwritten(Stay) if stay.departure_s is not None]
         if stays:
             rows = (describe_stay(stay, self._site) for stay in stays[-_MOST_LOGGED_STAYS:])
             text = "\n".join(",".join(map(str, row.values())) for row in rows)

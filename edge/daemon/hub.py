@@ -2,6 +2,7 @@
 
 import logging
 import threading
+from collections import deque
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from math import inf
@@ -19,8 +20,10 @@ from edge.model.clock import Clock, Now
 from edge.model.json_type import Json
 from edge.model.records import Memory
 from edge.model.reports import Observation, Wish
+from edge.model.stay import Stay
 from edge.service import NOT_SAVED, FirmwareUpdates
 from edge.site.model import Site
+from edge.store.database import Change
 from edge.store.store import Store
 
 _log = logging.getLogger("chargepark")
@@ -30,6 +33,7 @@ _VIEW_FRESH_S = 0.5
 _STORED_WITHIN_S = 2.0
 # Early enough for the alarm to be written before systemd's watchdog ends the daemon.
 _STUCK_AFTER_S = 8.0
+_MOST_FINISHED = 5000
 
 
 class ControllerHub:
@@ -43,6 +47,8 @@ class ControllerHub:
         self.view_sections: dict[str, Callable[[], object]] = {}
         self.actions: dict[str, Callable[[Mapping[str, object]], str]] = {}
         self.firmware: FirmwareUpdates | None = None
+        # For the timelines. Take them out only while holding the controller.
+        self.finished_stays: deque[Stay] = deque(maxlen=_MOST_FINISHED)
         self._controller = Controller(site, traits_of(site), clock.now(), memory)
         self._lock, self._reporting = threading.Lock(), threading.Lock()
         self._view: tuple[float, Json] = (-inf, {})
@@ -57,7 +63,7 @@ class ControllerHub:
             yield self._controller, now
             records = self._controller.step(self.clock.now())
             if records:
-                self.store.put(records)
+                self.keep(records)
             if self._controller.needs_plan:
                 self.needs_plan.set()
         finally:
@@ -65,6 +71,11 @@ class ControllerHub:
         for record in records:
             if isinstance(record, Alarm):
                 _log_alarm(record)
+
+    def keep(self, changes: Sequence[Change]) -> None:
+        """For what has been taken from the controller, while it is still held."""
+        self.store.put(changes)
+        self.finished_stays += (c for c in changes if isinstance(c, Stay) and c.departure_s)
 
     def _take_lock(self) -> None:
         """A thread that hangs inside the controller stops the watch too, so a waiter tells."""

@@ -18,8 +18,9 @@ _BACKUP_RESTORED = AlarmKind(
     "backup_restored",
     "A backup was restored. {detail} Links that were revoked in that time work again, and "
     "settings that were changed in it are as they were before.",
-    "Keep to the bills that you have sent. Revoke those links again, and check the password, "
-    "stopped spaces, habits, the lowered limit and welded relays. This alarm clears after a week.",
+    "Keep to the bills that you have sent. Revoke those links again, repeat changes of resident "
+    "and erasures, and check the password, stopped spaces, habits, the lowered limit and welded "
+    "relays. This alarm clears after a week.",
 )
 
 

@@ -4,6 +4,7 @@ import logging
 from contextlib import ExitStack
 from dataclasses import replace
 
+from edge.daemon.bookkeeper import Bookkeeper
 from edge.daemon.bus_thread import BusThread
 from edge.daemon.date_correction import DateCorrection
 from edge.daemon.hub import ControllerHub
@@ -11,14 +12,17 @@ from edge.daemon.load_history import LoadHistory
 from edge.daemon.ocpp_thread import OcppThread
 from edge.daemon.planner_worker import PlannerWorker
 from edge.daemon.price_service import PriceService
+from edge.daemon.resident_changes import ResidentChanges
 from edge.daemon.restoration import Restoration
 from edge.daemon.services import make_services
+from edge.daemon.timelines import Timelines
+from edge.model.accounts import DayMended
+from edge.model.calendar import day_at
 from edge.model.records import Renaming
 from edge.planning.policies import make_policy
 from edge.service import Service
 from edge.site.model import Site
 from edge.stays.renaming import follow_names
-from edge.store.billing import MonthReadings
 from edge.store.store import Store
 
 _log = logging.getLogger("chargepark")
@@ -29,17 +33,21 @@ class RunningSite:
         """Starts everything, or else raises and leaves nothing running."""
         _follow_names(site, store)
         self._dates = dates = DateCorrection(site, store)
-        self._restoration = restoration = Restoration(site, store, dates.clock.now())
-        memory = replace(dates.memory, is_restored=restoration.has_old_counters)
+        self._restoration = Restoration(site, store, dates.clock.now())
+        memory = replace(dates.memory, is_restored=self._restoration.has_old_counters)
         self.hub = hub = ControllerHub(site, dates.clock, store, memory)
         self._history = LoadHistory()
-        self._readings = MonthReadings(site.zone, dates.memory.values)
+        now = dates.clock.now()
+        self._bookkeeper = Bookkeeper(site, memory.values, now)
+        self._timelines = Timelines.resume(store, now.site_s, site.speed)
+        ResidentChanges(hub)
         self._buses = [BusThread(bus, hub) for bus in site.buses]
         with ExitStack() as stack:
             stack.callback(self._stop_buses)
             for bus in self._buses:
                 bus.claim()
-            restoration.redate(dates.follow_date(hub))
+            self._follow_date()
+            self._keep_accounts()
             # Before any bus, since a charger that has been taken out may forbid every raise.
             ocpp.attach(hub, memory)
             stack.callback(ocpp.detach)
@@ -58,10 +66,12 @@ class RunningSite:
 
     def tick(self) -> None:
         hub = self.hub
-        self._restoration.redate(self._dates.follow_date(hub))
+        self._follow_date()
+        self._keep_accounts()
         with hub.controller() as (controller, now):
             hub.store.put(self._history.note(controller, now.site_s))
-            hub.store.put(self._readings.note((stay for _, stay in controller.stays()), now.site_s))
+            hub.store.put(self._timelines.note(controller, hub.finished_stays, now.site_s))
+            hub.finished_stays.clear()
             self._restoration.review(controller, now)
             controller.acknowledgements.review(controller.alarms.active, now.mono_s)
             controller.prices.review(controller.alarms, now.site_s)
@@ -69,6 +79,20 @@ class RunningSite:
         if is_caught_up:
             hub.save_open_stays()
             self._restoration.forget_old_counters()
+
+    def _follow_date(self) -> None:
+        hub = self.hub
+        if jump_s := self._dates.follow_date(hub):
+            now = hub.clock.now()
+            self._restoration.redate(jump_s)
+            self._timelines.redate(jump_s)
+            self._bookkeeper.note_jump(now)
+            days = [day_at(time_s, hub.site.zone) for time_s in (now.site_s - jump_s, now.site_s)]
+            hub.store.put([DayMended(days[0], days[1], self._dates.memory.last_inherited_id or 0)])
+
+    def _keep_accounts(self) -> None:
+        with self.hub.controller() as (controller, now):
+            self.hub.keep(self._bookkeeper.note(controller, now))
 
     def stop(self) -> None:
         """The buses stop last, so leases are renewed for as long as can be."""

@@ -9,6 +9,7 @@ from edge.errors import WorkError
 from edge.model.alarms import AlarmKind
 from edge.model.json_type import Json
 from edge.service import Hub
+from edge.store.erasure import Erasure, erasures_in
 from edge.store.nightly import NightlyBackups, night_of
 from edge.threads import WatchedThread
 from edge.tls import trouble_with
@@ -28,6 +29,12 @@ _BACKUP_FAILED = AlarmKind(
     "Free some space, or check `backup_folder` and that the service may write there. It is tried "
     "again every six hours, and five minutes after a reload.",
 )
+NOT_ERASED = AlarmKind(
+    "not_erased",
+    "Traces of an erased resident may be left in the {subject}: {detail}.",
+    "Free some space, check `backup_folder`, or delete a backup that is named here. It is tried "
+    "again every six hours, and after a restart.",
+)
 _CERTIFICATE = AlarmKind(
     "certificate_trouble",
     "The certificate of [{subject}] needs attention: {detail}.",
@@ -42,6 +49,8 @@ class Upkeep:
         self._backups = NightlyBackups(hub.store.path, hub.site.storage, self._stopping.is_set)
         self._not_before_s = time.monotonic() + BACKUP_AFTER_S
         self._nights: list[str] = []
+        self._erased: list[Erasure] = []
+        self._erase_again_s = inf
         self._thread = WatchedThread("upkeep", self._run, stuck_after_s=_STUCK_AFTER_S, grace_s=inf)
         self.threads = (self._thread,)
         if hub.site.storage.keep_backups:
@@ -61,6 +70,7 @@ class Upkeep:
         while not self._stopping.is_set():
             self._thread.beat()
             self._check_certificates()
+            self._erase_from_backups()
             if self._hub.site.storage.keep_backups:
                 self._back_up()
             self._thread.rest()
@@ -72,6 +82,20 @@ class Upkeep:
             if pair and pair.cert_file:
                 detail = trouble_with(pair, time.time())
                 self._hub.set_alarm(_CERTIFICATE, table, on=bool(detail), detail=detail)
+
+    def _erase_from_backups(self) -> None:
+        hub, detail = self._hub, ""
+        erasures = erasures_in(hub.store.memory().values)
+        is_due = erasures != self._erased or time.monotonic() >= self._erase_again_s
+        if not (is_due and hub.store.wait_written(_STOP_WITHIN_S)):
+            return
+        self._erased, self._erase_again_s = erasures, inf
+        try:
+            self._backups.follow_erasures()
+        except WorkError as error:
+            self._erase_again_s, detail = time.monotonic() + _RETRY_S, str(error)
+        if not self._stopping.is_set():
+            hub.set_alarm(NOT_ERASED, "backups", on=bool(detail), detail=detail)
 
     def _back_up(self) -> None:
         """A computer that was off at night catches up whenever it runs."""

@@ -34,6 +34,23 @@ class FirmwareEvent(NamedTuple):
     detail: str
 
 
+class Moment(NamedTuple):
+    """One line of a stay's timeline. It holds until the next."""
+
+    stay_id: int
+    # Since the arrival, so that it moves with a stay that is re-dated.
+    after_s: int
+    state: str
+    # Why the car is offered nothing, or less than it could take.
+    reason: str
+    offer_a: float
+    current_a: float
+    # The most that the car takes as far as is known, and the most that its point gives.
+    car_kw: float
+    point_kw: float
+    delivered_wh: int
+
+
 class Renaming(NamedTuple):
     """Gives the finished stays of some spaces new names, all at once. `names` is by old name."""
 

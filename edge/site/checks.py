@@ -36,6 +36,7 @@ def check_site(site: Site) -> None:
     _check_currents(site)
     _check_limits(site)
     _check_hardware(site)
+    _check_currency(site)
 
 
 def zone_name(given: str) -> str:
@@ -44,6 +45,13 @@ def zone_name(given: str) -> str:
         return read_zone(given).key
     except UnreadableError as error:
         raise ValueError(f"[site], timezone: {error}") from error
+
+
+def _check_currency(site: Site) -> None:
+    if site.billing and (code := site.billing.currency) and code.upper() != site.currency:
+        raise ValueError(
+            f"[billing], currency: expected {site.currency} as under [prices], found {code}"
+        )
 
 
 def _check_circuits(site: Site) -> None:

@@ -7,6 +7,7 @@ from math import inf
 from pathlib import Path
 from zoneinfo import ZoneInfo
 
+from edge.site.billing import Billing
 from edge.site.circuits import CIRCUIT_MEANING, FEEDER, Circuit, Point, check_lines
 from edge.site.circuits import LINES as LINES
 from edge.site.firmware import FirmwareSettings
@@ -179,7 +180,8 @@ class Storage:
         most=36500,
     )
     keep_history_days: int = key(
-        "Line loads and cleared alarms are deleted after this many days of running.",
+        "Line loads, cleared alarms and the timelines of stays are deleted after this many days of "
+        "running.",
         default=90,
         least=1,
         most=36500,
@@ -260,6 +262,9 @@ class Site:
         "One for each time of the week with its own price. Where two overlap, the later holds.",
         default=(),
     )
+    billing: Billing | None = table(
+        "billing", "What residents pay; see [Bills](billing.md).", default=None
+    )
     planner: PlannerSettings = table("planner", "How cars are planned.", default=PlannerSettings())
     storage: Storage = table("storage", "How records are kept.", default=Storage())
     mqtt: Mqtt | None = table("mqtt", "The broker; see [MQTT](mqtt.md).", default=None)
@@ -297,7 +302,8 @@ class Site:
 
     @property
     def currency(self) -> str | None:
-        return self.prices.currency.upper() if self.prices and self.prices.currency else None
+        codes = (table.currency for table in (self.prices, self.billing) if table)
+        return next((code.upper() for code in codes if code), None)
 
     @property
     def switches(self) -> tuple[Switch, ...]:

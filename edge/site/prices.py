@@ -13,6 +13,11 @@ MOST_PRICE = 100_000
 PER_KWH = "per kWh"
 
 
+def check_currency(code: str | None) -> None:
+    if code is not None and not (len(code) == 3 and code.isascii() and code.isalpha()):
+        raise ValueError(f"currency: expected three letters such as 'EUR', found {shown(code)}")
+
+
 @dataclass(frozen=True, kw_only=True)
 class PriceSettings:
     file: Path | None = key("A file of prices. It is read again when it changes.", default=None)
@@ -27,9 +32,7 @@ class PriceSettings:
     )
 
     def __post_init__(self) -> None:
-        code = self.currency
-        if code is not None and not (len(code) == 3 and code.isascii() and code.isalpha()):
-            raise ValueError(f"currency: expected three letters such as 'EUR', found {shown(code)}")
+        check_currency(self.currency)
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -2,14 +2,16 @@
 
 from collections.abc import Hashable
 
+from edge.model.accounts import RATE, TODAY, HandOver
 from edge.model.alarms import Alarm
-from edge.model.records import FirmwareEvent, LoadSample, Memory, Record, Renaming, StoredValue
+from edge.model.records import FirmwareEvent, LoadSample, Memory, Moment, Record, StoredValue
 from edge.model.stay import Stay
-from edge.store.database import Change, Redating
+from edge.store.database import Change
 
 # A year of stays at 180 spaces. History is dropped sooner, so that it never crowds them out.
 _MOST_PENDING = 100_000
 _MOST_WITH_HISTORY = 10_000
+_REWRITE = "rewrite"
 
 
 class Backlog:
@@ -18,15 +20,20 @@ class Backlog:
         self._open_stays = {stay.id: stay for stay in memory.open_stays}
         self._values = dict(memory.values)
         self._last_stay_id = memory.last_stay_id
-        # A record must not take the place of one from before a redating or a renaming, or that
-        # would change it too.
+        # A record must not take the place of one from before a change such as a renaming or a
+        # new price, since it would then be written on the wrong side of that.
         self._rewrites = 0
 
     def add(self, change: Change) -> None:
         self._remember(change)
         key = self._rewrites, _key(change)
-        self._rewrites += isinstance(change, Redating | Renaming)
-        room = _MOST_WITH_HISTORY if isinstance(change, LoadSample | Alarm) else _MOST_PENDING
+        if isinstance(change, StoredValue) and change.key in (TODAY, RATE):
+            # Each price makes every open stay wait once more, and must not crowd stays out either.
+            self._rewrites += change.key == TODAY or len(self.pending) < _MOST_WITH_HISTORY
+        else:
+            self._rewrites += key[1] == _REWRITE
+        is_history = isinstance(change, LoadSample | Alarm | Moment)
+        room = _MOST_WITH_HISTORY if is_history else _MOST_PENDING
         if key in self.pending or len(self.pending) < room:
             self.pending[key] = change
 
@@ -46,6 +53,8 @@ class Backlog:
             self._open_stays[change.id] = change
             if change.departure_s is not None:
                 del self._open_stays[change.id]
+        elif isinstance(change, HandOver):
+            self._last_stay_id = max(self._last_stay_id, change.after_id)
         elif isinstance(change, StoredValue):
             self._values[change.key] = change.value
             if change.value is None:
@@ -66,4 +75,4 @@ def _key(change: Change) -> Hashable:
         return "alarm", change.raised_s, change.kind, change.subject
     if isinstance(change, LoadSample):
         return "load", change.time_s
-    return change if isinstance(change, FirmwareEvent) else "rewrite"
+    return change if isinstance(change, FirmwareEvent | Moment) else _REWRITE

@@ -11,11 +11,14 @@ from dataclasses import astuple
 from pathlib import Path
 from typing import NamedTuple
 
+from edge.model.accounts import RATE, TODAY, DayMended, HandOver, Naming, Rate, Today
 from edge.model.alarms import Alarm
-from edge.model.records import FirmwareEvent, LoadSample, Record, Renaming
+from edge.model.records import FirmwareEvent, LoadSample, Moment, Record, Renaming, StoredValue
 from edge.model.stay import Phase, Stay
 from edge.site.model import Storage
+from edge.store import erasure
 from edge.store.files import MAGIC, DamageError, companions_of, put_in_place
+from edge.store.ledger import Ledger
 from edge.store.rows import STAY_COLUMNS, checked, stay_of, stored_value_row
 from edge.store.schema import PAGE_BYTES, migrate, version_of
 
@@ -49,7 +52,21 @@ _RENAME = """
     UPDATE stay SET space = (SELECT value FROM json_each(:names) WHERE key = space)
     WHERE finished IS NOT NULL AND space IN (SELECT key FROM json_each(:names))
 """
-_AGEING_TABLES = ("stay", "alarm", "load")
+_RENAME_RESIDENTS = """
+    UPDATE resident SET space = (SELECT value FROM json_each(:names) WHERE key = space)
+    WHERE space IN (SELECT key FROM json_each(:names))
+"""
+_ADD_MOMENT = """INSERT INTO moment VALUES (
+    max(?1, 1 + coalesce((SELECT max(id) FROM moment), 0)), ?1, ?2, ?3, ?4, ?5, ?6, ?7, ?8, ?9, ?10
+)"""
+_OLD_STAYS = "(SELECT id FROM stay WHERE ran_min < :before_min)"
+# A timeline goes as a whole, by its beginning.
+_PRUNE_HISTORY = (
+    "DELETE FROM alarm WHERE ran_min < :before_min AND cleared_s IS NOT NULL",
+    "DELETE FROM load WHERE ran_min < :before_min",
+    """DELETE FROM moment WHERE stay IN (SELECT stay FROM moment WHERE ran_min < :before_min)
+        AND stay NOT IN (SELECT id FROM stay WHERE finished IS NULL)""",
+)
 _DAY_MIN = 1440
 
 
@@ -64,7 +81,7 @@ class Redating(NamedTuple):
     last_inherited_id: int
 
 
-Change = Record | Redating | Renaming
+Change = Record | Moment | Redating | Renaming | DayMended | HandOver | Naming | erasure.Erasure
 
 
 @contextmanager
@@ -110,6 +127,7 @@ class Database:
             connection.execute("PRAGMA secure_delete = ON")
             migrate(connection, path)
             self._ran_min = _minutes_run(connection)
+            self._ledger = Ledger(connection)
             self._stack = stack.pop_all()
 
     @property
@@ -132,8 +150,9 @@ class Database:
         self._connection.execute("PRAGMA shrink_memory")
         if self._connection.execute("PRAGMA quick_check(1)").fetchone()[0] != "ok":
             raise DamageError("database disk image is malformed")
-        for row in self._connection.execute("SELECT * FROM stay"):
-            checked("stay", row)
+        for table in ("stay", "resident", "month", "statement"):
+            for row in self._connection.execute(f"SELECT * FROM {table}"):
+                checked(table, row)
         self._connection.execute("PRAGMA shrink_memory")
 
     def write(self, changes: Iterable[Change]) -> None:
@@ -156,25 +175,35 @@ class Database:
     def close_strays(self, known: Collection[Stay]) -> None:
         """Ends the open stays that the controller was not told of, the file being unreadable."""
         ids = {stay.id for stay in known}
-        plug_ins = {(stay.space, stay.boots, stay.plugs) for stay in known}
+        plug_ins = {(stay.space, stay.boots, stay.plugs): stay.id for stay in known}
         rows = self._connection.execute("SELECT * FROM stay WHERE finished IS NULL").fetchall()
         with self._connection:
             for stay in (stay_of(row) for row in rows if row[0] not in ids):
-                if (stay.space, stay.boots, stay.plugs) in plug_ins:
+                if new_id := plug_ins.get((stay.space, stay.boots, stay.plugs)):
                     # The same car has been booked afresh, with all its energy.
+                    query = "UPDATE entry SET stay = ? WHERE stay = ?"
+                    self._connection.execute(query, (new_id, stay.id))
                     self._connection.execute("DELETE FROM stay WHERE id = ?", (stay.id,))
                 else:
                     stay.departure_s, stay.phase = max(stay.arrival_s, stay.counted_s), Phase.GONE
                     self._apply(stay)
 
     def prune(self, storage: Storage) -> None:
-        days = storage.keep_stays_days, storage.keep_history_days, storage.keep_history_days
+        execute = self._connection.execute
         with self._connection:
-            for table, keep_days in zip(_AGEING_TABLES, days, strict=True):
-                ended = " AND cleared_s IS NOT NULL" if table == "alarm" else ""
-                if keep_days:
-                    query = f"DELETE FROM {table} WHERE ran_min < ?{ended}"
-                    self._connection.execute(query, (self._ran_min - keep_days * _DAY_MIN,))
+            if storage.keep_stays_days:
+                age = {"before_min": self._ran_min - storage.keep_stays_days * _DAY_MIN}
+                erasure.undate(self._connection, f"stay IN {_OLD_STAYS}", age)
+                execute(f"DELETE FROM moment WHERE stay IN {_OLD_STAYS}", age)
+                execute(f"DELETE FROM stay WHERE id IN {_OLD_STAYS}", age)
+            for query in _PRUNE_HISTORY:
+                execute(query, {"before_min": self._ran_min - storage.keep_history_days * _DAY_MIN})
+
+    def scrub(self) -> bool:
+        """Whether the file and its log hold nothing more of anybody who has been erased."""
+        erasures = erasure.stored_erasures(self._connection)
+        is_done = erasure.is_scrubbed(self._connection, erasures)
+        return is_done or erasure.scrub(self._connection, erasures)
 
     def _apply(self, change: Change) -> None:
         execute = self._connection.execute
@@ -182,6 +211,9 @@ class Database:
             execute(_PUT_STAY, [getattr(change, column) for column in STAY_COLUMNS])
             if change.departure_s is not None:
                 execute(_MARK_FINISHED, (int(time.time() * 1000), self._ran_min, change.id))
+            self._ledger.book(change)
+        elif isinstance(change, Moment):
+            execute(_ADD_MOMENT, (*change, self._ran_min))
         elif isinstance(change, Alarm):
             row = *astuple(change), self._ran_min
             execute("REPLACE INTO alarm VALUES (?, ?, ?, ?, ?, ?, ?)", row)
@@ -193,13 +225,30 @@ class Database:
         elif isinstance(change, FirmwareEvent):
             execute("INSERT OR IGNORE INTO firmware_event VALUES (?, ?, ?, ?, ?)", change)
         elif isinstance(change, Renaming):
-            execute(_RENAME, {"names": json.dumps(change.names)})
+            for query in (_RENAME, _RENAME_RESIDENTS):
+                execute(query, {"names": json.dumps(change.names)})
         elif isinstance(change, Redating):
             execute(_REDATE, change._asdict() | {"ids": json.dumps(change.ids)})
-        elif change.value is None:
-            execute("DELETE FROM setting WHERE key = ?", (change.key,))
+        elif isinstance(change, DayMended):
+            self._ledger.mend_day(change)
+        elif isinstance(change, HandOver):
+            self._ledger.hand_over(change)
+        elif isinstance(change, Naming):
+            self._ledger.residents.name(change)
+        elif isinstance(change, erasure.Erasure):
+            erasure.erase(self._connection, change)
         else:
-            execute(_PUT_SETTING, stored_value_row(change))
+            self._keep(change)
+
+    def _keep(self, stored: StoredValue) -> None:
+        if stored.value is None:
+            self._connection.execute("DELETE FROM setting WHERE key = ?", (stored.key,))
+            return
+        self._connection.execute(_PUT_SETTING, stored_value_row(stored))
+        if stored.key == TODAY:
+            self._ledger.begin_day(Today.from_json(stored.value))
+        elif stored.key == RATE:
+            self._ledger.rate = Rate(*stored.value)
 
 
 def _minutes_run(connection: sqlite3.Connection) -> int:

@@ -5,8 +5,8 @@ from collections.abc import Mapping
 from datetime import datetime, tzinfo
 from typing import Any, NamedTuple
 
+from edge.model.calendar import Month, day_at
 from edge.model.records import StoredValue
-from edge.store.billing import Month
 from edge.store.rows import stored_value_row
 
 # Only a backup has this: the site time at which it was made.
@@ -40,15 +40,11 @@ def gaps_in(stored: Mapping[str, Any]) -> list[Gap]:
     return [Gap(*span) for span in stored.get(GAPS, ())]
 
 
-def note_on_bill(stored: Mapping[str, Any], month: Month, zone: tzinfo) -> str | None:
-    spans = []
-    for gap in gaps_in(stored):
-        first, last = gap.months(zone)
-        if first <= month <= last:
-            spans.append(gap.in_words(zone))
-    if not spans:
-        return None
-    return (
-        f"A backup was restored, and the records {' and '.join(spans)} are missing. This bill "
-        "lacks the energy of that time. If you have sent a bill for this month already, keep to it."
-    )
+def gaps_between(
+    stored: Mapping[str, Any], first_day: int, last_day: int, zone: tzinfo
+) -> list[Gap]:
+    return [
+        gap
+        for gap in gaps_in(stored)
+        if day_at(gap.from_s, zone) <= last_day and first_day <= day_at(max(gap), zone)
+    ]

@@ -10,6 +10,7 @@ from contextlib import closing, contextmanager
 from math import inf
 from pathlib import Path
 
+from edge.store import erasure
 from edge.store.files import DamageError
 from edge.store.gaps import mark_as_backup
 from edge.store.schema import PAGE_BYTES, migrate
@@ -25,6 +26,21 @@ class Mirror:
 
     def __init__(self, connection: sqlite3.Connection) -> None:
         self._connection = connection
+
+    def follow_erasures(self) -> None:
+        """Erases whoever has been erased from the database, and changes nothing else."""
+        connection = self._connection
+        erasures = erasure.stored_erasures(connection, "live")
+        if not erasures or erasure.is_scrubbed(connection, erasures):
+            return
+        connection.execute("BEGIN")
+        for each in erasures:
+            erasure.erase_from_copy(connection, each)
+        connection.commit()
+        # Otherwise the whole copy would be built in memory.
+        connection.execute("PRAGMA temp_store = FILE")
+        erasure.scrub(connection, erasures)
+        connection.execute("PRAGMA temp_store = MEMORY")
 
     def has_lost_stays(self, keep_days: int) -> bool:
         """Whether the copy has finished stays that the database lacks, and not for their age."""

@@ -20,6 +20,7 @@ _log = logging.getLogger("chargepark")
 
 _NIGHT_AT = timedelta(hours=3)
 _NAME = re.compile(r"nightly-(\d{4}-\d\d-\d\d)\.db")
+_ANY_NAME = "nightly-*.db"
 # Once there is one backup, a further one grows by this much a night until it is whole.
 GROWS_BY_BYTES = 3_000_000
 # The records themselves must never be what a backup leaves no room for.
@@ -64,6 +65,24 @@ class NightlyBackups:
             raise WorkError(f"{self.folder}: {cause_of(error)}") from error
         return self._path(str(night))
 
+    def follow_erasures(self) -> None:
+        """In every backup of the folder, kept ones too. Raises WorkError for those that fail."""
+        failures = []
+        try:
+            copies = [p for p in self.folder.iterdir() if p == self._draft or p.match(_ANY_NAME)]
+        except OSError as error:
+            if self._storage.backup_folder or not isinstance(error, FileNotFoundError):
+                raise WorkError(f"{self.folder}: {cause_of(error)}") from error
+            return
+        for copy in sorted(copies):
+            try:
+                with mirroring(self._database, copy, self._must_stop) as mirror:
+                    mirror.follow_erasures()
+            except (*_ERRORS, WorkError) as error:
+                failures.append(f"{copy}: {cause_of(error)}")
+        if failures:
+            raise WorkError("; ".join(failures))
+
     def _fresh_copy(self, night: str, now_s: float) -> Path:
         backups = self._oldest_first(night)
         if len(backups) >= self._storage.keep_backups:
@@ -90,6 +109,7 @@ class NightlyBackups:
     def _fill_draft(self, now_s: float, most_bytes: float) -> bool:
         try:
             with mirroring(self._database, self._draft, self._must_stop) as mirror:
+                mirror.follow_erasures()
                 return mirror.catch_up(now_s, most_bytes)
         except _ERRORS:
             if not self._must_stop():
@@ -102,6 +122,7 @@ class NightlyBackups:
         self._require_room(backup)
         try:
             with mirroring(self._database, backup, self._must_stop) as mirror:
+                mirror.follow_erasures()
                 if not mirror.has_lost_stays(self._storage.keep_stays_days):
                     return mirror.catch_up(now_s)
         except _ERRORS as error:

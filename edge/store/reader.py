@@ -1,20 +1,24 @@
 """Reads the database, from any thread or process, whether or not the daemon runs."""
 
+import json
 import sqlite3
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator
 from contextlib import closing, contextmanager
 from math import inf
 from pathlib import Path
 from typing import Any
 
+from edge.errors import WorkError
+from edge.model.accounts import TODAY, Today
 from edge.model.alarms import Alarm
 from edge.model.plan import HISTORY_S, HISTORY_STAYS, PAST_S, PastStay
-from edge.model.records import FirmwareEvent, LoadSample, Memory
+from edge.model.records import FirmwareEvent, LoadSample, Memory, Moment
 from edge.model.stay import Stay
 from edge.site.model import Site
+from edge.store.accounts import Accounts
 from edge.store.files import DamageError, is_damage, size_of, wal_of
-from edge.store.rows import FINISHED_AT, alarm_of, checked, load_of, stay_of, stored_value_of
-from edge.store.schema import version_of
+from edge.store.rows import FINISHED_AT, alarm_of, checked, load_of, moment_of, stay_of, stored_value_of
+from edge.store.schema import ACCOUNTS_SINCE, version_of
 
 _SELECT_STAYS = "SELECT * FROM stay"
 
@@ -56,11 +60,41 @@ class Reader:
 
     def memory(self) -> Memory:
         """All but the past stays."""
+        query = "SELECT max(id) AS id FROM stay"
+        if self._has_accounts():
+            query = f"SELECT max(id) FROM ({query} UNION SELECT max(after_id) FROM resident)"
         return Memory(
             open_stays=tuple(self._stays("WHERE finished IS NULL ORDER BY id")),
             values=self.values(),
-            last_stay_id=self._connection.execute("SELECT max(id) FROM stay").fetchone()[0] or 0,
+            last_stay_id=self._connection.execute(query).fetchone()[0] or 0,
         )
+
+    def accounts(self) -> Accounts:
+        """From here on, all that is read is of one moment."""
+        if not self._connection.in_transaction:
+            self._connection.execute("BEGIN")
+        row = self._connection.execute("SELECT * FROM setting WHERE key = ?", (TODAY,)).fetchone()
+        if row is None:
+            raise WorkError("these records have no accounts yet; start the daemon on them once")
+        return Accounts(self._connection, Today.from_json(stored_value_of(row).value))
+
+    def timelines(self, stay_ids: Collection[int]) -> dict[int, list[Moment]]:
+        timelines: dict[int, list[Moment]] = {stay_id: [] for stay_id in stay_ids}
+        if stay_ids and self._has_accounts():
+            query = """SELECT * FROM moment
+                WHERE id >= ? AND stay IN (SELECT value FROM json_each(?)) ORDER BY id"""
+            rows = self._connection.execute(query, (min(stay_ids), json.dumps(list(stay_ids))))
+            for moment in map(moment_of, rows):
+                timelines[moment.stay_id].append(moment)
+        return timelines
+
+    def last_load_s(self, now_s: float) -> float | None:
+        query = "SELECT max(time_s) FROM load WHERE time_s <= ?"
+        time_s: float | None = self._connection.execute(query, (now_s,)).fetchone()[0]
+        return time_s
+
+    def stay(self, stay_id: int) -> Stay | None:
+        return next(self._stays("WHERE id = ?", stay_id), None)
 
     def past(self, site: Site, now_s: float) -> tuple[PastStay, ...]:
         points, from_s = site.points, now_s - PAST_S
@@ -101,10 +135,16 @@ class Reader:
         clause = "WHERE id < ? AND space = coalesce(?, space) ORDER BY id DESC LIMIT ?"
         return list(self._stays(clause, inf if before_id is None else before_id, space, most))
 
-    def stays_between(self, from_s: float, until_s: float) -> Iterator[Stay]:
+    def stays_between(self, space: str, from_s: float, until_s: float) -> list[Stay]:
         """Those that were open at any moment of this span."""
-        clause = "WHERE arrival_s < ? AND (departure_s IS NULL OR departure_s >= ?)"
-        return self._stays(clause, until_s, from_s)
+        clause = "WHERE space = ? AND arrival_s < ? AND (departure_s IS NULL OR departure_s >= ?)"
+        return list(self._stays(clause, space, until_s, from_s))
+
+    def stays_after(self, space: str, after_id: int, most: int) -> list[Stay]:
+        """The newest first, without those of no length, which no car made."""
+        clause = """WHERE id > ? AND space = ? AND departure_s IS NOT arrival_s
+            ORDER BY id DESC LIMIT ?"""
+        return list(self._stays(clause, after_id, space, most))
 
     def finished_after(self, mark: int, most: int) -> list[tuple[int, Stay]]:
         """Stays in the order in which they finished, each with the mark to go on from."""
@@ -135,6 +175,9 @@ class Reader:
         query = "SELECT * FROM firmware_event ORDER BY rowid DESC LIMIT ?"
         rows = self._connection.execute(query, (most,))
         return [FirmwareEvent(*checked("firmware_event", row)) for row in rows][::-1]
+
+    def _has_accounts(self) -> bool:
+        return bool(self._connection.execute("PRAGMA user_version").fetchone()[0] >= ACCOUNTS_SINCE)
 
     def _stays(self, clause: str, *values: object) -> Iterator[Stay]:
         return map(stay_of, self._connection.execute(f"{_SELECT_STAYS} {clause}", values))

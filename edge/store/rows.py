@@ -7,7 +7,8 @@ from dataclasses import fields
 from typing import Any
 
 from edge.model.alarms import Alarm
-from edge.model.records import LoadSample, StoredValue
+from edge.model.calendar import NEVER, date_of
+from edge.model.records import LoadSample, Moment, StoredValue
 from edge.model.stay import Phase, Source, Stay
 from edge.store.files import DamageError
 
@@ -35,6 +36,15 @@ def _number(value: object) -> bool:
     return isinstance(value, int | float) and -_MOST / 10 < value < _MOST
 
 
+def _day(value: object) -> bool:
+    if not isinstance(value, int) or not 19000101 <= value <= NEVER:
+        return False
+    try:
+        return bool(date_of(value))
+    except ValueError:
+        return False
+
+
 def _or_null(check: _Check) -> _Check:
     return lambda value: value is None or check(value)
 
@@ -53,6 +63,11 @@ _CHECKS: dict[str, tuple[_Check, ...]] = {
     "alarm": (*[_text] * 4, _number, _or_null(_number), _count),
     "firmware_event": (_number, _or_null(_whole), *[_text] * 3),
     "load": (*[_number] * 7, _count),
+    "resident": (_whole, _text, _whole, _text, _day, _day),
+    "entry": (*[_whole] * 3, _day, *[_count] * 4, _whole, _whole),
+    "month": (_day, _text, _whole, _count),
+    "statement": (_whole, _whole, _text, _text, _day, _day, *[_count] * 5, *[_whole] * 3),
+    "moment": (_whole, _whole, _count, _text, _text, *[_number] * 4, _count, _count),
 }
 TABLE_BY_WIDTH = {len(checks): table for table, checks in _CHECKS.items()}
 # Later formats have added columns to a stay, after those that only the table has. A row that has
@@ -70,7 +85,7 @@ def is_sound(table: str, row: Row) -> bool:
     checks = _CHECKS[table]
     if len(row) != len(checks) or not all(c(value) for c, value in zip(checks, row, strict=True)):
         return False
-    return table != "setting" or row[2] == _checksum(row[0], row[1])
+    return table not in ("setting", "month") or row[2] == checksummed(row[0], row[1])[2]
 
 
 def checked(table: str, row: Row) -> Row:
@@ -96,8 +111,7 @@ def stored_value_of(row: Row) -> StoredValue:
 
 
 def stored_value_row(stored: StoredValue) -> Row:
-    text = json.dumps(stored.value)
-    return stored.key, text, _checksum(stored.key, text)
+    return checksummed(stored.key, json.dumps(stored.value))
 
 
 def alarm_of(row: Row) -> Alarm:
@@ -109,5 +123,9 @@ def load_of(row: Row) -> LoadSample:
     return LoadSample(row[0], tuple(row[1:4]), tuple(row[4:7]))
 
 
-def _checksum(key: str, text: str) -> int:
-    return zlib.crc32(f"{key}={text}".encode())
+def moment_of(row: Row) -> Moment:
+    return Moment(*checked("moment", row)[1:-1])
+
+
+def checksummed(key: str | int, text: str) -> Row:
+    return key, text, zlib.crc32(f"{key}={text}".encode())

@@ -38,6 +38,8 @@ def salvage_memory(path: Path) -> Memory:
     for table, row in _sound_rows(path):
         if table == "setting":
             values.append(stored_value_of(row))
+        elif table == "resident":
+            last_stay_id = max(last_stay_id, row[2])
         elif table == "stay":
             last_stay_id = max(last_stay_id, row[0])
             if row[FINISHED_AT] is None:

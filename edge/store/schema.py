@@ -78,8 +78,73 @@ _MIGRATIONS = (
     ALTER TABLE stay ADD COLUMN has_filled INTEGER NOT NULL DEFAULT 0;
     ALTER TABLE stay ADD COLUMN is_due_default INTEGER NOT NULL DEFAULT 0;
     """,
+    """
+    CREATE TABLE resident (
+        id INTEGER PRIMARY KEY,
+        space TEXT NOT NULL,
+        after_id INTEGER NOT NULL,
+        name TEXT NOT NULL,
+        from_day INTEGER NOT NULL,
+        until_day INTEGER NOT NULL
+    );
+    CREATE INDEX resident_by_space ON resident (space, after_id);
+    -- What one stay was given on one day.
+    CREATE TABLE entry (
+        id INTEGER PRIMARY KEY,
+        stay INTEGER NOT NULL,
+        resident INTEGER NOT NULL,
+        day INTEGER NOT NULL,
+        new_stays INTEGER NOT NULL,
+        wh INTEGER NOT NULL,
+        unpriced_wh INTEGER NOT NULL,
+        doubtful_wh INTEGER NOT NULL,
+        cost_nano INTEGER NOT NULL,
+        surcharge_nano INTEGER NOT NULL
+    );
+    CREATE INDEX entry_by_stay ON entry (stay);
+    CREATE INDEX entry_by_day ON entry (day);
+    CREATE TABLE month (
+        first_day INTEGER PRIMARY KEY,
+        terms TEXT NOT NULL,
+        checksum INTEGER NOT NULL,
+        is_closed INTEGER NOT NULL
+    );
+    -- What one resident owes for one closed month.
+    CREATE TABLE statement (
+        id INTEGER PRIMARY KEY,
+        resident INTEGER NOT NULL,
+        space TEXT NOT NULL,
+        name TEXT NOT NULL,
+        first_day INTEGER NOT NULL,
+        last_day INTEGER NOT NULL,
+        stays INTEGER NOT NULL,
+        new_stays INTEGER NOT NULL,
+        wh INTEGER NOT NULL,
+        unpriced_wh INTEGER NOT NULL,
+        doubtful_wh INTEGER NOT NULL,
+        energy_milli INTEGER NOT NULL,
+        surcharge_milli INTEGER NOT NULL,
+        fee_milli INTEGER NOT NULL
+    );
+    -- Its id is never below its stay's, which does for an index and costs no writes.
+    CREATE TABLE moment (
+        id INTEGER PRIMARY KEY,
+        stay INTEGER NOT NULL,
+        after_s INTEGER NOT NULL,
+        state TEXT NOT NULL,
+        reason TEXT NOT NULL,
+        offer_a REAL NOT NULL,
+        current_a REAL NOT NULL,
+        car_kw REAL NOT NULL,
+        point_kw REAL NOT NULL,
+        delivered_wh INTEGER NOT NULL,
+        ran_min INTEGER NOT NULL
+    );
+    """,
 )
 VERSION = len(_MIGRATIONS)
+# The first format with accounts and timelines.
+ACCOUNTS_SINCE = 4
 
 
 def version_of(connection: sqlite3.Connection, path: Path) -> int:

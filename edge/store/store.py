@@ -3,9 +3,9 @@
 import threading
 from collections.abc import Iterable
 from pathlib import Path
+from typing import TypeVar
 
-from edge.model.records import LoadSample, Memory
-from edge.model.stay import Stay
+from edge.model.records import LoadSample, Memory, Moment
 from edge.site.model import Storage
 from edge.store.backlog import Backlog
 from edge.store.database import Change
@@ -21,6 +21,7 @@ _STUCK_AFTER_S = 120.0
 # A salvage takes minutes on a Pi, and a restart loses the records that wait.
 _GRACE_S = 1800.0
 _STOP_WITHIN_S = 10.0
+_Kind = TypeVar("_Kind")
 
 
 class Store:
@@ -46,6 +47,10 @@ class Store:
         return "the disk does not answer" if self.thread.is_stuck else self._error
 
     @property
+    def scrub_trouble(self) -> str:
+        return self._writer.scrub_trouble
+
+    @property
     def last_repair(self) -> Repair | None:
         return self._writer.last_repair
 
@@ -64,21 +69,17 @@ class Store:
             return self._backlog.memory()
 
     def put(self, changes: Iterable[Change]) -> None:
-        """Never waits for the disk. Line loads wait a while for something else to be written."""
+        """Never waits for the disk. Loads and timelines wait for something else to be written."""
         with self._changed:
             for change in changes:
                 self._backlog.add(change)
-                if not isinstance(change, LoadSample) or change.time_s % _LOADS_EVERY_S == 0:
+                if not _may_wait(change):
                     self._asked += 1
                     self._changed.notify_all()
 
-    def unwritten_loads(self) -> list[LoadSample]:
+    def unwritten(self, kind: type[_Kind]) -> list[_Kind]:
         with self._changed:
-            return [c for c in self._backlog.pending.values() if isinstance(c, LoadSample)]
-
-    def unwritten_stays(self) -> list[Stay]:
-        with self._changed:
-            return [c for c in self._backlog.pending.values() if isinstance(c, Stay)]
+            return [change for change in self._backlog.pending.values() if isinstance(change, kind)]
 
     def ticket(self) -> int:
         """For all that was put so far."""
@@ -138,3 +139,9 @@ class Store:
             self._written = asked
             self._changed.notify_all()
         self._writer.tend(self.storage)
+
+
+def _may_wait(change: Change) -> bool:
+    if isinstance(change, LoadSample):
+        return change.time_s % _LOADS_EVERY_S != 0
+    return isinstance(change, Moment)

@@ -4,6 +4,7 @@ import sqlite3
 import time
 from collections.abc import Sequence
 from contextlib import suppress
+from math import inf
 from pathlib import Path
 
 from edge.errors import WorkError
@@ -12,12 +13,15 @@ from edge.model.stay import Stay
 from edge.site.model import Storage
 from edge.store.backlog import records_of
 from edge.store.database import Change, Database, create_database
+from edge.store.erasure import Erasure
 from edge.store.files import cause_of, is_damage
 from edge.store.first_read import FirstRead
 from edge.store.salvage import Repair, repair
 
 DISK_ERRORS = (sqlite3.Error, UnicodeError, OSError, WorkError)
 _REPAIR_MATTERS_S = 7 * 86400.0
+# After a reader was in the way, and after an error, since that try may have written much.
+_SCRUB_AGAIN_S, _SCRUB_RETRY_S = 60.0, 6 * 3600.0
 
 
 class Writer:
@@ -32,6 +36,9 @@ class Writer:
         self._is_in_step = not found.is_salvaged
         self._is_first_write = True
         self._tended_day: int | None = None
+        self._scrub_s = -inf
+        # Why erased data may still be in the file.
+        self.scrub_trouble = ""
 
     def write(self, changes: Sequence[Change], memory: Memory) -> None:
         """`memory` is as it stands after the changes. Raises one of DISK_ERRORS."""
@@ -48,6 +55,8 @@ class Writer:
             database.close_strays([*stays, *memory.open_stays])
             database.write([*changes, *records_of(memory)])
             self._is_in_step = True
+        if any(isinstance(change, Erasure) for change in changes):
+            self._scrub_s = -inf
 
     def tend(self, storage: Storage) -> None:
         """At the start and once a day. Raises one of DISK_ERRORS."""
@@ -57,6 +66,16 @@ class Writer:
             database.prune(storage)
             self._tended_day = database.ran_days
         self._may_repair = True
+        if time.monotonic() >= self._scrub_s:
+            self._scrub(database)
+
+    def _scrub(self, database: Database) -> None:
+        """It needs room for two more copies, and records must not wait for that."""
+        try:
+            self._scrub_s = inf if database.scrub() else time.monotonic() + _SCRUB_AGAIN_S
+            self.scrub_trouble = ""
+        except sqlite3.OperationalError as error:
+            self._scrub_s, self.scrub_trouble = time.monotonic() + _SCRUB_RETRY_S, cause_of(error)
 
     def has_its_file(self) -> bool:
         try:

@@ -1,0 +1,1 @@
+"""What people are told of the records: bills, statements, and why a car was not full."""
