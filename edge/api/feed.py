@@ -49,6 +49,11 @@ class Frame:
         return {space["space"]: space for space in self.view["spaces"]}
 
     @cached_property
+    def without_current(self) -> set[str]:
+        """The spaces whose car has been found asleep, and has taken nothing since."""
+        return {alarm["subject"] for alarm in self.view["alarms"] if alarm["kind"] == "no_current"}
+
+    @cached_property
     def cars_ahead(self) -> dict[str, int]:
         """For each waiting car with a promise, how many that share a line start before it."""
         queue = sorted(

@@ -8,6 +8,7 @@ from aiohttp import web
 from aiohttp.typedefs import Handler
 
 from edge.errors import InputError, WorkError
+from edge.model.json_type import Json
 from edge.rate_limit import TooOftenError
 from edge.service import NOT_SAVED, Hub
 from edge.typed.json_keys import each_key_once
@@ -16,6 +17,15 @@ HUB = web.AppKey("hub", Hub)
 MOST_JSON_BYTES = 8192
 _BODY_WITHIN_S = 10.0
 _STORED_WITHIN_S = 5.0
+_CODES = {401: "unauthorized", 403: "forbidden", 404: "not_found"}
+
+
+class DeniedError(InputError):
+    """A refusal with another status than 400."""
+
+    def __init__(self, status: int, message: str, code: str) -> None:
+        super().__init__(message, code)
+        self.status = status
 
 
 async def body_of(request: web.Request) -> bytes:
@@ -40,8 +50,7 @@ async def json_body(request: web.Request) -> dict[str, Any]:
 
 async def submit(request: web.Request, order: dict[str, Any]) -> web.Response:
     # In another thread, because it waits for the disk.
-    outcome = await asyncio.to_thread(request.app[HUB].submit, order)
-    return web.json_response({"outcome": outcome})
+    return _done(await asyncio.to_thread(request.app[HUB].submit, order))
 
 
 async def is_stored(request: web.Request) -> bool:
@@ -50,7 +59,11 @@ async def is_stored(request: web.Request) -> bool:
 
 
 async def once_stored(request: web.Request, outcome: str) -> web.Response:
-    return web.json_response({"outcome": outcome + ("" if await is_stored(request) else NOT_SAVED)})
+    return _done(outcome + ("" if await is_stored(request) else NOT_SAVED))
+
+
+def _done(outcome: str) -> web.Response:
+    return web.json_response({"outcome": outcome, "is_saved": not outcome.endswith(NOT_SAVED)})
 
 
 @web.middleware
@@ -60,10 +73,19 @@ async def failures_as_json(request: web.Request, handler: Handler) -> web.Stream
         return await handler(request)
     except TooOftenError as error:
         headers = {"Retry-After": str(error.wait_s)}
-        return web.json_response({"error": str(error)}, status=429, headers=headers)
-    except (InputError, WorkError) as error:
-        status = 400 if isinstance(error, InputError) else 503
-        return web.json_response({"error": str(error)}, status=status)
+        return _refusal(429, str(error), "too_often", {"wait_s": error.wait_s}, headers)
+    except InputError as error:
+        status = error.status if isinstance(error, DeniedError) else 400
+        return _refusal(status, str(error), error.code, error.details)
+    except WorkError as error:
+        return _refusal(503, str(error), "unavailable", {})
     except web.HTTPError as error:
         headers = {"Allow": error.headers["Allow"]} if "Allow" in error.headers else {}
-        return web.json_response({"error": error.text}, status=error.status, headers=headers)
+        return _refusal(error.status, error.text, _CODES.get(error.status, "invalid"), {}, headers)
+
+
+def _refusal(
+    status: int, reason: str | None, code: str, details: Json, headers: dict[str, str] | None = None
+) -> web.Response:
+    body = {"error": reason, "code": code, "details": details}
+    return web.json_response(body, status=status, headers=headers)

@@ -30,7 +30,7 @@ class Keyring:
         self._tokens = {
             key.removeprefix(LINK): space for key, space in stored.items() if key.startswith(LINK)
         }
-        self._spaces = {_fingerprint(token): space for token, space in self._tokens.items()}
+        self._spaces = {fingerprint(token): space for token, space in self._tokens.items()}
 
     def set_password(self, password: PasswordHash) -> None:
         """Logs everybody out."""
@@ -39,20 +39,20 @@ class Keyring:
 
     def open_session(self) -> str:
         token = secrets.token_urlsafe(16)
-        sessions = [*self._sessions.items(), (_fingerprint(token), self._clock() + SESSION_S)]
+        sessions = [*self._sessions.items(), (fingerprint(token), self._clock() + SESSION_S)]
         self._sessions = dict(sessions[-_MOST_SESSIONS:])
         self._store([StoredValue(_SESSIONS, dict(self._sessions))])
         return token
 
     def close_session(self, token: str) -> None:
-        if self._sessions.pop(_fingerprint(token), None):
+        if self._sessions.pop(fingerprint(token), None):
             self._store([StoredValue(_SESSIONS, dict(self._sessions))])
 
     def is_session(self, token: str) -> bool:
-        return self._clock() < self._sessions.get(_fingerprint(token), 0)
+        return self._clock() < self._sessions.get(fingerprint(token), 0)
 
     def space_of(self, token: str) -> str | None:
-        return self._spaces.get(_fingerprint(token))
+        return self._spaces.get(fingerprint(token))
 
     def tokens(self, spaces: Iterable[str]) -> dict[str, str]:
         """Each space's token, which is made when it is first asked for."""
@@ -60,16 +60,16 @@ class Keyring:
         tokens = {space: known.get(space) or secrets.token_urlsafe(16) for space in spaces}
         new = {token: space for space, token in tokens.items() if space not in known}
         self._tokens |= new
-        self._spaces |= {_fingerprint(token): space for token, space in new.items()}
+        self._spaces |= {fingerprint(token): space for token, space in new.items()}
         self._store([StoredValue(LINK + token, space) for token, space in new.items()])
         return tokens
 
     def revoke(self, space: str) -> None:
         for token in [token for token, owner in self._tokens.items() if owner == space]:
-            del self._tokens[token], self._spaces[_fingerprint(token)]
+            del self._tokens[token], self._spaces[fingerprint(token)]
             self._store([StoredValue(LINK + token, None)])
 
 
-def _fingerprint(token: str) -> str:
+def fingerprint(token: str) -> str:
     """What is looked up, so that the time a look-up takes says nothing of any token."""
     return hashlib.sha256(token.encode(errors="replace")).hexdigest()

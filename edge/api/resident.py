@@ -1,44 +1,52 @@
 """What a space's secret link reaches: that space, and nothing of any other."""
 
 import time
+from datetime import datetime, tzinfo
 from math import inf
 
 from aiohttp import web
 
-from edge.api.access import KEYRING, caller, public
+from edge.api.access import public
 from edge.api.feed import FEED, Frame, event
-from edge.api.handling import HUB, json_body, submit
+from edge.api.handling import HUB, DeniedError, json_body, submit
+from edge.api.history import read_records
+from edge.api.link_access import is_admitted, own_space
+from edge.api.stored import STORED, Stored
+from edge.control.resident_orders import RESIDENT_ACTIONS
+from edge.control.resident_view import describe_choices, describe_suggested_habit
 from edge.model.json_type import Json
+from edge.model.plan import HISTORY_STAYS
 from edge.rate_limit import RateLimit
 
 routes = web.RouteTableDef()
-# Not `release`, which would undo the operator's stop, nor `priority`.
-_ACTIONS = ("request", "habit", "clear_habit", "charge_now")
+_ACTIONS = tuple(RESIDENT_ACTIONS)
 _SIGN_OF_LIFE_S = 5.0
 _MOST_WATCHERS_A_SPACE = 8
-_WRONG_LINKS = web.AppKey("wrong_links", RateLimit)
+# The history leaves out the open stay, and those of no length.
+_STAYS_TO_READ = 2 * HISTORY_STAYS
 _ORDERS = web.AppKey("orders", RateLimit)
+_READS = web.AppKey("reads", RateLimit)
 _WATCHERS = web.AppKey("watchers", dict[str, list[object]])
 
 
 def add_allowances(app: web.Application) -> None:
-    app[_WRONG_LINKS] = RateLimit(burst=20, every_s=3)
     # Each order costs a plan and a write to the SD card.
     app[_ORDERS] = RateLimit(burst=30, every_s=10)
+    app[_READS] = RateLimit(burst=30, every_s=10)
     app[_WATCHERS] = {}
 
 
 @routes.get("/api/s/{token}")
 @public
 async def view(request: web.Request) -> web.Response:
-    space, frame = _space(request), request.app[FEED].frame()
-    return web.json_response(_describe(frame, space) | {"time": frame.view["time"]})
+    space, frame = own_space(request), request.app[FEED].frame()
+    return web.json_response(_describe(request.app, frame, space) | {"time": frame.view["time"]})
 
 
 @routes.get("/api/s/{token}/events", allow_head=False)
 @public
 async def events(request: web.Request) -> web.StreamResponse:
-    space, watcher = _space(request), object()
+    space, watcher = own_space(request), object()
     # The newest pages win, so one link cannot take up every connection.
     watchers = request.app[_WATCHERS].setdefault(space, [])
     watchers[:] = [*watchers, watcher][-_MOST_WATCHERS_A_SPACE:]
@@ -47,11 +55,9 @@ async def events(request: web.Request) -> web.StreamResponse:
 
     def event_of(frame: Frame) -> bytes | None:
         nonlocal sent, sent_s
-        if watcher not in watchers or not request.app[KEYRING].space_of(
-            request.match_info["token"]
-        ):
+        if watcher not in watchers or not is_admitted(request, space):
             return None
-        described = _describe(frame, space)
+        described = _describe(request.app, frame, space)
         if described == sent and time.monotonic() - sent_s < _SIGN_OF_LIFE_S:
             return b""
         sent, sent_s = described, time.monotonic()
@@ -66,29 +72,39 @@ async def events(request: web.Request) -> web.StreamResponse:
 @routes.post("/api/s/{token}/orders")
 @public
 async def order(request: web.Request) -> web.Response:
-    fields, space = await json_body(request), _space(request)
+    fields, space = await json_body(request), own_space(request)
     if fields.get("action") not in _ACTIONS or fields.get("space", space) != space:
-        raise web.HTTPForbidden(text=f"this link allows {', '.join(_ACTIONS)}, for its own space")
+        allowed = f"this link allows {', '.join(_ACTIONS)}, for its own space"
+        raise DeniedError(403, allowed, "forbidden")
     request.app[_ORDERS].spend(space)
     return await submit(request, fields | {"space": space})
 
 
-def _space(request: web.Request) -> str:
-    app, address = request.app, caller(request)
-    app[_WRONG_LINKS].check(address)
-    space = app[KEYRING].space_of(request.match_info["token"])
-    if space is None or space not in app[HUB].site.points:
-        app[_WRONG_LINKS].spend(address)
-        raise web.HTTPNotFound(text="this link does not work; ask the operator for a new code")
-    return space
+@routes.get("/api/s/{token}/suggested_habit")
+@public
+async def suggested_habit(request: web.Request) -> web.Response:
+    hub, space = request.app[HUB], own_space(request)
+    request.app[_READS].spend(space)
+    stays = await read_records(request, lambda r: r.newest_stays(_STAYS_TO_READ, space, None))
+    stored, now_s = request.app[STORED].now().values, hub.clock.now().site_s
+    habit = describe_suggested_habit(space, stays, stored, now_s, hub.site.zone)
+    return web.json_response({"habit": habit})
 
 
-def _describe(frame: Frame, name: str) -> Json:
-    view, space = frame.view, frame.spaces[name]
+def _describe(app: web.Application, frame: Frame, name: str) -> Json:
+    return describe_own_space(frame, name, app[STORED].now(), app[HUB].site.zone)
+
+
+def describe_own_space(frame: Frame, name: str, stored: Stored, zone: tzinfo) -> Json:
+    view, space, stay = frame.view, frame.spaces[name], stored.stays.get(name)
+    now_s = datetime.fromisoformat(view["time"]).timestamp()
     return {
         "site": view["site"],
         "point_kw": space["max_kw"],
         "cars_ahead": frame.cars_ahead.get(name),
         "prices": view["prices"],
+        "has_announced_due": bool(stay and stay.has_announced_due),
+        "takes_no_power": name in frame.without_current,
+        **describe_choices(name, stored.values, now_s, zone),
         **space,
     }

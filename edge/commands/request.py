@@ -18,6 +18,7 @@ _EXAMPLES = """\
 examples:
   chargepark request P017 --energy-kwh 20 --due 07:30
   chargepark request P017 --energy-kwh 12 --habit mon-fri=07:30,sat=10:00
+  chargepark request P017 --next --energy-kwh 30 --due 05:30
   chargepark request P017 --stop
   chargepark request --limit-a 64 --until 20:00
   chargepark request --prices tomorrow.json"""
@@ -28,11 +29,14 @@ _FLAGS: dict[str, tuple[dict[str, object], str]] = {
     "--priority": ({"action": "priority"}, "this car goes first"),
     "--no-priority": ({"action": "priority", "on": False}, "this car waits its turn again"),
     "--clear-habit": ({"action": "clear_habit"}, "forget the space's habit"),
+    "--clear-next": ({"action": "clear_next_request"}, "cancel the request for the next plug-in"),
+    "--clear-car-size": ({"action": "clear_car_size"}, "forget the size of the space's car"),
+    "--clear-pin": ({"action": "clear_pin"}, "remove the PIN from the resident's page"),
     "--now": ({"action": "charge_now"}, "this car does not wait for a lower price"),
     "--cheap": ({"action": "charge_now", "on": False}, "this car may wait for a lower price"),
     "--new-resident": (
         {"action": "new_resident"},
-        "forget the habit, the choices and what was learned of the space's last resident",
+        "forget the PIN, the habit, the choices and what was learned of the space's last resident",
     ),
     "--clear-weld": ({"action": "clear_weld"}, "use the space again after its relay was replaced"),
     "--switched-off": (
@@ -42,7 +46,7 @@ _FLAGS: dict[str, tuple[dict[str, object], str]] = {
     "--clear-limit": ({"action": "clear_limit"}, "go back to the site file's limit"),
     "--clear-prices": ({"action": "clear_prices"}, "forget the prices that were sent"),
 }
-_FIELDS = ("space", "energy_kwh", "due", "limit_a", "until", "always")
+_FIELDS = ("space", "energy_kwh", "due", "limit_a", "until", "always", "battery_kwh", "range_km")
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
@@ -51,16 +55,25 @@ def configure(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "space", nargs="?", metavar="SPACE", help="for every order but the limit and prices"
     )
-    parser.add_argument("--energy-kwh", metavar="KWH", help="for the whole stay")
+    parser.add_argument(
+        "--energy-kwh",
+        metavar="KWH",
+        help="for the whole stay; or 80km or 20%%, once the car's size is set",
+    )
+    parser.add_argument(
+        "--next", action="store_true", help="--energy-kwh and --due are for the next plug-in"
+    )
     one_of = parser.add_mutually_exclusive_group()
     one_of.add_argument("--due", metavar="TIME", help="when the car leaves: 07:30, or with a date")
     one_of.add_argument(
         "--habit", action="append", metavar="DAYS=TIME,...", help="weekly leaving times"
     )
+    one_of.add_argument("--battery-kwh", metavar="KWH", help="the car's size, with --range-km")
     one_of.add_argument("--limit-a", metavar="A", help="lower each line's limit")
     one_of.add_argument("--prices", type=Path, metavar="FILE", help="send the prices in a file")
     for flag, (order, meaning) in _FLAGS.items():
         one_of.add_argument(flag, dest="order", action="store_const", const=order, help=meaning)
+    parser.add_argument("--range-km", metavar="KM", help="how far the car goes on a full battery")
     parser.add_argument("--until", metavar="TIME", help="when the lowered limit ends")
     parser.add_argument(
         "--always", action="store_const", const=True, help="--now or --cheap holds for every stay"
@@ -70,6 +83,8 @@ def configure(parser: argparse.ArgumentParser) -> None:
 
 def run(arguments: argparse.Namespace) -> int:
     fields = {name: value for name in _FIELDS if (value := getattr(arguments, name)) is not None}
+    if arguments.next and None in (arguments.energy_kwh, arguments.due):
+        raise InputError("--next needs --energy-kwh and --due")
     if arguments.prices:
         outcome = _send_prices(arguments, fields)
     else:
@@ -94,6 +109,10 @@ def _action(arguments: argparse.Namespace) -> dict[str, object]:
         raise InputError(
             "--until ends a lowered limit, so it needs --limit-a; --due says when a car leaves"
         )
+    if (arguments.battery_kwh is None) != (arguments.range_km is None):
+        raise InputError("--battery-kwh and --range-km need each other")
+    if arguments.battery_kwh is not None:
+        return {"action": "car_size"}
     if arguments.order:
         return dict(arguments.order)
     if arguments.habit is not None:
@@ -102,7 +121,7 @@ def _action(arguments: argparse.Namespace) -> dict[str, object]:
         return {"action": "limit"}
     if arguments.energy_kwh is None and arguments.due is None:
         raise InputError("expected an order, such as --due 07:30 or --stop, found none; see --help")
-    return {"action": "request"}
+    return {"action": "next_request" if arguments.next else "request"}
 
 
 def _leaving_times(habit: str) -> dict[str, str]:

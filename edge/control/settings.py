@@ -6,10 +6,11 @@ from edge.control.lowering import Lowering
 from edge.control.now_choices import NowChoices
 from edge.model.records import Memory, StoredValue
 from edge.model.stay import Stay
-from edge.model.stored_keys import HABIT, STOPPED, WELDED
+from edge.model.stored_keys import CAR_SIZE, HABIT, PIN, STOPPED, WELDED, values_under
 from edge.safety.entry import Entry
 from edge.safety.guard import Guard
 from edge.stays.books import Books
+from edge.stays.car_size import CarSize
 from edge.stays.habit import Habit
 from edge.stays.space import Space
 from edge.supply.limits import Limits, LoweredLimit
@@ -28,6 +29,7 @@ class Settings:
         self._books, self._lowering, self._record = books, Lowering(limits, record), record
         self.stopped: set[str] = set()
         self.now_choices = NowChoices(record)
+        self.car_sizes: dict[str, CarSize] = {}
         # Of points that have been taken out of the site file, and may return.
         self._unlisted_welds: list[str] = []
 
@@ -41,6 +43,7 @@ class Settings:
         self.stopped = set(stored.get(STOPPED, ()))
         self._lowering.restore(stored)
         self.now_choices.restore(stored)
+        self.car_sizes = {name: CarSize(*v) for name, v in values_under(CAR_SIZE, stored).items()}
         for key, value in stored.items():
             if key.startswith(HABIT):
                 self._books.habits[key.removeprefix(HABIT)] = Habit.from_json(value)
@@ -71,7 +74,21 @@ class Settings:
     def forget_resident(self, space: Space) -> None:
         self.set_habit(space, None)
         self.now_choices.set_always(space.name, on=False)
+        self.set_car_size(space, None)
+        self.clear_pin(space)
+        self._books.next_requests.clear(space.name)
         self._books.forget_resident(space)
+
+    def set_car_size(self, space: Space, size: CarSize | None) -> None:
+        if size:
+            self.car_sizes[space.name] = size
+        else:
+            self.car_sizes.pop(space.name, None)
+        self._record(StoredValue(CAR_SIZE + space.name, list(size) if size else None))
+
+    def clear_pin(self, space: Space) -> None:
+        """The API sets it, and goes by what is stored."""
+        self._record(StoredValue(PIN + space.name, None))
 
     def set_lowered_limit(self, lowered: LoweredLimit | None) -> None:
         self._lowering.order(lowered)

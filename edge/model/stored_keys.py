@@ -5,6 +5,8 @@ from typing import Any
 
 # Followed by the space.
 BOOKED, HABIT, CHARGE_NOW, MOVED_IN = "booked/", "habit/", "charge_now/", "moved_in/"
+NEXT_REQUEST, CAR_SIZE, PIN = "next_request/", "car_size/", "pin/"
+BY_SPACE = (BOOKED, HABIT, CHARGE_NOW, MOVED_IN, NEXT_REQUEST, CAR_SIZE, PIN)
 # Their values are lists of spaces.
 WELDED, STOPPED = "welded", "stopped"
 # Followed by a token. The value is the space.

@@ -16,6 +16,7 @@ from edge.stays.counter import Counter, Step
 from edge.stays.energy import Counters, Sight, save_every_s
 from edge.stays.habit import Habit
 from edge.stays.history import History
+from edge.stays.next_request import NextRequests
 from edge.stays.phases import Sign
 from edge.stays.space import Space
 from edge.stays.unsaved import Unsaved
@@ -52,6 +53,7 @@ class Books:
         self._site, self._record = site, record
         self._last_id = memory.last_stay_id
         self.habits: dict[str, Habit] = {}
+        self.next_requests = NextRequests(memory.values, record)
         self.past = deque(memory.past, maxlen=_MOST_PAST_STAYS)
         self.history = History(memory, record)
         # By space, the energy that has been set aside since this was last cleared.
@@ -112,6 +114,8 @@ class Books:
         is_dated = is_new or (report.plugged and plug_in.counter_wh is None)
         stay = self._open(space, plug_in, plug_in.arrival_s if is_dated else now_s, now_s)
         self._book(space, stay, counter, step, now_s)
+        if report.plugged:
+            self.next_requests.use_for(stay, now_s)
         self._take_request(space, stay, plug_in, now_s)
         if report.plugged:
             self._learn(space, stay)
@@ -176,6 +180,7 @@ class Books:
         self.close(space, stay, now_s)
         new = self._open(space, PlugIn(stay.boots, stay.plugs, now_s, None), now_s, now_s)
         new.counter_wh = stay.counter_wh
+        self.next_requests.use_for(new, now_s)
         space.is_out_of_turn = True
         self.save(new)
         return new

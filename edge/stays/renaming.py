@@ -10,7 +10,7 @@ from itertools import count
 from typing import Any, NamedTuple
 
 from edge.model.records import Memory, Record, Renaming, StoredValue
-from edge.model.stored_keys import BOOKED, CHARGE_NOW, HABIT, LINK, MOVED_IN, STOPPED, WELDED
+from edge.model.stored_keys import BY_SPACE, LINK, STOPPED, WELDED
 from edge.site.model import Site
 
 # By space. It keeps those that have been taken out of the site file too, since they may return.
@@ -76,7 +76,7 @@ def _name_for_removed(space: str, taken: Collection[str]) -> str:
 
 
 def _renamed_values(values: Mapping[str, Any], names: Mapping[str, str]) -> Iterator[StoredValue]:
-    for prefix in (BOOKED, HABIT, CHARGE_NOW, MOVED_IN):
+    for prefix in BY_SPACE:
         moved = {prefix + new: values.get(prefix + old) for old, new in names.items()}
         for key, value in (dict.fromkeys(prefix + old for old in names) | moved).items():
             if value != values.get(key):

@@ -6,9 +6,9 @@ const RETRY_MS = 2000;
 const ANSWER_WITHIN_MS = 20000;
 
 class Refusal extends Error {
-  constructor(message, status) {
+  constructor(message, status, code = "unavailable", details = {}) {
     super(message);
-    this.status = status;
+    Object.assign(this, { status, code, details });
   }
 }
 
@@ -24,16 +24,18 @@ export async function call(method, path, body) {
       signal: AbortSignal.timeout(ANSWER_WITHIN_MS),
     });
   } catch {
-    throw new Refusal("the car park cannot be reached; try again", 0);
+    throw new Refusal("the car park cannot be reached; try again", 0, "unreachable");
   }
   const answer = await response.json().catch(() => null);
   if (response.ok && answer) return answer;
-  throw new Refusal(answer?.error ?? `the answer was ${response.status}`, response.status);
+  const reason = answer?.error ?? `the answer was ${response.status}`;
+  throw new Refusal(reason, response.status, answer?.code, answer?.details);
 }
 
 /**
  * Follows a stream of events for as long as the page is in sight, and reconnects by itself.
- * `onEvent(data, isFirst)` gets each event, `onLost()` each failure, and `onDenied()` the end.
+ * `onEvent(data, isFirst)` gets each event, `onLost()` each failure, and `onDenied(status)` the end.
+ * Returns a function that stops it.
  */
 export function watch(path, { onEvent, onLost, onDenied }) {
   let abort, timer;
@@ -49,6 +51,12 @@ export function watch(path, { onEvent, onLost, onDenied }) {
     restart(RETRY_MS * (0.5 + Math.random()));
   }
 
+  function stop() {
+    abort?.abort();
+    clearTimeout(timer);
+    document.removeEventListener("visibilitychange", connect);
+  }
+
   async function connect() {
     abort?.abort();
     clearTimeout(timer);
@@ -58,9 +66,8 @@ export function watch(path, { onEvent, onLost, onDenied }) {
     try {
       const response = await fetch(path, { signal });
       if (response.status === 401 || response.status === 404) {
-        clearTimeout(timer);
-        document.removeEventListener("visibilitychange", connect);
-        return onDenied();
+        stop();
+        return onDenied(response.status);
       }
       if (response.ok) await read(response.body.pipeThrough(new TextDecoderStream()).getReader());
     } catch (error) {
@@ -85,4 +92,5 @@ export function watch(path, { onEvent, onLost, onDenied }) {
 
   document.addEventListener("visibilitychange", connect);
   connect();
+  return stop;
 }

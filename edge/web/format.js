@@ -15,9 +15,11 @@ export function date(time, parts = { weekday: "short", day: "numeric", month: "s
   return new Date(wallMs(time)).toLocaleDateString("en-GB", { timeZone: "UTC", ...parts });
 }
 
+export const daysAhead = (time, now) =>
+  Math.floor(wallMs(time) / DAY_MS) - Math.floor(wallMs(now) / DAY_MS);
+
 export function day(time, now) {
-  const ahead = Math.floor(wallMs(time) / DAY_MS) - Math.floor(wallMs(now) / DAY_MS);
-  return { "-1": "yesterday", 0: "today", 1: "tomorrow" }[ahead] ?? date(time);
+  return { "-1": "yesterday", 0: "today", 1: "tomorrow" }[daysAhead(time, now)] ?? date(time);
 }
 
 export function when(time, now) {

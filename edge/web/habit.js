@@ -1,72 +1,77 @@
 // The form for a resident's weekly habit.
 
-import { byId, html, setText } from "./dom.js";
-import { clock, tenths } from "./format.js";
+import { field, html } from "./dom.js";
+import { energyField, unitOf } from "./energy_units.js";
+import { fold } from "./fold.js";
+import { clock } from "./format.js";
 import { notify } from "./notice.js";
+import { send } from "./resident_api.js";
+import { WEEKDAYS, weekday } from "./resident_format.js";
+import { say } from "./words.js";
 
-const DAYS = ["Monday", "Tuesday", "Wednesday", "Thursday", "Friday", "Saturday", "Sunday"];
-const keyOf = (day) => day.slice(0, 3).toLowerCase();
+/** What a form starts from, before the resident has said anything. */
+export const FIRST_KWH = 15;
+export const FIRST_TIME = "07:00";
 
-function summary(habit) {
-  if (!habit) return "Set it once, and just plug in.";
+export function habitText({ energy_kwh: kwh, leave }, view) {
   const runs = [];
-  DAYS.forEach((day, at) => {
-    const time = habit.leave[keyOf(day)];
-    if (time && at && habit.leave[keyOf(DAYS[at - 1])] === time)
-      runs.at(-1).last = `–${day.slice(0, 3)}`;
-    else if (time) runs.push({ first: day.slice(0, 3), last: "", time });
+  WEEKDAYS.forEach((key, at) => {
+    const [time, name] = [leave[key], weekday(key, "short")];
+    if (time && leave[WEEKDAYS[at - 1]] === time) runs.at(-1).last = `–${name}`;
+    else if (time) runs.push({ first: name, last: "", time });
   });
-  return `${tenths(habit.energy_kwh)} kWh by ${runs.map((run) => `${run.first}${run.last} ${run.time}`).join(", ")}`;
+  const times = runs.map((run) => `${run.first}${run.last} ${run.time}`).join(", ");
+  return say("habit.summary", { energy: unitOf(view).text(kwh), times });
 }
 
-function dayRow(day) {
-  const time = html("input", { type: "time", required: true, "aria-label": `Leaving on ${day}` });
+export const setHabit = (habit) => send({ action: "habit", ...habit }, say("habit.set"));
+
+function dayRow(key) {
+  const day = weekday(key);
+  const time = html("input", { type: "time", "aria-label": say("habit.leaving_on", { day }) });
   const ticked = html("input", {
     type: "checkbox",
     onchange: () => (time.disabled = !ticked.checked),
   });
-  const element = html("div", {}, html("label", {}, ticked, day), time);
-  return { key: keyOf(day), ticked, time, element };
+  const element = html("div", {}, html("label", { class: "tick" }, ticked, day), time);
+  return { key, ticked, time, element };
 }
 
-export function habitForm(send) {
-  const rows = DAYS.map(dayRow);
-  const [details, energy, everyDay] = ["habit", "habit-energy", "habit-time"].map(byId);
-  byId("habit-days").append(...rows.map((row) => row.element));
-
-  everyDay.addEventListener("input", () => {
-    for (const row of rows) row.time.value = everyDay.value || row.time.value;
+export function habitSection() {
+  const [rows, energy] = [WEEKDAYS.map(dayRow), energyField()];
+  const everyDay = html("input", { type: "time", oninput: copyTime });
+  const days = html(
+    "div",
+    { id: "habit-days", role: "group", "aria-label": say("habit.days") },
+    rows.map((row) => row.element),
+  );
+  const { element, show } = fold({
+    id: "habit",
+    title: say("habit.title"),
+    help: say("habit.help"),
+    fields: [html("div", { class: "row" }, energy.element, field(say("habit.time"), everyDay)), days],
+    save: [say("habit.save"), save],
+    clear: [say("habit.clear"), () => send({ action: "clear_habit" }, say("habit.cleared"))],
   });
 
-  async function sendAndClose(order, confirmation) {
-    if (!(await send(order, confirmation))) return;
-    details.open = false;
-    details.querySelector("summary").focus();
+  function copyTime() {
+    for (const row of rows) row.time.value = everyDay.value || row.time.value;
   }
 
-  byId("habit-form").addEventListener("submit", (event) => {
-    event.preventDefault();
-    const days = rows.filter((row) => row.ticked.checked).map((row) => [row.key, row.time.value]);
-    if (!days.length) return notify("Tick at least one day.", { isFailure: true });
-    const order = {
-      action: "habit",
-      energy_kwh: energy.value,
-      leave: Object.fromEntries(days),
-    };
-    sendAndClose(order, "It applies from the next time that you plug in.");
-  });
-  byId("forget-habit").addEventListener("click", () =>
-    sendAndClose({ action: "clear_habit" }, "The habit is forgotten."),
-  );
+  function save() {
+    const times = rows.filter((row) => row.ticked.checked).map((row) => [row.key, row.time.value]);
+    if (!times.length) return notify(say("habit.no_day"), { isFailure: true });
+    return setHabit({ energy_kwh: energy.toSend(), leave: Object.fromEntries(times) });
+  }
 
-  function update({ habit, stay }) {
-    setText(byId("habit-summary"), summary(habit));
-    byId("forget-habit").hidden = !habit;
-    if (details.open) return;
+  function update(view) {
+    const { habit, stay } = view;
+    show(habit ? habitText(habit, view) : say("habit.none"), Boolean(habit));
+    energy.update(view, habit?.energy_kwh ?? stay?.energy_kwh ?? FIRST_KWH, !element.open);
+    if (element.open) return;
     // A first habit starts from what was just asked for, on working days.
-    const asked = stay?.source === "order" ? clock(stay.due) : "07:00";
+    const asked = stay?.source === "order" && view.has_announced_due ? clock(stay.due) : FIRST_TIME;
     const usual = (everyDay.value = habit ? Object.values(habit.leave)[0] : asked);
-    energy.value = habit?.energy_kwh ?? stay?.energy_kwh ?? 15;
     rows.forEach((row, at) => {
       row.ticked.checked = habit ? row.key in habit.leave : at < 5;
       row.time.disabled = !row.ticked.checked;
@@ -74,5 +79,5 @@ export function habitForm(send) {
     });
   }
 
-  return { update };
+  return { element, update };
 }

@@ -1,41 +1,51 @@
 // A resident's choice between charging cheaply and charging now.
 
-import { byId, setText } from "./dom.js";
-import { priceOf } from "./format.js";
+import { button, html, setText } from "./dom.js";
+import { send } from "./resident_api.js";
+import { number } from "./resident_format.js";
+import { say } from "./words.js";
 
-export function priceChoice(send) {
-  const [cheap, now, always] = ["cheap", "now", "always-now"].map(byId);
+function choose(on, isAlways) {
+  const key = `price.${on ? "now" : "cheap"}.${isAlways ? "always" : "once"}`;
+  return send({ action: "charge_now", on, always: isAlways }, say(key));
+}
+
+function choice(name) {
+  const label = [html("b", {}, say(`price.${name}`)), " ", html("small", {}, say(`price.${name}.help`))];
+  return button(label, () => choose(name === "now", false));
+}
+
+function priceText({ price, currency }) {
+  if (price == null) return say("price.unknown");
+  const amount = number(price, { minimumFractionDigits: 2, maximumFractionDigits: 3 });
+  return say("price.current", { price: [amount, currency].filter(Boolean).join(" ") });
+}
+
+export function priceSection() {
   let isSending = false;
+  const [cheap, now] = ["cheap", "now"].map(choice);
+  const title = html("h2", { id: "price-title" }, say("price.title"));
+  const group = html("div", { class: "choices", role: "group", "aria-labelledby": title.id }, cheap, now);
+  const always = html("input", { type: "checkbox", onchange: chooseAlways });
+  const current = html("p", { id: "price-now", class: "muted" });
+  const tick = html("label", { class: "tick" }, always, say("price.always"));
+  const element = html("section", { id: "price", class: "card" }, title, group, tick, current);
 
-  function choose(on, isAlways) {
-    const effect = on ? "does not wait for a lower price" : "may wait for a lower price";
-    const order = { action: "charge_now", on, always: isAlways };
-    return send(order, `${isAlways ? "From now on" : "This time"}, your car ${effect}.`);
-  }
-
-  cheap.addEventListener("click", () => choose(false, false));
-  now.addEventListener("click", () => choose(true, false));
-  always.addEventListener("change", async () => {
+  async function chooseAlways() {
     isSending = true;
     if (!(await choose(always.checked, true))) always.checked = !always.checked;
     isSending = false;
-  });
+  }
 
   function update(view) {
-    const { prices } = view;
-    byId("price").hidden = !prices;
-    if (!prices) return;
-    byId("price-choices").hidden = !view.stay;
+    element.hidden = !view.prices;
+    if (!view.prices) return;
+    group.hidden = !view.stay;
     cheap.ariaPressed = String(!view.charge_now);
     now.ariaPressed = String(view.charge_now);
     if (!isSending) always.checked = view.always_now;
-    setText(
-      byId("price-now"),
-      prices.price == null
-        ? "The price is not known just now."
-        : `A kWh costs ${[priceOf(prices), prices.currency].filter(Boolean).join(" ")} just now.`,
-    );
+    setText(current, priceText(view.prices));
   }
 
-  return { update };
+  return { element, update };
 }

@@ -94,15 +94,19 @@ export function spaceDialog() {
   const weld = button("Clear the weld", () => send("clear_weld"));
   const off = button("Its charger is switched off", () => send("switched_off"));
   const newResident = button("New resident…", () => {
-    const question = `Does ${name} have a new resident? Its habit, its choice to charge now and what was learned of it are forgotten for good.`;
+    const question = `Does ${name} have a new resident? Its PIN, its habit, its other choices and what was learned of it are forgotten for good.`;
     if (confirm(question)) send("new_resident");
+  });
+  const resetPin = button("Reset PIN…", () => {
+    const question = `Remove the PIN of ${name}? Whoever has its code can then open its page.`;
+    if (confirm(question)) send("clear_pin");
   });
   const test = testControls();
   const dialog = makeDialog(
     state,
     list,
     request,
-    html("div", { class: "row" }, priority, stop, weld, off, newResident),
+    html("div", { class: "row" }, priority, stop, weld, off, resetPin, newResident),
     test.element,
   );
 

@@ -18,6 +18,9 @@ PUBLIC = {
     "GET /api/s/{token}",
     "GET /api/s/{token}/events",
     "POST /api/s/{token}/orders",
+    "GET /api/s/{token}/suggested_habit",
+    "POST /api/s/{token}/pin",
+    "POST /api/s/{token}/unlock",
 }
 
 

@@ -3,6 +3,7 @@ from contextlib import ExitStack
 import pytest
 
 from edge.errors import WorkError
+from tests.support.commuter import store_commutes
 from tests.support.served import serving
 
 
@@ -91,3 +92,47 @@ def test_no_code_is_handed_out_that_a_restart_would_void(park, monkeypatch):
     monkeypatch.setattr(park.daemon.hub.store, "wait_written", lambda _: False)
     with pytest.raises(WorkError, match="cannot be saved"):
         park.link("A1")
+
+
+def test_a_habit_is_suggested_from_the_present_residents_own_stays():
+    def suggested(space):
+        return park.ask("GET", f"/api{park.link(space)}/suggested_habit").json["habit"]
+
+    with serving() as park:
+        store_commutes(park, "A1")
+        park.restart()
+        leave = dict.fromkeys(("mon", "tue", "wed", "thu", "fri"), "07:30")
+        assert (suggested("A1"), suggested("A2")) == ({"energy_kwh": 10, "leave": leave}, None)
+        park.client.order({"action": "new_resident", "space": "A1"})
+        assert suggested("A1") is None
+
+
+def test_the_command_line_sets_the_next_request_and_the_cars_size(park):
+    def shown_after(*words):
+        assert park.command("request", "B3", *words) == 0
+        return park.ask("GET", "/api" + park.link("B3")).json
+
+    size = shown_after("--battery-kwh", "60", "--range-km", "400")["car_size"]
+    assert size == {"battery_kwh": 60, "range_km": 400, "unit": "kwh"}
+    request = shown_after("--next", "--energy-kwh", "50%", "--due", "7:30")["next_request"]
+    assert (request["energy_kwh"], request["due"][11:16]) == (30, "07:30")
+    assert shown_after("--clear-next")["next_request"] is None
+    assert shown_after("--clear-car-size")["car_size"] is None
+    assert park.command("request", "B3", "--next", "--stop") == 2
+
+
+@pytest.mark.parametrize(
+    ("path", "body", "headers", "status", "code"),
+    [
+        ("x/orders", {}, {}, 404, "bad_link"),
+        ("/nothing", {}, {}, 404, "not_found"),
+        ("/orders", {"action": "stop"}, {}, 403, "forbidden"),
+        ("/orders", {}, {"Origin": "http://other.invalid"}, 403, "forbidden"),
+        ("/orders", b"[", {}, 400, "invalid"),
+        ("/orders", {"energy_kwh": "1" * 9000}, {}, 413, "invalid"),
+        ("/orders", {"action": "request", "due": "7:00"}, {}, 400, "no_car"),
+    ],
+)
+def test_every_refusal_has_a_code_beside_its_english(park, path, body, headers, status, code):
+    answer = park.ask("POST", f"/api{park.link('B4')}{path}", body, headers)
+    assert (answer.status, answer.json["code"]) == (status, code) and answer.json["error"]

@@ -43,6 +43,14 @@ def test_each_command_acts_and_is_answered(steer):
     watcher.latest(f"{ROOT}/line/1", lambda line: line["limit_a"] == 32)
 
 
+def test_a_request_is_given_before_the_car_comes(steer):
+    park, watcher = steer()
+    assert watcher.command("next_request", {"space": "A1", "energy_kwh": 7, "due": "07:30"})["ok"]
+    park.live.plug("A1", announces=False)
+    stay = watcher.latest(f"{ROOT}/space/A1", lambda space: space["stay"])["stay"]
+    assert (stay["source"], stay["energy_kwh"], stay["due"][11:16]) == ("order", 7, "07:30")
+
+
 def test_commands_are_off_unless_turned_on(steer):
     park, watcher = steer(commands=False)
     reply = watcher.command("stop", {"space": "A1"})

@@ -15,6 +15,7 @@ from edge.site.model import Master, RigClock
 from edge.stays.books import Books
 from edge.stays.energy import Sight
 from edge.stays.habit import Habit
+from edge.stays.next_request import NextRequest
 from edge.stays.phases import Sign
 from edge.stays.space import Space
 from edge.stays.unsaved import Unsaved
@@ -494,6 +495,42 @@ def test_a_habit_replaces_the_defaults():
     desk.read(100)
     [stay] = desk.stored
     assert (stay.energy_kwh, stay.due_s, stay.source) == (8, 3 * HOUR_S, Source.HABIT)
+
+
+def expecting_a_car(**memory):
+    return Desk(values={"next_request/A": [9, 5000], "booked/A": [1, 0, 500]}, **memory)
+
+
+@pytest.mark.parametrize(
+    ("now_s", "entered", "expected"),
+    [
+        (4999, {}, (9, 5000, Source.ORDER)),
+        (5000, {}, (8, 7 * HOUR_S, Source.HABIT)),
+        (100, {"requests": 1, "energy_kwh": 3}, (3, 5000, Source.POINT)),
+    ],
+)
+def test_a_next_request_comes_between_the_habit_and_the_point_until_it_is_due(
+    now_s, entered, expected
+):
+    desk = expecting_a_car()
+    desk.books.habits["A"] = AT_SEVEN
+    desk.read(now_s, **entered)
+    [stay] = desk.stored
+    assert (stay.energy_kwh, stay.due_s, stay.source) == expected and stay.has_announced_due
+    assert desk.values["next_request/A"] is None and not desk.books.next_requests.by_space
+
+
+def test_a_car_that_came_and_went_unseen_leaves_the_next_request_alone():
+    desk = expecting_a_car()
+    desk.read(900, plugged=False, left_s=300)
+    assert desk.stored[0].source is Source.DEFAULT and desk.books.next_requests.by_space
+
+
+def test_a_car_that_took_a_full_ones_place_gets_the_next_request():
+    desk = with_car()
+    desk.books.next_requests.set("A", NextRequest(9, 5000))
+    desk.books.begin_anew(desk.space, desk.space.stay, 900)
+    assert [stay.source for stay in desk.stored] == [Source.DEFAULT, Source.ORDER]
 
 
 def test_arrivals_are_remembered_for_four_weeks():

@@ -24,14 +24,18 @@ def visit(browser):
     """
     contexts, faults = [], []
 
-    def open_page(url, width):
+    def open_page(url, width, locale="en-US", script=None):
+        """`script` runs before the page's own."""
         is_phone = width < 500
         context = browser.new_context(
             viewport={"width": width, "height": 740},
             is_mobile=is_phone,
             has_touch=is_phone,
             timezone_id="America/Denver",
+            locale=locale,
         )
+        if script:
+            context.add_init_script(script)
         contexts.append(context)
         context.set_default_timeout(PATIENCE_S * 1000)
         page, origin = context.new_page(), "/".join(url.split("/")[:3])

@@ -51,7 +51,7 @@ def test_the_operator_sees_circuits_offers_and_currents(park, visit, width):
     [
         ("W1", "Your car takes 11 kW, all that this point gives."),
         ("W4", "Your car takes 2.3 kW; this point gives up to 11 kW."),
-        ("W2", "The cable to this part of the car park is carrying all it can."),
+        ("W2", "Other cars are using all the power in this part of the car park."),
         ("B2", "This point gives up to 2.3 kW."),
     ],
 )
@@ -63,7 +63,7 @@ def test_a_resident_sees_their_own_point_and_car(park, visit, space, words):
 
 def test_charging_times_go_by_what_the_car_takes(park, visit):
     page = visit(park.address + park.link("A1"), PHONE)
-    expect(page.get_by_role("button", name="10 kWh")).to_contain_text("2 h 43 min")
+    expect(page.get_by_role("button", name="10 kWh")).to_contain_text("2 hr 43 min")
 
 
 def test_a_car_that_overdraws_is_explained_and_can_be_released(park, visit):

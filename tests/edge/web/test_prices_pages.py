@@ -28,7 +28,7 @@ def test_a_resident_has_the_choice_only_where_there_are_prices(park, visit):
     expect(page.get_by_text("A kWh costs 0.20 just now.")).to_be_visible()
     chosen = page.locator("#price [aria-pressed=true] b")
     expect(chosen).to_have_text("Cheap")
-    page.get_by_role("button", name="Whatever the price").tap()
+    page.get_by_role("button", name="At any price").tap()
     expect(chosen).to_have_text("Now")
     assert fits(page) and not park.space("A1")["always_now"]
     page.get_by_label("whenever I plug in").tap()
