@@ -15,7 +15,9 @@ function summary(car) {
 
 export function carSizeSection() {
   const [battery, range] = [numberInput(), numberInput()];
-  const options = Object.entries(UNITS).map(([value, { label }]) => html("option", { value }, say(label)));
+  const options = Object.entries(UNITS).map(([value, { label }]) =>
+    html("option", { value }, say(label)),
+  );
   const unit = html("select", {}, options);
   const sizes = [field(say("car.battery"), battery), field(say("car.range"), range)];
   const { element, show } = fold({

@@ -44,11 +44,17 @@ export function choices(id, question, otherField, choose) {
     }
     inForce = current[0];
     const isOther = isChosen && !options.some(([value]) => value === inForce);
-    const other = isOther ? [inForce, current[1], `${current[2]} …`] : ["", say("request.other"), "…"];
+    const other = isOther
+      ? [inForce, current[1], `${current[2]} …`]
+      : ["", say("request.other"), "…"];
     [...options, other].forEach(([value, label, note], at) => {
       buttons[at].value = value;
       buttons[at].ariaPressed = String(isChosen && value === inForce);
-      redraw(buttons[at], [label, note], () => [html("b", {}, label), " ", html("small", {}, note)]);
+      redraw(buttons[at], [label, note], () => [
+        html("b", {}, label),
+        " ",
+        html("small", {}, note),
+      ]);
     });
   }
 

@@ -4,8 +4,11 @@ import { field, numberInput, setText } from "./dom.js";
 import { number, typedNumber } from "./resident_format.js";
 import { say } from "./words.js";
 
-const whole = (unit) => (amount) =>
-  number(amount, { style: "unit", unit, maximumFractionDigits: 0 });
+const whole = (unit, signDisplay) => (amount) =>
+  number(amount, { style: "unit", unit, signDisplay, maximumFractionDigits: 0 }).replace(
+    " ",
+    "\u00a0",
+  );
 
 // By the daemon's name for each. `steps` are the amounts that one tap asks for.
 export const UNITS = {
@@ -22,11 +25,14 @@ export const UNITS = {
     fineness: 1,
     perKwh: (car) => car.range_km / car.battery_kwh,
     steps: (car) =>
-      [5, 10, 15, 20, 30, 40, 50, 75, 100, 150, 200, 300].filter((km) => km <= car.range_km).slice(-7),
+      [5, 10, 15, 20, 30, 40, 50, 75, 100, 150, 200, 300]
+        .filter((km) => km <= car.range_km)
+        .slice(-7),
   },
   "%": {
     label: "unit.percent",
-    text: whole("percent"),
+    // The sign keeps it from being read as the level to charge to.
+    text: whole("percent", "exceptZero"),
     fineness: 1,
     perKwh: (car) => 100 / car.battery_kwh,
     steps: () => [10, 20, 30, 40, 50, 60, 80],

@@ -49,7 +49,10 @@ export function habitSection() {
     id: "habit",
     title: say("habit.title"),
     help: say("habit.help"),
-    fields: [html("div", { class: "row" }, energy.element, field(say("habit.time"), everyDay)), days],
+    fields: [
+      html("div", { class: "row" }, energy.element, field(say("habit.time"), everyDay)),
+      days,
+    ],
     save: [say("habit.save"), save],
     clear: [say("habit.clear"), () => send({ action: "clear_habit" }, say("habit.cleared"))],
   });

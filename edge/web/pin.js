@@ -15,7 +15,12 @@ export function pinSection() {
     id: "pin",
     title: say("pin.title"),
     help: say("pin.help"),
-    fields: html("div", { class: "row" }, field(say("pin.new"), pin), field(say("pin.again"), again)),
+    fields: html(
+      "div",
+      { class: "row" },
+      field(say("pin.new"), pin),
+      field(say("pin.again"), again),
+    ),
     save: [say("pin.save"), save],
     clear: [say("pin.clear"), () => send({ action: "clear_pin" }, say("pin.cleared"))],
   });

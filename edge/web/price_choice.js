@@ -11,7 +11,11 @@ function choose(on, isAlways) {
 }
 
 function choice(name) {
-  const label = [html("b", {}, say(`price.${name}`)), " ", html("small", {}, say(`price.${name}.help`))];
+  const label = [
+    html("b", {}, say(`price.${name}`)),
+    " ",
+    html("small", {}, say(`price.${name}.help`)),
+  ];
   return button(label, () => choose(name === "now", false));
 }
 
@@ -25,7 +29,12 @@ export function priceSection() {
   let isSending = false;
   const [cheap, now] = ["cheap", "now"].map(choice);
   const title = html("h2", { id: "price-title" }, say("price.title"));
-  const group = html("div", { class: "choices", role: "group", "aria-labelledby": title.id }, cheap, now);
+  const group = html(
+    "div",
+    { class: "choices", role: "group", "aria-labelledby": title.id },
+    cheap,
+    now,
+  );
   const always = html("input", { type: "checkbox", onchange: chooseAlways });
   const current = html("p", { id: "price-now", class: "muted" });
   const tick = html("label", { class: "tick" }, always, say("price.always"));

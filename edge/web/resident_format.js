@@ -46,6 +46,6 @@ export function duration(hours) {
   const minutes = Math.max(1, Math.round(hours * 60));
   return Object.entries({ hour: Math.floor(minutes / 60), minute: minutes % 60 })
     .filter(([, amount]) => amount)
-    .map(([unit, amount]) => number(amount, { style: "unit", unit }))
+    .map(([unit, amount]) => number(amount, { style: "unit", unit }).replace(" ", "\u00a0"))
     .join(" ");
 }

@@ -34,18 +34,26 @@ function dueOptions(view) {
     times.add(ms);
   }
   const option = (time) => [time.slice(0, 16), clock(time), day(time, view.time)];
-  return [[...times].map(wallText).sort().map(option), option(view.stay.due), view.has_announced_due];
+  return [
+    [...times].map(wallText).sort().map(option),
+    option(view.stay.due),
+    view.has_announced_due,
+  ];
 }
 
 function assumedText(view) {
   if (view.has_announced_due) return "";
   const [energy, due] = [unitOf(view).text(view.stay.energy_kwh), when(view.stay.due, view.time)];
-  return say(view.stay.source === "default" ? "request.guessed" : "request.due_guessed", { energy, due });
+  return say(view.stay.source === "default" ? "request.guessed" : "request.due_guessed", {
+    energy,
+    due,
+  });
 }
 
 export function requestSection() {
   let view;
-  const askForEnergy = (energy) => send({ action: "request", energy_kwh: energy }, say("request.energy_set"));
+  const askForEnergy = (energy) =>
+    send({ action: "request", energy_kwh: energy }, say("request.energy_set"));
   const energy = energyField();
   const energies = choices("energies", say("request.energy"), energy.element, (typed) =>
     askForEnergy(unitOf(view).toSend(typed)),

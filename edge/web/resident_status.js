@@ -76,12 +76,18 @@ function verdict(view, situation) {
 function deliveredText(view) {
   const [{ stay }, unit] = [view, unitOf(view)];
   const [had, asked] = [stay.delivered_kwh, stay.energy_kwh].map(unit.text);
-  const text = say(stay.source === "default" ? "charge.had" : "charge.had_and_asked", { had, asked });
+  const text = say(stay.source === "default" ? "charge.had" : "charge.had_and_asked", {
+    had,
+    asked,
+  });
   return unit.name === "kwh" ? text : `${text} (${UNITS.kwh.text(stay.delivered_kwh)})`;
 }
 
 export function statusSection() {
-  const [state, why] = [html("p", { id: "state" }), html("div", { id: "why" })];
+  const [state, why] = [
+    html("p", { id: "state", "aria-live": "polite" }),
+    html("div", { id: "why" }),
+  ];
   const [headline, itsDay] = [html("span", { id: "headline" }), html("small")];
   const slip = html("p", { id: "slip", role: "alert" });
   const progress = html("progress", { "aria-labelledby": "delivered" });
@@ -108,5 +114,8 @@ export function statusSection() {
   }
 
   const top = html("div", {}, slip, state);
-  return { element: html("section", { id: "status", class: "card" }, top, title, why, charge), update };
+  return {
+    element: html("section", { id: "status", class: "card" }, top, title, why, charge),
+    update,
+  };
 }

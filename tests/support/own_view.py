@@ -6,9 +6,10 @@ from edge.api.stored import Stored
 from edge.control.view import describe
 
 
-def own_view(simulation, space):
+def own_view(simulation, space, memo=None):
+    """A slip shows only to a caller who keeps a `memo`, as the daemon does."""
     simulation.step()
-    frame = Frame(describe(simulation.controller, simulation.timeline.now()))
+    frame = Frame(describe(simulation.controller, simulation.timeline.now(), memo))
     stays = {stay.space: stay for stay in simulation.stays.values() if stay.departure_s is None}
     view = describe_own_space(frame, space, Stored(simulation.values, stays), simulation.site.zone)
     return view | {"time": frame.view["time"]}

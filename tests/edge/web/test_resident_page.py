@@ -101,6 +101,12 @@ def unfold(page, section):
     page.keyboard.press("Tab")
 
 
+def type_in_turn(page, first, second):
+    page.keyboard.type(first)
+    page.keyboard.press("Tab")
+    page.keyboard.type(f"{second}\n")
+
+
 def test_what_fits_is_one_tap_away(park, visit):
     park.plug("B1", energy_kwh=15, due_after_h=1.75)
     page = visit(park.address + park.link("B1"), PHONE)
@@ -116,7 +122,7 @@ def test_what_fits_is_one_tap_away(park, visit):
 def test_the_keyboard_sets_the_cars_size_and_a_request_in_km_before_the_car_comes(park, visit):
     page = visit(park.address + park.link("B2"), DESKTOP, "de-DE")
     unfold(page, "car")
-    page.keyboard.type("62,5\t400\n")
+    type_in_turn(page, "62,5", "400")
     expect(page.locator("#car summary")).to_contain_text("Akku 62,5 kWh, Reichweite 400 km")
     expect(page.locator("#car summary")).to_be_focused()
     for is_cancelled in (True, False):
@@ -134,7 +140,7 @@ def test_the_keyboard_sets_the_cars_size_and_a_request_in_km_before_the_car_come
     page.locator("#car summary").click()
     page.get_by_label("Mengen anzeigen als").select_option("%")
     page.get_by_role("button", name="Auto speichern").click()
-    expect(page.locator("#energies [aria-pressed=true] b")).to_have_text("20 %")
+    expect(page.locator("#energies [aria-pressed=true] b")).to_have_text("+20 %")
     page.get_by_role("button", name="50 %").click()
     park.live.wait_for(lambda: park.space("B2")["stay"]["energy_kwh"] == 31.25)
 
@@ -157,14 +163,14 @@ def test_a_pin_shuts_an_open_page_until_it_is_given_or_the_operator_resets_it(
     page, other = (visit(park.address + park.link("C2"), width) for width in (DESKTOP, PHONE))
     expect(other.get_by_text("No car plugged in")).to_be_visible()
     unfold(page, "pin")
-    page.keyboard.type("0482\t0483\n")
+    type_in_turn(page, "0482", "0483")
     expect(page.get_by_role("status")).to_have_text("The two PINs are not the same.")
     page.keyboard.press("Backspace")
     page.keyboard.type("2\n")
     expect(page.locator("#pin summary")).to_contain_text("It is locked with a PIN.")
     page.reload()
     expect(page.get_by_text("No car plugged in")).to_be_visible()
-    expect(other.get_by_role("heading")).to_have_text("This page is locked")
+    expect(other.get_by_role("heading", level=1)).to_have_text("This page is locked")
     assert "C2" not in other.content() and not barriers(other)
     tab_to(other, other.get_by_label("Your PIN"))
     other.keyboard.type("1111\n")

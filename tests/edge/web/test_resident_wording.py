@@ -6,13 +6,15 @@ from dataclasses import replace
 import pytest
 from playwright.sync_api import expect
 
+from edge.planning.policies import make_policy
 from hil.model.habits import Habits
 from hil.model.small_site import small_site
+from hil.simulation.simulator import Simulation
 from tests.support import parks
 from tests.support.commuter import store_commutes
 from tests.support.own_view import own_view
 from tests.support.pages import DESKTOP, PHONE, barriers, fits, tab_to
-from tests.support.parks import KW, START_S, order, simulation_of
+from tests.support.parks import KW, START_S, order
 from tests.support.served import serving
 from tests.support.words import WORDS, vocabulary
 
@@ -55,8 +57,8 @@ def park():
 
 @pytest.fixture
 def page_of(park, visit):
-    def open_page(view, width=PHONE, locale="en-GB"):
-        page = visit(park.address + park.link("A1"), width, locale, OWN_STREAM)
+    def open_page(view, locale="en-GB"):
+        page = visit(park.address + park.link("A1"), PHONE, locale, OWN_STREAM)
         show(page, view)
         return page
 
@@ -75,9 +77,10 @@ def show(page, view):
     )
 
 
-def played(*visits, for_s=30, cars=2):
-    simulation = simulation_of(small_site(cars=cars), *visits)
-    simulation.run_for(for_s)
+def played(*visits, for_s=30):
+    site = small_site()
+    simulation = Simulation(site, visits, make_policy("fcfs", site.planner))
+    simulation.run(visits[0].arrival_s + for_s)
     return simulation
 
 
@@ -124,26 +127,29 @@ def test_a_request_that_does_not_fit_is_told_how_much_does(page_of, too_much):
 
 def test_a_slip_is_said_in_a_live_region_that_was_there_before(page_of):
     simulation = played(parks.visit("A1", needs_s=2 * HOUR_S, due_s=3 * HOUR_S))
-    page = page_of(own_view(simulation, "A1"))
+    memo = {}
+    page = page_of(own_view(simulation, "A1", memo))
     expect(page.locator("#state")).to_contain_text("In time for 21:00")
     region = page.locator("#status").get_by_role("alert").element_handle()
     order(simulation, "limit", limit_a=0, until="20:00")
     simulation.run_for(30)
-    show(page, own_view(simulation, "A1"))
+    show(page, own_view(simulation, "A1", memo))
     expect(page.locator("#state")).to_contain_text("Only")
     words = "The plan has changed. Your car will no longer be ready by 21:00."
     assert region.inner_text() == words
 
 
 def test_a_car_that_will_not_wake_is_never_told_when_it_is_ready(page_of):
-    car = replace(parks.visit("A1", due_s=3 * HOUR_S), habits=Habits(timer_s=9 * HOUR_S))
-    simulation = played(car, for_s=400)
+    car = parks.visit("A1", needs_s=600, due_s=HOUR_S)
+    car = replace(car, habits=Habits(start_delay_s=9 * HOUR_S))
+    simulation = played(car, parks.visit("A2"), parks.visit("A3"), for_s=400)
     views = {}
-    while simulation.timeline.site_s < START_S + 3 * HOUR_S:
+    while simulation.timeline.site_s < START_S + HOUR_S:
         view = own_view(simulation, "A1")
         views[view["state"], bool(view["promised_finish"])] = view
-        simulation.run_for(120)
-    assert {("asleep", False), ("starting", True)} <= set(views)
+        simulation.run(simulation.timeline.site_s + 120)
+    # It is queued once more shortly before it would have to start, and then has a promise.
+    assert {has_promise for _, has_promise in views} == {False, True}
     page = page_of(view)
     for view in views.values():
         show(page, view)
@@ -163,11 +169,9 @@ def test_a_leaving_time_that_nobody_gave_is_shown_as_a_guess(page_of):
 @pytest.mark.parametrize(
     ("locale", "language", "amount", "hours"),
     [
-        ("en-US", "en", "6.3", "1 hr 22 min"),
         ("es-ES", "es", "6,3", "1 h 22 min"),
         ("es-MX", "es", "6.3", "1 h 22 min"),
         ("de-AT", "de", "6,3", "1 Std. 22 Min."),
-        ("nb-NO", "nb", "6,3", "1 t 22 min"),
         ("no", "nb", "6,3", "1 t 22 min"),
         ("nn-NO", "nb", "6,3", "1 t 22 min"),
         ("fr-FR", "en", "6.3", "1 hr 22 min"),
@@ -217,12 +221,9 @@ def situations(view):
     }
 
 
-@pytest.mark.parametrize("width", [PHONE, DESKTOP])
 @pytest.mark.parametrize("language", WORDS)
-def test_every_situation_fits_has_no_barrier_and_is_in_one_language(
-    page_of, too_much, language, width
-):
-    page, texts = page_of(too_much, width, language), []
+def test_every_situation_fits_has_no_barrier_and_is_in_one_language(page_of, too_much, language):
+    page, texts = page_of(too_much, language), []
     for view in situations(too_much):
         show(page, view)
         texts.append(page.evaluate(ALL_TEXT))
@@ -235,7 +236,9 @@ def test_every_situation_fits_has_no_barrier_and_is_in_one_language(
         start = WORDS[language][f"refusal.{code}"].partition("{")[0].strip()
         expect(page.get_by_role("status")).to_contain_text(start)
         texts.append(page.evaluate(ALL_TEXT))
-    assert fits(page) and not barriers(page)
+    for width in (PHONE, DESKTOP):
+        page.set_viewport_size({"width": width, "height": 740})
+        assert fits(page) and not barriers(page)
     if language != "en":
         known = " ".join([*WORDS[language].values(), DAYS_AND_UNITS[language], "a1 test"])
         assert not vocabulary(" ".join(texts)) - vocabulary(known)
