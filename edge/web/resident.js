@@ -24,7 +24,8 @@ const SECTIONS = [
   carSizeSection,
   pinSection,
 ];
-let sections = null;
+const ANSWERED_WITHIN_MS = 10000;
+let [sections, lastTap] = [null, null];
 
 function header() {
   const [space, site] = [html("h1"), html("span", { id: "site", class: "muted" })];
@@ -53,7 +54,17 @@ function onEvent(view) {
       sections.map((section) => section.element),
     );
   }
-  for (const section of sections) section.update(view);
+  keepingLastTapInPlace(() => sections.forEach((section) => section.update(view)));
+}
+
+/** A tap changes the words above it, and the next button must not move from under the thumb. */
+function keepingLastTapInPlace(draw) {
+  const isRecent = lastTap && performance.now() - lastTap.timeStamp < ANSWERED_WITHIN_MS;
+  const place = () => (isRecent ? lastTap.card?.getClientRects()[0] : null);
+  const before = place();
+  draw();
+  const after = place();
+  if (before && after && after.top !== before.top) scrollBy(0, after.top - before.top);
 }
 
 /** Nothing of the space stays in the page. */
@@ -69,4 +80,7 @@ document.title = say("page.title");
 setText(byId("lost"), say("page.lost"));
 setText(byId("translation"), say("page.translation"));
 fill(byId("languages"), languageLinks()).ariaLabel = say("page.language");
+addEventListener("pointerdown", ({ target, timeStamp }) => {
+  lastTap = { card: target.closest(".card"), timeStamp };
+});
 follow({ onEvent, onLost: () => (byId("lost").hidden = false), onDenied });

@@ -59,10 +59,10 @@ function wording(view, situation) {
   }
   const { promised_finish: finish, cars_ahead: ahead } = view;
   const start = when(view.promised_start, view.time);
-  let turn = say(view.state === "waiting" ? "status.starts" : "status.began", { start });
-  if (ahead) turn += ` ${say("status.cars_ahead", { cars: number(ahead) })}`;
+  const turn = say(view.state === "waiting" ? "status.starts" : "status.began", { start });
+  const queue = ahead === null ? "" : say("status.cars_ahead", { cars: number(ahead) });
   const headline = say("status.ready", { time: clock(finish) });
-  return [headline, day(finish, view.time), [turn, detailText(view)]];
+  return [headline, day(finish, view.time), [turn, queue, detailText(view)]];
 }
 
 function verdict(view, situation) {

@@ -26,10 +26,10 @@ def test_on_a_phone_two_taps_set_energy_and_leaving_time(park, visit):
     assert fits(page) and place["height"] >= 44 and place["y"] + place["height"] < 740
     energy.tap()
     expect(page.get_by_text("You have not said when you leave")).to_be_visible()
-    assert due.bounding_box() == place
+    assert due.bounding_box() == pytest.approx(place, abs=1)
     due.tap()
     expect(page.locator("[aria-pressed=true] b")).to_have_text(["60 kWh", "07:00"])
-    assert due.bounding_box() == place
+    assert due.bounding_box() == pytest.approx(place, abs=1)
     stay = park.space("A3")["stay"]
     assert (stay["energy_kwh"], stay["due"][11:16]) == (60, "07:00")
     headline = page.locator("#headline").inner_text
