@@ -10,7 +10,8 @@ from math import inf
 from typing import Any, Protocol
 
 from edge.control.controller import Controller
-from edge.control.orders import LEAST_ENERGY_KWH, MOST_AHEAD_DAYS, MOST_ENERGY_KWH, apply_order
+from edge.control.order_fields import LEAST_ENERGY_KWH, MOST_AHEAD_DAYS, MOST_ENERGY_KWH
+from edge.control.orders import apply_order
 from edge.devices.modbus.catalog import drivers_on
 from edge.devices.modbus.link import Link
 from edge.devices.modbus.poller import Poller

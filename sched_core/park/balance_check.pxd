@@ -10,7 +10,6 @@ cdef struct Verdict:
     # How many jobs each line must start at once, and the benefit lost by starting them.
     int calls[LINES]
     double cost[LINES]
-    double later_cost
 
 
 @cython.final

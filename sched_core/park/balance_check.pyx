@@ -58,8 +58,8 @@ cdef class BalanceCheck:
         cdef int* burden = self.load.burden
         cdef int* support = self.load.support
         cdef int gap = self.park.gap, line, index, wanted, lacking
-        cdef double time = now, until, cost, brief_until = now, brief_excess = 0
-        verdict.excess = verdict.later_cost = 0
+        cdef double time = now, until, brief_until = now, brief_excess = 0
+        verdict.excess = 0
         for line in range(LINES):
             verdict.calls[line] = 0
             verdict.cost[line] = 0
@@ -81,14 +81,11 @@ cdef class BalanceCheck:
                     job = &self.park.jobs[index]
                     self.load.add(job, time, self.sure_end(job, time, now))
                     lacking = lacking_support(burden, support, step, gap)
-                    cost = max(0.0, -job.benefit)
                     if time == now:
                         verdict.calls[line] += 1
-                        verdict.cost[line] += cost
+                        verdict.cost[line] += max(0.0, -job.benefit)
                         self.called_now[self.called_now_count] = index
                         self.called_now_count += 1
-                    else:
-                        verdict.later_cost += cost
             until = min(self.load.next_end(), step.until)
             if not lacking:
                 brief_until, brief_excess = until + BRIEF_HANDOVERS * self.park.handover, 0

@@ -11,6 +11,8 @@ from sched_core.park.state cimport LINES, Job, ParkProblem, is_fixed, work_hours
 from sched_core.park.tuning cimport Weights
 from sched_core.park.windows cimport weigh_windows
 
+# With it, the logistic curve is close to the normal distribution.
+cdef double NORMAL_SLOPE = 1.7
 cdef double PROBE_H = 0.25
 cdef double PATIENT_H = 4
 # With this little slack, beyond the hand-over, a job counts as having none.
@@ -64,7 +66,7 @@ cdef class BenefitModel:
                 tick = tick_at(opens + work)
                 if opens < slack and tick < TICKS:
                     scarcity = max(scarcity, self.risks.scarcity_from[job.line][opening][tick])
-            benefit = chance(overload, weights.relief_slope, weights.relief_shift)
+            benefit = chance(overload, NORMAL_SLOPE, weights.relief_shift)
             benefit -= weights.ballast * chance(
                 scarcity, weights.ballast_slope, weights.ballast_shift
             )
@@ -76,6 +78,7 @@ cdef class BenefitModel:
         """The chance that, once started, it sits in an overload which it could have waited out."""
         cdef Weights* weights = &self.weights
         cdef double work = min(work_hours(job), job.hold / 3600), most = 0, inside, opens, risk
+        cdef double deviations
         cdef double wait = max(0.0, job.due - job.duration) / 3600 * weights.intrusion_reach
         cdef int opening, tick = tick_at(wait) - 1
         for opening in range(1, OPENINGS):
@@ -83,18 +86,16 @@ cdef class BenefitModel:
             if opens >= work or tick < opening_tick(opening):
                 break
             inside = min(work, wait) - opens
-            risk = chance(
-                self.risks.overload_until[job.line][opening][tick],
-                weights.intrusion_slope,
-                weights.intrusion_shift,
-            )
-            most = max(most, risk * inside / (inside + weights.intrusion_h))
+            deviations = self.risks.overload_until[job.line][opening][tick]
+            risk = chance(deviations, NORMAL_SLOPE, weights.intrusion_shift)
+            # An hour inside it counts half.
+            most = max(most, risk * inside / (inside + 1))
         return most
 
     cdef void probe(self) noexcept nogil:
         cdef float* demand = self.forecast.demand.mean[0]
-        cdef double hours, urgent, fresh, time
-        cdef double ballast[LINES]
+        cdef double hours, urgent, time
+        cdef int ballast[LINES]
         cdef int probe, line, index, tick
         cdef Job* job
         for probe in range(PROBES):
@@ -103,15 +104,14 @@ cdef class BenefitModel:
             # The load in the following tick, scaled back: the forecast may be some minutes old.
             urgent = (demand[tick + 1] - demand[tick]) / tick_hours()
             urgent *= hours / ((tick + 1.5) * tick_hours())
-            fresh = self.weights.fresh_ballast * self.forecast.ballast.mean[0][1] * hours
             for line in range(LINES):
                 self.urgent[line][probe] = urgent * self.forecast.share[line]
-                ballast[line] = fresh * self.forecast.share[line]
+                ballast[line] = 0
             for index in range(self.park.size):
                 job = &self.park.jobs[index]
                 ballast[job.line] += (job.duration if is_fixed(job) else job.sure_until) > time
             for line in range(LINES):
-                self.ceiling[line][probe] = <int>min(
+                self.ceiling[line][probe] = min(
                     self.park.step_at(time).capacity[line],
                     self.park.gap + min(ballast[(line + 1) % LINES], ballast[(line + 2) % LINES]),
                 )
@@ -129,7 +129,6 @@ cdef class BenefitModel:
                 burden -= load.ends[index].of_burden and load.ends[index].line == line
             free = max(1, self.ceiling[line][probe] - burden)
             total += weight * poisson_tail(self.urgent[line][probe], free)
-            weight *= self.weights.blocking_fade
         return total
 
 

@@ -113,10 +113,6 @@ cdef class Dispatcher:
             for other in range(LINES):
                 if other != line:
                     gain -= max(0.0, verdict.cost[other] - self.verdict.cost[other])
-            if self.benefit_model is not None and not called:
-                gain -= self.benefit_model.weights.later_call * max(
-                    0.0, verdict.later_cost - self.verdict.later_cost
-                )
             if verdict.excess < self.verdict.excess - 4 * self.park.handover or (
                 gain > 0 and verdict.excess <= self.verdict.excess + ROUNDING
             ):

@@ -1,23 +1,16 @@
 # The fields of weights.Weights, which explains them.
 cdef struct Weights:
-    double usable_capacity
     double usable_gap
     double doubt_h
-    double relief_slope
     double relief_shift
     double ballast
     double ballast_slope
     double ballast_shift
     double intrusion
-    double intrusion_slope
     double intrusion_shift
-    double intrusion_h
     double intrusion_reach
     double urgency
     double urgency_h
     double waiting_cost
     double blocking
-    double blocking_fade
-    double fresh_ballast
-    double later_call
     double carry_on

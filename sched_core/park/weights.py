@@ -1,6 +1,6 @@
 """How risks are turned into benefit: one set for each mode, the same for every site.
 
-They were fitted together on random draws of five kinds of park, not on any one log.
+They are fitted together on random draws of five kinds of park, by benchmarks/weights.py.
 """
 
 from typing import NamedTuple
@@ -9,13 +9,11 @@ from typing import NamedTuple
 class Weights(NamedTuple):
     """Each default is the value with which the weight is as good as left out."""
 
-    # The shares of a line's capacity and of the gap that a real schedule manages to use.
-    usable_capacity: float = 1
+    # The share of the gap that a real schedule manages to use.
     usable_gap: float = 1
     # Variance added for each hour of work, since even known work does not pack as planned.
     doubt_h: float = 0
-    # A slope and a shift turn standard deviations into a chance, along a logistic curve.
-    relief_slope: float = 1.7
+    # A risk in standard deviations becomes a chance along a logistic curve, which a shift moves.
     relief_shift: float = 0
     # What it costs to use up ballast that will surely be lacking.
     ballast: float = 0
@@ -25,29 +23,20 @@ class Weights(NamedTuple):
     urgency: float = 0
     urgency_h: float = 1
     waiting_cost: float = 0
-    # What it costs to sit in a sure overload; half of that for `intrusion_h` inside it. A job
-    # can wait out the overloads that end within `intrusion_reach` times its slack.
+    # What it costs to sit in a sure overload. A job can wait out the overloads that end within
+    # `intrusion_reach` times its slack.
     intrusion: float = 0
-    intrusion_slope: float = 1.7
     intrusion_shift: float = 0
-    intrusion_h: float = 1
     intrusion_reach: float = 1
-    # What it costs to take a slot that an arrival will surely want in a quarter of an hour; each
-    # later quarter counts `blocking_fade` times as much. Arrivals bring `fresh_ballast` too.
+    # What it costs to take a slot that an arrival will surely want in a quarter of an hour.
     blocking: float = 0
-    blocking_fade: float = 1
-    fresh_ballast: float = 0
-    # How much ballast that a start will call for later counts, against ballast called now.
-    later_call: float = 0
     # Added for a running job, so that it is not paused for a small gain.
     carry_on: float = 0
 
 
 WITHOUT_PAUSES = Weights(
-    usable_capacity=0.92,
     usable_gap=0.6,
     doubt_h=0.07,
-    relief_slope=1.5,
     relief_shift=-0.9,
     ballast=0.33,
     ballast_slope=0.8,
@@ -56,20 +45,13 @@ WITHOUT_PAUSES = Weights(
     urgency_h=0.9,
     waiting_cost=0.09,
     intrusion=0.45,
-    intrusion_slope=2.1,
     intrusion_shift=1.8,
-    intrusion_h=1.1,
     intrusion_reach=1.2,
     blocking=0.3,
-    blocking_fade=0.95,
-    fresh_ballast=2.0,
-    later_call=0.6,
 )
 WITH_PAUSES = Weights(
-    usable_capacity=0.98,
     usable_gap=0.72,
     doubt_h=0.11,
-    relief_slope=1.2,
     relief_shift=1.3,
     ballast=0.57,
     ballast_slope=1.4,

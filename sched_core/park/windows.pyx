@@ -108,7 +108,7 @@ cdef void sum_capacity(
             step += 1
         capacity += step.capacity[line] * tick_hours()
         unaided += min(step.capacity[line], park.gap) * tick_hours()
-        totals.capacity[tick] = weights.usable_capacity * capacity
+        totals.capacity[tick] = capacity
         totals.unaided[tick] = weights.usable_gap * unaided if unaided < capacity else INFINITY
 
 

@@ -31,7 +31,7 @@ def test_status_shows_lines_alarms_and_promises(park, capsys):
     row = next(line for line in text.splitlines() if line.startswith("A3"))
     assert "waiting" in row and row.count(":") == 3 and row.endswith("line full, late")
     assert "Line 1   32 of 32 A   2 charging, 1 waiting" in text
-    assert text.endswith("It said ?[2J.\n  Do this.\n")
+    assert text.endswith("It said ?[2J.\n  Do this.\n  Warning, not acknowledged: test\n")
     assert park.command("status", "--json") == 0
     assert len(json.loads(capsys.readouterr().out)["spaces"]) == 12
 
