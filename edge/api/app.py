@@ -3,11 +3,13 @@
 from aiohttp import web
 
 from edge.api import (
+    bills,
     firmware,
     history,
     link_access,
     links,
     login,
+    own_records,
     pages,
     park,
     pins,
@@ -19,12 +21,25 @@ from edge.api.feed import FEED, Feed
 from edge.api.handling import HUB, MOST_JSON_BYTES, failures_as_json
 from edge.api.https import insist_on_tls
 from edge.api.keyring import Keyring
+from edge.api.link_tokens import LINKS, LinkTokens
 from edge.api.stored import STORED, StoreCopy
 from edge.api.tcp import TCP_PORT, TcpPort
 from edge.service import Hub
 
 # Modules with `routes`. A route is the operator's alone unless it is marked `@public`.
-_ROUTE_MODULES = (pages, login, park, prices, history, links, resident, pins, firmware)
+_ROUTE_MODULES = (
+    pages,
+    login,
+    park,
+    prices,
+    history,
+    bills,
+    links,
+    resident,
+    own_records,
+    pins,
+    firmware,
+)
 
 
 def make_app(hub: Hub) -> web.Application:
@@ -35,12 +50,13 @@ def make_app(hub: Hub) -> web.Application:
     if hub.site.web and hub.site.web.cert_file:
         app.middlewares.insert(1, insist_on_tls)
     app[HUB] = hub
-    # As they are now, or a restart of this thread would bring back a revoked link.
+    # As they are now, or a restart of this thread would bring back an ended session.
     app[KEYRING] = Keyring(hub.store.memory().values, hub.store.put)
     app[STORED] = StoreCopy(hub.store)
+    app[LINKS] = LinkTokens(app[STORED], hub.store.put)
     app[FEED] = Feed(hub)
     app[TCP_PORT] = TcpPort(hub)
-    for limited in (login, link_access, resident, pins):
+    for limited in (login, link_access, resident, own_records, pins):
         limited.add_allowances(app)
     app.on_response_prepare.append(pages.add_headers)
     app.on_shutdown.append(app[FEED].close)

@@ -2,8 +2,9 @@
 
 from aiohttp import web
 
-from edge.api.access import KEYRING, caller
+from edge.api.access import caller
 from edge.api.handling import HUB, DeniedError
+from edge.api.link_tokens import LINKS
 from edge.api.pin_lock import PinLock
 from edge.api.stored import STORED
 from edge.model.stored_keys import PIN
@@ -29,7 +30,7 @@ def linked_space(request: web.Request) -> str:
     """It may be locked."""
     app, address = request.app, caller(request)
     app[_WRONG_LINKS].check(address)
-    space = app[KEYRING].space_of(request.match_info["token"])
+    space = app[LINKS].space_of(request.match_info["token"])
     if space is None or space not in app[HUB].site.points:
         app[_WRONG_LINKS].spend(address)
         raise DeniedError(
@@ -40,7 +41,7 @@ def linked_space(request: web.Request) -> str:
 
 def is_admitted(request: web.Request, space: str) -> bool:
     """As things are now, so that a stream can ask again before each event."""
-    if request.app[KEYRING].space_of(request.match_info["token"]) != space:
+    if request.app[LINKS].space_of(request.match_info["token"]) != space:
         return False
     lock = lock_of(request, space)
     return lock is None or lock.admits(request.cookies.get(PHONE_COOKIE, ""))

@@ -5,8 +5,9 @@ import logging
 
 from aiohttp import web
 
-from edge.api.access import KEYRING
 from edge.api.handling import HUB, is_stored, json_body, once_stored
+from edge.api.link_tokens import LINKS
+from edge.api.pages import printable
 from edge.api.tcp import TCP_PORT
 from edge.errors import InputError, WorkError
 from edge.model.json_type import Json
@@ -26,17 +27,15 @@ async def links(request: web.Request) -> web.Response:
 @routes.get("/codes")
 async def sheet(request: web.Request) -> web.Response:
     # Few runs of the daemon ever draw a QR code, so the others do not load the library.
-    from edge.api.qr_sheet import SHEET_POLICY, sheet_html
+    from edge.api.qr_sheet import sheet_html
 
-    html = await asyncio.to_thread(sheet_html, await _links(request))
-    headers = {"Content-Security-Policy": SHEET_POLICY}
-    return web.Response(text=html, content_type="text/html", headers=headers)
+    return printable(await asyncio.to_thread(sheet_html, await _links(request)))
 
 
 @routes.post("/api/links/revoke")
 async def revoke(request: web.Request) -> web.Response:
     space = _known(request, (await json_body(request)).get("space"))
-    request.app[KEYRING].revoke(space)
+    request.app[LINKS].revoke(space)
     _log.info("The link of %s was revoked", space)
     return await once_stored(request, f"the old code of {space} no longer works")
 
@@ -47,7 +46,7 @@ async def _links(request: web.Request) -> Json:
     address = port.public_address or port.address
     if address is None:
         raise WorkError("the page is not listening; `chargepark status` says why")
-    tokens = request.app[KEYRING].tokens(spaces or site.points)
+    tokens = request.app[LINKS].tokens(spaces or site.points)
     if not await is_stored(request):
         raise WorkError("the links cannot be saved now, so a restart would void printed codes")
     return {

@@ -24,6 +24,13 @@ _HEADERS = {
     "X-Content-Type-Options": "nosniff",
     "X-Robots-Tag": "noindex",
 }
+_PRINTABLE_POLICY = "default-src 'none'; style-src 'unsafe-inline'; frame-ancestors 'none'"
+
+
+def printable(html: str) -> web.Response:
+    """A document that holds its own style, and no script."""
+    headers = {"Content-Security-Policy": _PRINTABLE_POLICY}
+    return web.Response(text=html, content_type="text/html", headers=headers)
 
 
 async def add_headers(_: web.Request, response: web.StreamResponse) -> None:

@@ -6,7 +6,6 @@ from typing import Any
 
 import segno
 
-SHEET_POLICY = "default-src 'none'; style-src 'unsafe-inline'; frame-ancestors 'none'"
 UNREACHABLE = (
     "These codes work on this computer only. Before you print them, set listen and url "
     "under [web] in the site file."

@@ -20,6 +20,7 @@ examples:
   chargepark request P017 --energy-kwh 12 --habit mon-fri=07:30,sat=10:00
   chargepark request P017 --next --energy-kwh 30 --due 05:30
   chargepark request P017 --stop
+  chargepark request P017 --new-resident --name "Flat 4B"
   chargepark request --limit-a 64 --until 20:00
   chargepark request --prices tomorrow.json"""
 # The orders that are one flag: what it sends, and its help.
@@ -36,7 +37,11 @@ _FLAGS: dict[str, tuple[dict[str, object], str]] = {
     "--cheap": ({"action": "charge_now", "on": False}, "this car may wait for a lower price"),
     "--new-resident": (
         {"action": "new_resident"},
-        "forget the PIN, the habit, the choices and what was learned of the space's last resident",
+        "hand the space over: split the bill, void the code, and forget what was set and learned",
+    ),
+    "--erase-residents": (
+        {"action": "erase_residents"},
+        "erase the names, stays and timelines of the space's former residents, for good",
     ),
     "--clear-weld": ({"action": "clear_weld"}, "use the space again after its relay was replaced"),
     "--switched-off": (
@@ -46,7 +51,17 @@ _FLAGS: dict[str, tuple[dict[str, object], str]] = {
     "--clear-limit": ({"action": "clear_limit"}, "go back to the site file's limit"),
     "--clear-prices": ({"action": "clear_prices"}, "forget the prices that were sent"),
 }
-_FIELDS = ("space", "energy_kwh", "due", "limit_a", "until", "always", "battery_kwh", "range_km")
+_FIELDS = (
+    "space",
+    "energy_kwh",
+    "due",
+    "limit_a",
+    "until",
+    "always",
+    "battery_kwh",
+    "range_km",
+    "name",
+)
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
@@ -74,6 +89,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
     for flag, (order, meaning) in _FLAGS.items():
         one_of.add_argument(flag, dest="order", action="store_const", const=order, help=meaning)
     parser.add_argument("--range-km", metavar="KM", help="how far the car goes on a full battery")
+    parser.add_argument("--name", help="the resident's, for statements; also with --new-resident")
     parser.add_argument("--until", metavar="TIME", help="when the lowered limit ends")
     parser.add_argument(
         "--always", action="store_const", const=True, help="--now or --cheap holds for every stay"
@@ -115,6 +131,8 @@ def _action(arguments: argparse.Namespace) -> dict[str, object]:
         return {"action": "car_size"}
     if arguments.order:
         return dict(arguments.order)
+    if arguments.name is not None:
+        return {"action": "name_resident"}
     if arguments.habit is not None:
         return {"action": "habit", "leave": _leaving_times(",".join(arguments.habit))}
     if arguments.limit_a is not None:

@@ -35,6 +35,7 @@ KINDS_BY_SEVERITY = {
         "database_unreadable",
         "backup_failed",
         "backup_restored",
+        "not_erased",
         "notice_failed",
         "date_behind",
         "planner_failed",

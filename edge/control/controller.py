@@ -215,6 +215,12 @@ class Controller:
             self._note_new_stay(space)
         return stay
 
+    def hand_over(self, space: Space, now_s: float) -> None:
+        """To a new resident. A car that was stopped for overdraw is still the same car."""
+        self.settings.forget_resident(space)
+        self.books.hand_over(space, now_s)
+        self._stays = None
+
     def follow(self, plan: Plan) -> None:
         self.plan, self._review_s = plan, plan.review_s
         for space, stay in self.stays():

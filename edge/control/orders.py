@@ -1,6 +1,6 @@
 """Orders from people. MQTT, the page and the command line all come through `apply_order`."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 
 from edge.control.alarm_view import spaces_now
 from edge.control.controller import Controller
@@ -21,7 +21,14 @@ from edge.typed.names import Names
 from edge.typed.numbers import AMPERES, Quantity
 from edge.typed.spelling import found
 
-__all__ = ["ACTIONS", "LEAST_ENERGY_KWH", "MOST_AHEAD_DAYS", "MOST_ENERGY_KWH", "apply_order"]
+__all__ = [
+    "ACTIONS",
+    "LEAST_ENERGY_KWH",
+    "MOST_AHEAD_DAYS",
+    "MOST_ENERGY_KWH",
+    "apply_order",
+    "check_fields",
+]
 
 _TEST_MINUTES = Quantity(1, 15, dict.fromkeys(("min", "minute", "minutes"), 1.0))
 _DEFAULT_TEST_MINUTES = 3.0
@@ -76,12 +83,11 @@ def _clear_weld(order: Order) -> str:
 
 
 def _new_resident(order: Order) -> str:
+    """The controller's part. The daemon adds the link and the accounts."""
     space = order.space()
-    order.controller.settings.forget_resident(space)
-    return (
-        f"{space.name} has a new resident: the PIN, the habit, the other choices and what was "
-        "learned are forgotten. Its code works until you revoke it"
-    )
+    order.controller.hand_over(space, order.now_s)
+    car = " The car that is plugged in now charges on the new resident's bill." * bool(space.stay)
+    return f"{space.name} has a new resident.{car}"
 
 
 def _acknowledge(order: Order) -> str:
@@ -147,15 +153,20 @@ _ACTIONS: dict[str, Action] = {
 ACTIONS = tuple(_ACTIONS)
 
 
+def check_fields(fields: Mapping[str, object], known: Sequence[str]) -> None:
+    for key in fields:
+        if key != "action" and key not in known:
+            takes = ", ".join(known) or "nothing"
+            raise InputError(f"{fields['action']} takes {takes}, not {found(key)}")
+
+
 def apply_order(controller: Controller, fields: Mapping[str, object], now: Now) -> str:
     """Says what was done. An order that raises InputError has changed nothing."""
     order, action = Order(fields, controller, now), fields.get("action")
     if not isinstance(action, str) or action not in _ACTIONS:
         raise order.refusal("action", "one of " + ", ".join(_ACTIONS))
     apply, known = _ACTIONS[action]
-    for key in fields:
-        if key != "action" and key not in known:
-            raise InputError(f"{action} takes {', '.join(known) or 'nothing'}, not {found(key)}")
+    check_fields(fields, known)
     outcome = apply(order)
     controller.replan()
     return outcome

@@ -77,7 +77,6 @@ class Settings:
         self.set_car_size(space, None)
         self.clear_pin(space)
         self._books.next_requests.clear(space.name)
-        self._books.forget_resident(space)
 
     def set_car_size(self, space: Space, size: CarSize | None) -> None:
         if size:

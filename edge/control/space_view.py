@@ -97,7 +97,7 @@ def _facts_of(
     controller: Controller, space: Space, reasons: WaitingReasons, told: Outlook, now_s: float
 ) -> _Facts:
     stay, entry = space.stay, controller.entries[space.name]
-    state = _state(controller, space, entry)
+    state = state_of(controller, space, entry)
     always_now = controller.settings.now_choices.is_always(space.name)
     return _Facts(
         state,
@@ -116,7 +116,7 @@ def _facts_of(
     )
 
 
-def _state(controller: Controller, space: Space, entry: Entry) -> str:
+def state_of(controller: Controller, space: Space, entry: Entry) -> str:
     if entry.is_welded:
         return "welded"
     if not entry.is_online:

@@ -24,8 +24,7 @@ from edge.supply.prices import Prices
 def describe(controller: Controller, now: Now, memo: SpaceMemo | None = None) -> Json:
     """`memo` saves work for a caller who asks again and again."""
     site, lowered = controller.site, controller.limits.lowered
-    currents_a = _currents_a(controller)
-    booked_a = defaultdict(float, sum_by_place(controller.guard.active(), attrgetter("booked_a")))
+    currents_a, booked_a = _currents_a(controller), _booked_a(controller)
     reasons = WaitingReasons(controller, currents_a, booked_a)
     spaces = describe_spaces(controller, reasons, {} if memo is None else memo, now.site_s)
     charging = [entry for entry in _awake(controller) if entry.draw.is_drawing]
@@ -82,6 +81,14 @@ def describe_firmware_event(event: FirmwareEvent, site: Site) -> Json:
 def line_currents_a(controller: Controller) -> list[float]:
     currents_a = _currents_a(controller)
     return [round(currents_a[FEEDER, line], 1) for line in LINES]
+
+
+def waiting_reasons(controller: Controller) -> WaitingReasons:
+    return WaitingReasons(controller, _currents_a(controller), _booked_a(controller))
+
+
+def _booked_a(controller: Controller) -> defaultdict[Place, float]:
+    return defaultdict(float, sum_by_place(controller.guard.active(), attrgetter("booked_a")))
 
 
 def _currents_a(controller: Controller) -> defaultdict[Place, float]:

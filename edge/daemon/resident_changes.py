@@ -10,7 +10,7 @@ from edge.errors import InputError
 from edge.model.accounts import HandOver, Naming
 from edge.model.calendar import day_at
 from edge.model.records import StoredValue
-from edge.model.stored_keys import ERASED, HANDED_OVER, LINK
+from edge.model.stored_keys import ERASED, HANDED_OVER, LINK, MOVED_IN
 from edge.store.erasure import Erasure
 
 _MOST_NAME_CHARACTERS = 100
@@ -31,26 +31,22 @@ class ResidentChanges:
         check_fields(fields, ("space", "name"))
         name, store = _name_in(fields), self._hub.store
         with self._hub.controller() as (controller, now):
-            space = Order(fields, controller, now).space()
-            had_car = space.stay is not None
-            apply_order(controller, {"action": "new_resident", "space": space.name}, now)
-            after_id = controller.books.handed_over_after_id
-            stored = store.memory().values
-            links = [key for key in stored if key.startswith(LINK) and stored[key] == space.name]
+            space = Order(fields, controller, now).space().name
+            outcome = apply_order(controller, {"action": "new_resident", "space": space}, now)
+            records, stored = controller.take_records(), store.memory().values
+            after_id, _ = dict(r for r in records if isinstance(r, StoredValue))[
+                HANDED_OVER + space
+            ]
+            links = [key for key in stored if key.startswith(LINK) and stored[key] == space]
             # In one transaction, so that no crash leaves the old link with the new stays.
             self._hub.keep(
                 [
-                    *controller.take_records(),
+                    *records,
                     *(StoredValue(key, None) for key in links),
-                    StoredValue(HANDED_OVER + space.name, [after_id, now.site_s]),
-                    HandOver(space.name, after_id, day_at(now.site_s, controller.site.zone), name),
+                    HandOver(space, after_id, day_at(now.site_s, controller.site.zone), name),
                 ]
             )
-        car = " The car that is plugged in now charges on the new resident's bill." * had_car
-        return (
-            f"{space.name} has a new resident, with a bill of their own.{car} The old code no "
-            "longer works, so print the new one"
-        )
+        return f"{outcome} The old code no longer works, so print the new one"
 
     def _name(self, fields: Mapping[str, object]) -> str:
         check_fields(fields, ("space", "name"))
@@ -63,7 +59,10 @@ class ResidentChanges:
     def _erase(self, fields: Mapping[str, object]) -> str:
         check_fields(fields, ("space",))
         space, store = self._space(fields), self._hub.store
-        if (moved := store.memory().values.get(HANDED_OVER + space)) is None:
+        stored = store.memory().values
+        # An older format kept only the id, which is a time in milliseconds.
+        old_id = stored.get(MOVED_IN + space)
+        if not (moved := stored.get(HANDED_OVER + space, old_id and [old_id, old_id / 1000])):
             raise InputError(f"{space} has no former resident; hand it to a new one first")
         store.put([Erasure(space, *moved), StoredValue(ERASED + space, moved)])
         return (

@@ -30,8 +30,9 @@ class Terms(NamedTuple):
 
     @classmethod
     def of(cls, site: Site) -> Self | None:
-        billing = site.billing
-        return billing and cls(
+        if (billing := site.billing) is None:
+            return None
+        return cls(
             micro_of(billing.price),
             billing.follow_prices,
             micro_of(billing.surcharge),

@@ -6,7 +6,11 @@ from typing import Any
 # Followed by the space.
 BOOKED, HABIT, CHARGE_NOW, MOVED_IN = "booked/", "habit/", "charge_now/", "moved_in/"
 NEXT_REQUEST, CAR_SIZE, PIN = "next_request/", "car_size/", "pin/"
-BY_SPACE = (BOOKED, HABIT, CHARGE_NOW, MOVED_IN, NEXT_REQUEST, CAR_SIZE, PIN)
+# The `after_id` of the present resident and when they came; and the same, once those before them
+# have been erased.
+HANDED_OVER, ERASED = "handed_over/", "erased/"
+PERSONAL = (HABIT, CHARGE_NOW, NEXT_REQUEST, CAR_SIZE, PIN)
+BY_SPACE = (BOOKED, MOVED_IN, HANDED_OVER, ERASED, *PERSONAL)
 # Their values are lists of spaces.
 WELDED, STOPPED = "welded", "stopped"
 # Followed by a token. The value is the space.

@@ -112,7 +112,7 @@ class Commands:
             return stays_page(self._hub, fields)
         if action == _IMAGE_ACTION and self._hub.firmware:
             return {"message": self._hub.firmware.take_image_from_broker(message.payload)}
-        known = [*ACTIONS, _STAYS_ACTION, *self._hub.actions]
+        known = list(dict.fromkeys([*ACTIONS, _STAYS_ACTION, *self._hub.actions]))
         if action not in known:
             known += [_IMAGE_ACTION] if self._hub.firmware else []
             raise InputError(f"action: expected one of {', '.join(known)}, found {shown(action)}")

@@ -72,10 +72,13 @@ class _Sheets:
 
     def _details(self, line: Line) -> str:
         if self._days is None:
-            heading, rows = "statement.month", [
-                (str(Month.of(one.first_day)), self._kwh(one.wh), self._money(one.total_milli))
-                for one in self._months[line.resident]
-            ]
+            heading, rows = (
+                "statement.month",
+                [
+                    (str(Month.of(one.first_day)), self._kwh(one.wh), self._money(one.total_milli))
+                    for one in self._months[line.resident]
+                ],
+            )
             total = self._say("statement.total"), self._kwh(line.wh), self._money(line.total_milli)
         else:
             heading = "statement.day"
@@ -127,8 +130,8 @@ class _Sheets:
         head = "".join(f'<th scope="col">{escape(heading)}</th>' for heading in headings)
         # Not a table's foot, which would be printed again on every sheet.
         last = f'<tbody class="total">{row(total)}</tbody>' if total else ""
-        body = "".join(map(row, rows))
-        return f'<table class="{look}"><thead><tr>{head}</tr></thead><tbody>{body}</tbody>{last}</table>'
+        body = f"<tbody>{''.join(map(row, rows))}</tbody>"
+        return f'<table class="{look}"><thead><tr>{head}</tr></thead>{body}{last}</table>'
 
     def _kwh(self, wh: int) -> str:
         return self._words.number(f"{wh / 1000:.3f}")

@@ -16,7 +16,9 @@ _ENTRY = re.compile(r'^  "((?:why|statement|format)\.[\w.]+)": (".*"),$', re.MUL
 class Words:
     def __init__(self, language: str = "en") -> None:
         if language not in LANGUAGES:
-            raise InputError(f"lang: expected one of {', '.join(LANGUAGES)}, found {shown(language)}")
+            raise InputError(
+                f"lang: expected one of {', '.join(LANGUAGES)}, found {shown(language)}"
+            )
         self.language, self._words = language, _words_of(language)
 
     def say(self, key: str, **values: object) -> str:

@@ -10,7 +10,7 @@ from edge.model.plan import PAST_S, PastStay
 from edge.model.records import Memory, StoredValue
 from edge.model.reports import PlugIn, PointReport
 from edge.model.stay import Phase, Source, Stay
-from edge.model.stored_keys import BOOKED
+from edge.model.stored_keys import BOOKED, HANDED_OVER
 from edge.site.model import Site
 from edge.stays.counter import Counter, Step
 from edge.stays.energy import Counters, Sight, save_every_s
@@ -194,8 +194,19 @@ class Books:
         self.history.add(stay)
         self.save(stay)
 
-    def forget_resident(self, space: Space) -> None:
-        """Nothing more is learned from the stays so far, nor from one that is open."""
+    def hand_over(self, space: Space, now_s: float) -> None:
+        """Later stays are a new resident's. So is the rest of one that is open, with no request.
+
+        Nothing is learned from the stays so far, nor from that rest, since it may be either's car.
+        """
+        self._book_stray(space.name)
+        after_id = self._new_id(now_s)
+        self._record(StoredValue(HANDED_OVER + space.name, [after_id, now_s]))
+        if stay := space.stay:
+            rest = self.begin_anew(space, stay, now_s)
+            # Or what was entered at the point would be taken for a new request.
+            rest.requests, space.is_out_of_turn = stay.requests, False
+            self.save(rest)
         self.history.forget(space.name, self._last_id)
 
     def save(self, stay: Stay) -> None:
@@ -237,12 +248,15 @@ class Books:
             self._booked_to[space] = mark
             self._record(StoredValue(BOOKED + space, list(mark)))
 
-    def _open(self, space: Space, plug_in: PlugIn, arrival_s: float, now_s: float) -> Stay:
+    def _new_id(self, now_s: float) -> int:
         # Milliseconds, so that ids are not used again even if the database is lost.
         self._last_id = max(self._last_id + 1, int(now_s * 1000))
+        return self._last_id
+
+    def _open(self, space: Space, plug_in: PlugIn, arrival_s: float, now_s: float) -> Stay:
         arrival_s = min(arrival_s, now_s)
         stay = Stay(
-            id=self._last_id,
+            id=self._new_id(now_s),
             space=space.name,
             arrival_s=arrival_s,
             due_s=arrival_s + self._site.default_stay_h * 3600,

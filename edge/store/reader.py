@@ -17,7 +17,15 @@ from edge.model.stay import Stay
 from edge.site.model import Site
 from edge.store.accounts import Accounts
 from edge.store.files import DamageError, is_damage, size_of, wal_of
-from edge.store.rows import FINISHED_AT, alarm_of, checked, load_of, moment_of, stay_of, stored_value_of
+from edge.store.rows import (
+    FINISHED_AT,
+    alarm_of,
+    checked,
+    load_of,
+    moment_of,
+    stay_of,
+    stored_value_of,
+)
 from edge.store.schema import ACCOUNTS_SINCE, version_of
 
 _SELECT_STAYS = "SELECT * FROM stay"

@@ -1,17 +1,16 @@
-// What is on record: a day's load, stays, past alarms and each month's energy.
+// What is on record: a day's load, stays and past alarms.
 
 import { call } from "./api.js";
 import { loadChart } from "./charts.js";
 import { badge, button, card, field, fill, html, redraw, table } from "./dom.js";
-import { count, date, dated } from "./format.js";
+import { dated } from "./format.js";
 import { attempt } from "./notice.js";
-
-const MONTHS_OFFERED = 36;
+import { stayDialog } from "./stay.js";
 
 const nothing = (text) => html("p", { class: "muted" }, text);
 
 /** A function that fetches a path, and drops the answer if another has been asked for since. */
-function latestOnly() {
+export function latestOnly() {
   let asked = 0;
   return async (path) => {
     const number = ++asked;
@@ -61,9 +60,11 @@ export function dayPanel() {
   return { element: card("Load against the limit", field("Day", day), body), show, update };
 }
 
-function stayRow(stay) {
+function stayRow(stay, open) {
+  const label = `Why, for ${stay.space}, arrived ${dated(stay.arrival)}`;
   return [
     stay.space,
+    button("Why", () => open(stay), { "aria-label": label }),
     dated(stay.arrival),
     dated(stay.due),
     stay.departure ? dated(stay.departure) : badge("quiet", "Still here"),
@@ -76,10 +77,12 @@ function stayRow(stay) {
 
 export function staysPanel() {
   const get = latestOnly();
-  const headings = ["Space", "Arrived", "Due", "Left", "#Asked, kWh", "#Delivered, kWh"];
+  const headings = ["Space", "Details", "Arrived", "Due", "Left", "#Asked, kWh", "#Delivered, kWh"];
   const space = html("select", { onchange: () => load([]) });
   const body = html("div");
   const older = button("Older stays", () => load(stays), { hidden: true });
+  const dialog = stayDialog();
+  const row = (stay) => stayRow(stay, dialog.open);
   let stays = [];
 
   async function load(kept) {
@@ -92,7 +95,7 @@ export function staysPanel() {
     const scrolled = kept.length ? body.firstChild.scrollTop : 0;
     fill(
       body,
-      stays.length ? table("Stays", headings, stays.map(stayRow)) : nothing("No stays yet."),
+      stays.length ? table("Stays", headings, stays.map(row)) : nothing("No stays yet."),
     );
     body.firstChild.scrollTop = scrolled;
   }
@@ -109,7 +112,7 @@ export function staysPanel() {
     load([]);
   }
 
-  return { element: card("Stays", field("Space", space), body, older), show };
+  return { element: card("Stays", field("Space", space), body, older, dialog.element), show };
 }
 
 export function alarmLogPanel() {
@@ -130,70 +133,4 @@ export function alarmLogPanel() {
   }
 
   return { element: card("Past alarms", body), show };
-}
-
-function monthOptions(now) {
-  const [year, number] = now.split("-").map(Number);
-  return Array.from({ length: MONTHS_OFFERED }, (_, back) => {
-    const first = new Date(Date.UTC(year, number - 1 - back)).toISOString();
-    return html(
-      "option",
-      { value: first.slice(0, 7) },
-      date(first, { month: "long", year: "numeric" }),
-    );
-  });
-}
-
-function setAside(rows) {
-  const amounts = rows.map((row) => `${row.doubtful_kwh.toFixed(1)} kWh at ${row.space}`);
-  return html(
-    "p",
-    { class: "problem", role: "note" },
-    `Set aside and not billed: ${amounts.join(", ")}. `,
-    "The measured current does not account for it.",
-  );
-}
-
-export function billingPanel() {
-  const get = latestOnly();
-  const month = html("select", { onchange: load });
-  const download = html("a", { class: "button primary", download: true }, "Download CSV");
-  const body = html("div", { class: "stack" });
-
-  async function load() {
-    download.href = `/api/billing/${month.value}.csv`;
-    fill(body);
-    const answer = await get(`/api/billing/${month.value}`);
-    if (!answer) return;
-    const used = answer.spaces.filter((row) => row.stays);
-    const total = used.reduce((sum, row) => sum + row.energy_kwh, 0);
-    const rows = answer.spaces.map((row) => [row.space, row.stays, row.energy_kwh.toFixed(3)]);
-    const doubted = answer.spaces.filter((row) => row.doubtful_kwh);
-    fill(
-      body,
-      answer.note ? html("p", { class: "problem", role: "note" }, answer.note) : [],
-      html(
-        "p",
-        {},
-        html("b", {}, `${total.toFixed(1)} kWh`),
-        ` at ${count(used.length, "space")}`,
-        answer.complete ? "." : " so far. The month is not over.",
-      ),
-      doubted.length ? setAside(doubted) : [],
-      table("Energy by space", ["Space", "#Stays", "#Energy, kWh"], rows),
-    );
-  }
-
-  function show(view) {
-    redraw(month, view.time.slice(0, 7), monthOptions);
-    load();
-  }
-
-  const element = card(
-    "Energy by space",
-    html("div", { class: "row" }, field("Month", month), download),
-    body,
-  );
-  element.classList.add("narrow");
-  return { element, show };
 }

@@ -9,6 +9,7 @@ import { priceSection } from "./price_choice.js";
 import { follow } from "./resident_api.js";
 import { requestSection } from "./resident_request.js";
 import { statusSection } from "./resident_status.js";
+import { recordsSection } from "./resident_records.js";
 import { suggestedHabitSection } from "./suggested_habit.js";
 import { language, languageLinks, say } from "./words.js";
 
@@ -21,6 +22,7 @@ const SECTIONS = [
   suggestedHabitSection,
   nextRequestSection,
   habitSection,
+  recordsSection,
   carSizeSection,
   pinSection,
 ];

@@ -22,8 +22,11 @@ export function followAgain() {
   follow(handlers);
 }
 
-/** `path` is below the link's own. Throws as `call` does. */
-export const get = (path) => call("GET", `${API}/${path}`);
+/** `path` is below the link's own. */
+export const addressOf = (path) => `${API}/${path}`;
+
+/** Throws as `call` does. */
+export const get = (path) => call("GET", addressOf(path));
 
 /** Shows the confirmation or the refusal, and returns whether it was done. */
 export async function post(path, body, confirmation) {

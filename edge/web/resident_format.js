@@ -21,7 +21,7 @@ export const number = (value, options = { maximumFractionDigits: 1 }) =>
 export const typedNumber = (value) =>
   number(value, { maximumFractionDigits: 2, useGrouping: false });
 
-const dateText = (ms, parts) =>
+export const dateText = (ms, parts) =>
   formatter("DateTimeFormat", { timeZone: "UTC", ...parts }).format(ms);
 
 /** 1 January 2024 was a Monday. */

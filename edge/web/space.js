@@ -14,6 +14,7 @@ import {
 } from "./format.js";
 import { order } from "./orders.js";
 import { testControls } from "./point_test.js";
+import { residentControls } from "./resident_changes.js";
 
 const SOURCES = {
   default: "the site's default",
@@ -93,10 +94,7 @@ export function spaceDialog() {
   const stop = button("", () => send(space().state === "stopped" ? "release" : "stop"));
   const weld = button("Clear the weld", () => send("clear_weld"));
   const off = button("Its charger is switched off", () => send("switched_off"));
-  const newResident = button("New resident…", () => {
-    const question = `Does ${name} have a new resident? Its PIN, its habit, its other choices and what was learned of it are forgotten for good.`;
-    if (confirm(question)) send("new_resident");
-  });
+  const resident = residentControls();
   const resetPin = button("Reset PIN…", () => {
     const question = `Remove the PIN of ${name}? Whoever has its code can then open its page.`;
     if (confirm(question)) send("clear_pin");
@@ -106,12 +104,14 @@ export function spaceDialog() {
     state,
     list,
     request,
-    html("div", { class: "row" }, priority, stop, weld, off, resetPin, newResident),
+    html("div", { class: "row" }, priority, stop, weld, off, resetPin),
     test.element,
+    resident.element,
   );
 
   function open(picked) {
     name = picked;
+    resident.reset();
     request.hidden = true;
     draw();
     dialog.open(`Space ${name}`);
@@ -137,6 +137,7 @@ export function spaceDialog() {
     const device = view.devices.find((one) => one.device === shown.device);
     off.hidden = !device.is_charger || device.online;
     test.update(view, name);
+    resident.update(shown);
     setText(priority, stay?.priority ? "End priority" : "Give priority");
     setText(stop, shown.state === "stopped" ? "Release" : "Stop");
   }

@@ -9,6 +9,8 @@ from tests.support.words import WEB, WORDS, vocabulary
 
 ENGLISH = WORDS["en"]
 OTHERS = [language for language in WORDS if language != "en"]
+# Their unit is written alike in several languages.
+SYMBOLS = ("format.hours", "format.minutes")
 
 
 def placeholders(words):
@@ -29,7 +31,7 @@ def test_a_file_has_every_key_with_the_same_placeholders(language):
 @pytest.mark.parametrize("language", OTHERS)
 def test_nothing_is_left_in_english(language):
     words = WORDS[language]
-    assert not [key for key in words if words[key] == ENGLISH[key]]
+    assert not [key for key in words if words[key] == ENGLISH[key] and key not in SYMBOLS]
     assert not vocabulary(" ".join(words.values())) & {"the", "your", "you", "is", "not", "car"}
 
 
