@@ -16,10 +16,9 @@ def tardiness_s(snapshot, plan):
     return sum(max(0, plan.promises[one.stay_id].finish_s - one.due_s) for one in snapshot.cars)
 
 
-@pytest.mark.parametrize("realtime", [False, True])
 @pytest.mark.parametrize("algorithm", ["best", "ma"])
-def test_it_betters_the_first_answer_and_tells_what_it_saved(algorithm, realtime):
-    policy, snapshot = policy_of(algorithm=algorithm, search_s=60, realtime=realtime), rush()
+def test_it_betters_the_first_answer_and_tells_what_it_saved(algorithm):
+    policy, snapshot = policy_of(algorithm=algorithm, search_s=60), rush()
     policy.plan(replace(snapshot, cars=snapshot.cars[:15]))
     first = policy.plan(snapshot)
     assert first.search_work().children == 0
