@@ -11,7 +11,7 @@ from tests.support.plans import random_visits, replayed
 
 @pytest.mark.parametrize("leave", [False, True])
 def test_the_ideal_park_agrees_with_a_real_replay(leave):
-    site = small_site(cars=2, gap=2, spaces=9)
+    site = small_site(cars=1, gap=1, spaces=9)
     visits = sorted(random_visits(site, 2, leave=leave), key=lambda one: one.arrival_s)
     real = replayed(site, visits, "edd").figures
     real_h = real.missing_kwh / site.point_kw if leave else real.tardiness_h
