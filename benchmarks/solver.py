@@ -1,11 +1,12 @@
 """Measures the line solver, and renews the tables and plot of docs/solver.md and the records.
 
-A full pass takes an hour of one idle core. Results are kept as they come, so it can be resumed.
+A full pass takes half an hour of one core. Results are kept as they come, so it can be resumed.
 """
 
 import argparse
 import json
 import re
+from collections.abc import Callable
 from pathlib import Path
 
 from benchmarks.line import paper, tables
@@ -17,6 +18,7 @@ from benchmarks.line.runs import Runs
 _ROOT = Path(__file__).parents[1]
 _PAGE = _ROOT / "docs/solver.md"
 _PLOT = _ROOT / "docs/solver-quality.svg"
+_TABLES = ("proof", "quality", "small", "paper")
 
 
 def main() -> None:
@@ -28,24 +30,31 @@ def main() -> None:
         default=_ROOT / "build/solver-results",
         help="where results are kept; delete it to measure anew (default: %(default)s)",
     )
+    parser.add_argument(
+        "--tables", nargs="+", choices=_TABLES, default=_TABLES, help="default: all"
+    )
     arguments = parser.parse_args()
     instances = read_published(arguments.data)
     arguments.results.mkdir(parents=True, exist_ok=True)
     runs = Runs(arguments.results / "runs.jsonl")
-    made = {
-        "quality": tables.quality(instances, runs),
-        "small": tables.small(instances, runs),
-        "paper": tables.paper(_paper_figures(arguments.results / "paper.json")),
+    makers: dict[str, Callable[[], str]] = {
+        "proof": lambda: tables.proof(instances, runs),
+        "quality": lambda: tables.quality(instances, runs),
+        "small": lambda: tables.small(instances, runs),
+        "paper": lambda: tables.paper(_paper_figures(arguments.results / "paper.json")),
     }
-    plot([each for each in instances if each.in_sample], runs, _PLOT)
+    made = {name: makers[name]() for name in arguments.tables}
+    if "quality" in made:
+        plot([each for each in instances if each.in_sample], runs, _PLOT)
     keep_records(RECORDS, instances, runs)
     page = _PAGE.read_text(encoding="utf-8")
     for name, table in made.items():
         print(table, end="\n\n")
         page = re.sub(rf"(<!-- {name} -->\n)(\|.*\n)*", rf"\g<1>{table}\n", page)
     _PAGE.write_text(page, encoding="utf-8")
-    overrun = max(run.seconds / run.limit_s - 1 for run in runs if run.method == "best")
-    print(f"`best` overran its time limit by at most {overrun:.1%}.")
+    overruns = [run.seconds / run.limit_s - 1 for run in runs if run.method.startswith("best")]
+    if overruns:
+        print(f"`best` overran its time limit by at most {max(overruns):.1%}.")
 
 
 def _paper_figures(path: Path) -> dict[str, paper.Figures]:

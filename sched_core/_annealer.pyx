@@ -73,6 +73,14 @@ cdef class Annealer:
         self.may_soften = True
         self.best_starts = <int64_t*>self.arena.take(builder.job_count, sizeof(int64_t))
 
+    def adopt_prices(self, const double[::1] prices, int64_t width):
+        """Takes each closing's price from those of buckets of time, instead of learning it."""
+        cdef int lanes = self.lanes.lane_count, i
+        cdef int64_t bucket
+        for i in range(lanes):
+            bucket = (self.lanes.nodes[self.builder.job_count + lanes + i].due - 1) // width
+            self.lanes.closings[i].price = prices[bucket] if bucket < prices.shape[0] else 0
+
     def begin(self, const int64_t[::1] starts, double hot, double expected_moves):
         """Starts a cooling from this schedule. It may be infeasible: lanes then overrun."""
         cdef int nodes = self.neighbours.node_count

@@ -33,5 +33,9 @@ class Search:
         if total < self.total:
             self.total, self.starts = total, starts
 
+    def charge(self, moves: int) -> None:
+        """Ends a slice of work that took as long as that many moves."""
+        self.budget.end_slice(self.budget.within(moves), self.total, self.lower_bound)
+
     def is_over(self) -> bool:
         return self.total <= self.lower_bound or self.budget.spent() >= 1

@@ -1,9 +1,9 @@
 """The entrance to the solver."""
 
-import time
 from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
+from functools import partial
 
 from numpy.typing import ArrayLike
 
@@ -43,14 +43,16 @@ def solve(
     seed: int = 0,
     warm_start: ArrayLike | None = None,
     threads: int = 1,
+    prove: bool = False,
     on_progress: Callable[[Progress], None] | None = None,
 ) -> Result:
     """Looks for the schedule with the least total tardiness, releasing the GIL as it works.
 
     `warm_start` has one start a job. Only its order counts, so it need not be feasible; if it is,
     the answer is no worse. `on_progress` is called a few times a second, in the caller's thread.
+    `prove` spends part of the budget on a tight lower bound, whichever the algorithm.
     """
-    began = time.monotonic()
+    began = stop.clock()
     if algorithm not in _METHODS:
         raise ValueError(f"expected an algorithm among {ALGORITHMS}, found {algorithm!r}")
     if not 1 <= threads <= MOST_THREADS:
@@ -61,15 +63,23 @@ def solve(
         for i in range(threads)
     ]
     if len(problem.durations):
-        _run(_METHODS[algorithm], searches)
+        _run(partial(_prove_and_run, algorithm) if prove else _METHODS[algorithm], searches)
     winner = min(searches, key=lambda search: search.total)
     return Result(
         starts=winner.starts,
         total_tardiness=winner.total,
-        lower_bound=winner.lower_bound,
+        lower_bound=max(search.lower_bound for search in searches),
         moves=sum(search.budget.moves for search in searches),
-        seconds=time.monotonic() - began,
+        seconds=stop.clock() - began,
     )
+
+
+def _prove_and_run(algorithm: str, search: Search) -> None:
+    if algorithm == "best":
+        _best.best(search, prove=True)
+    else:
+        _best.prove_aside(search)
+        _METHODS[algorithm](search)
 
 
 def _run(method: Callable[[Search], None], searches: list[Search]) -> None:

@@ -22,12 +22,14 @@ class Stop:
     """A search ends after `seconds` or `moves`, whichever is first, or once `event` is set.
 
     Without `seconds`, the same seed gives the same answer. A move is one change tried by `best`,
-    or one job placed by `ga` and `ma`. Each thread has the whole budget.
+    or one job placed by `ga` and `ma`. Each thread has the whole budget. `clock` tells the
+    seconds; `time.process_time` counts only those in which the process runs.
     """
 
     seconds: float | None = None
     moves: int | None = None
     event: threading.Event | None = None
+    clock: Callable[[], float] = time.monotonic
 
     def __post_init__(self) -> None:
         if self.seconds is None and self.moves is None:
@@ -60,6 +62,7 @@ class Budget:
         self._began = began
         self._on_progress = on_progress
         self._reported_s = 0.0
+        self._standing: tuple[int, int] | None = None
         self._slice_began = began
         self._reserved_s = 0.0
         self._sliced_s = 0.0
@@ -86,7 +89,7 @@ class Budget:
         if stop.seconds is None:
             return 0.0
         usable_s = stop.seconds - self._reserved_s
-        return (time.monotonic() - self._began) / usable_s if usable_s > 0 else 1.0
+        return (stop.clock() - self._began) / usable_s if usable_s > 0 else 1.0
 
     @contextmanager
     def reserving(self) -> Iterator[None]:
@@ -94,6 +97,18 @@ class Budget:
         began_s = time.thread_time()
         yield
         self._reserved_s = 2 * (time.thread_time() - began_s)
+
+    @contextmanager
+    def reporting(self, total: int, lower_bound: int) -> Iterator[None]:
+        """Reports these figures while a part of the problem is searched, instead of the part's."""
+        self._standing = total, lower_bound
+        yield
+        self._standing = None
+
+    def deadlines(self, share: float, count: int) -> list[float]:
+        """Cuts that share of what is left into equal parts. Returns `spent` at the end of each."""
+        spent = self.spent()
+        return [min(1.0, spent + (1 - spent) * share * (i + 1) / count) for i in range(count)]
 
     def is_timed(self) -> bool:
         return self._stop.seconds is not None
@@ -115,17 +130,20 @@ class Budget:
         stop = self._stop
         moves = _FIXED_SLICE_MOVES
         if stop.seconds is not None:
-            self._slice_began = time.monotonic()
+            self._slice_began = stop.clock()
             slice_s = min(_LONGEST_SLICE_S, stop.seconds / _LEAST_SLICES)
             moves = int(slice_s * self._moves_per_s) or _FIRST_SLICE_MOVES
-        moves = max(1, min(moves, most_moves))
-        return moves if stop.moves is None else min(moves, stop.moves - self.moves)
+        return self.within(max(1, min(moves, most_moves)))
+
+    def within(self, moves: int) -> int:
+        """That many moves, or those that are left."""
+        return moves if self._stop.moves is None else min(moves, self._stop.moves - self.moves)
 
     def end_slice(self, moves: int, total: int, lower_bound: int) -> None:
         self.moves += moves
-        now = time.monotonic()
+        now = self._stop.clock()
         self._sliced_s += now - self._slice_began
         self._moves_per_s = self.moves / max(self._sliced_s, 1e-6)
         if self._on_progress and now - self._began >= self._reported_s + _REPORT_EVERY_S:
             self._reported_s = now - self._began
-            self._on_progress(Progress(self._reported_s, total, lower_bound))
+            self._on_progress(Progress(self._reported_s, *(self._standing or (total, lower_bound))))

@@ -7,17 +7,23 @@ from matplotlib import rc_context
 from matplotlib.figure import Figure
 
 from benchmarks.line.published import Published
-from benchmarks.line.runs import DIVISORS, LONG, Runs
+from benchmarks.line.runs import DIVISORS, LONG, PROVE, Runs
 from benchmarks.line.tables import PUBLISHED_METHODS, published_percents
 
-_COLOURS = {"best": "#0b6e4f", "ma": "#1f63b5", "ga": "#8a4fbf", "cp-sat": "#c8551b"}
+_COLOURS = {
+    "best": "#0b6e4f",
+    PROVE: "#58b368",
+    "ma": "#1f63b5",
+    "ga": "#8a4fbf",
+    "cp-sat": "#c8551b",
+}
 
 
 def plot(sample: list[Published], runs: Runs, path: Path) -> None:
     figure = Figure(figsize=(9, 5.5), layout="constrained")
     axes = figure.subplots()
     for method, colour in _COLOURS.items():
-        divisors = (*DIVISORS, LONG) if method == "best" else DIVISORS
+        divisors = (LONG,) if method == PROVE else DIVISORS
         means = [fmean(runs.percents(sample, method, divisor)) for divisor in divisors]
         axes.plot([1000 / each for each in divisors], means, "o-", color=colour, label=method)
     levels = {rule: fmean(runs.percents(sample, rule, None)) for rule in ("edd", "atc")}

@@ -14,6 +14,9 @@ RULES = ("edd", "spt", "atc")
 # A run on n jobs is given n / divisor seconds.
 DIVISORS = (2000, 600, 200)
 SHORT, LONG = 200, 20
+# The method `best` with `prove`.
+PROVE = "best --prove"
+PROOF_JOBS, PROOF_LIMIT_S = 250, 5.0
 SMALL_JOBS, SMALL_LIMIT_S = 120, 2.0
 
 
@@ -70,11 +73,15 @@ def _run(instance: Published, method: str, limit_s: float) -> Run:
         result = solve_with_cp_sat(problem, limit_s)
     else:
         began_s = time.process_time()
-        result = solve(problem, Stop(seconds=limit_s), algorithm=method)
+        # Other work on the machine must not shorten a run.
+        stop = Stop(seconds=limit_s, clock=time.process_time)
+        result = solve(problem, stop, algorithm=method.split()[0], prove=method == PROVE)
     cpu_seconds = time.process_time() - began_s
     starts = result.starts.tolist()
     if judge(problem, starts) != result.total_tardiness:
         raise ValueError(f"{method} misreports its total on {instance.name}")
+    if result.lower_bound > min(result.total_tardiness, instance.best_known):
+        raise ValueError(f"{method} gives a bound above a known total on {instance.name}")
     return Run(
         instance.name,
         method,

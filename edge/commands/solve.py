@@ -53,6 +53,11 @@ def configure(parser: argparse.ArgumentParser) -> None:
         metavar="N",
         help="searches to run side by side (default: 1)",
     )
+    parser.add_argument(
+        "--prove",
+        action="store_true",
+        help="spend part of the time on a tight lower bound, to show how good the answer is",
+    )
     parser.add_argument("--gantt", type=Path, metavar="SVG", help="draw the schedule in this file")
     parser.add_argument("--json", action="store_true", help="print one JSON object")
 
@@ -70,6 +75,7 @@ def run(arguments: argparse.Namespace) -> int:
             algorithm=arguments.algorithm,
             seed=arguments.seed,
             threads=arguments.threads,
+            prove=arguments.prove,
             on_progress=on_progress,
         )
     if ended.is_set():

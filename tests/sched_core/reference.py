@@ -35,6 +35,22 @@ def crowded(jobs, seed=0, unit=1):
     return Problem(durations * unit, dues * unit, step_times * unit, [2, 5, 3, 0, 6, 4, 2])
 
 
+def never_shut(jobs, seed=0):
+    """`crowded` without its stretch of no capacity, around which the bound may stay loose."""
+    problem = crowded(jobs, seed)
+    return Problem(problem.durations, problem.dues, problem.step_times, [2, 3, 4, 5, 4, 3, 2])
+
+
+def uneven(problem, unit, seed=0):
+    """The problem in a finer unit of time, in which its times have no common divisor."""
+    random = np.random.default_rng(seed)
+    durations, dues, step_times = (
+        times * unit + random.integers(0, unit, len(times))
+        for times in (problem.durations, problem.dues, problem.step_times)
+    )
+    return Problem(durations, dues, [0, *step_times[1:]], problem.capacities)
+
+
 def capacity_by_time(problem):
     horizon = problem.step_times[-1] + problem.durations.sum() + 1
     steps = np.searchsorted(problem.step_times, np.arange(horizon), "right") - 1

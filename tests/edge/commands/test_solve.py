@@ -36,6 +36,16 @@ def test_json_holds_a_valid_schedule(instance, capsys, algorithm):
     assert_valid(capsys.readouterr().out)
 
 
+def test_prove_tightens_the_lower_bound(instance, capsys):
+    answers = []
+    for words in [], ["--prove"]:
+        assert main(["solve", instance, "--moves", "400000", "--json", *words]) == 0
+        answers.append(json.loads(capsys.readouterr().out))
+    plain, proved = answers
+    assert plain["lower_bound"] < 0.9 * proved["total_tardiness"] < proved["lower_bound"]
+    assert proved["lower_bound"] <= proved["total_tardiness"]
+
+
 def test_the_table_and_the_chart_show_every_job(instance, tmp_path, capsys):
     chart = tmp_path / "chart.svg"
     assert main(["solve", instance, "--moves", "999", "--threads", "2", "--gantt", str(chart)]) == 0
