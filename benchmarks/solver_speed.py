@@ -1,4 +1,4 @@
-"""The compiled builder against plain Python, the cost of a call, and 10,000 jobs in a second."""
+"""The compiled builder against plain Python, the cost of a call, and very large problems."""
 
 import argparse
 import math
@@ -92,6 +92,25 @@ def _many_jobs(peak: int) -> None:
     )
 
 
+def _proof_in_fine_units(jobs: int, peak: int, limit_s: float) -> None:
+    """The horizon is about 10^9, and the times have no common divisor."""
+    coarse, random = generate(jobs, peak, 0), np.random.default_rng(0)
+    unit = 10**9 // int(coarse.step_times[-1])
+    durations = coarse.durations * unit + random.integers(0, unit, jobs)
+    problem = Problem(durations, coarse.dues * unit, coarse.step_times * unit, coarse.capacities)
+    counted = solve(problem, Stop(moves=0)).lower_bound
+    result = solve(problem, Stop(seconds=limit_s, clock=time.process_time), prove=True)
+    total = result.total_tardiness
+    print(
+        f"prove, {jobs} jobs, horizon 10^9, {limit_s:g} s: took {result.seconds:.3f} s, "
+        f"gap {1 - result.lower_bound / total:.2%}, by counting alone {1 - counted / total:.2%}"
+    )
+
+
+def _print_memory() -> None:
+    print(f"peak memory: {resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1024:.0f} MB")
+
+
 def main() -> None:
     argparse.ArgumentParser(description=__doc__).parse_args()
     for jobs, peak in (120, 10), (1000, 30), (1000, 100):
@@ -100,7 +119,10 @@ def main() -> None:
     print(f"solve, 30 jobs, one move: {_least_cpu_s(lambda: solve(small, stop), 200) * 1e6:.0f} µs")
     for peak in 10, 100, 1000:
         _many_jobs(peak)
-    print(f"peak memory: {resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1024:.0f} MB")
+    _print_memory()
+    for jobs, peak in (250, 10), (1000, 30), (10_000, 100):
+        _proof_in_fine_units(jobs, peak, 5)
+    _print_memory()
 
 
 if __name__ == "__main__":

@@ -38,6 +38,7 @@ _CROSSOVER_RATE = 0.7
 # Shares of the budget for the prices: to guide the search, and for a proof.
 _PRICING_SHARE = 0.12
 _PROOF_SHARE = 0.3
+# Prices that explain a smaller share of the total, as when it may yet reach 0, are no guide.
 _LEAST_GUIDING_BOUND = 0.25
 # Shares of the budget at which the first, brief cooling and the founders end.
 _TRIAL_UNTIL = 0.02
@@ -104,7 +105,6 @@ def _search_by_prices(search: Search, annealer: Annealer, size: int, *, prove: b
     if prove or guided:
         pricing.raise_bound()
     members = []
-    # Prices that explain little of the total, as when it may yet reach 0, are no guide.
     if guided and search.lower_bound >= _LEAST_GUIDING_BOUND * search.total:
         founders = _guided.founders(search, annealer, pricing, size, _cool)
         members = [_Member(*founder) for founder in founders]

@@ -3,7 +3,6 @@
 import itertools
 import math
 import threading
-import tracemalloc
 
 import numpy as np
 import pytest
@@ -12,7 +11,10 @@ from hypothesis import strategies as st
 
 from sched_core import ALGORITHMS, Problem, Stop, solve
 from sched_core._builder import Builder
+from sched_core._pricing import Pricing
 from sched_core._relaxation import Relaxation
+from sched_core._search import Search
+from sched_core._stop import Budget
 from tests.sched_core import reference
 from tests.sched_core.reference import crowded, never_shut, problems, seeded, uneven
 
@@ -157,14 +159,15 @@ def test_it_ends_at_once_wherever_the_event_finds_it():
     assert moves[-1] == whole.moves
 
 
-def test_a_long_horizon_takes_little_memory():
-    problem = Problem([1, 2, 3, 2, 10**9], [1, 2, 3, 3, 0], [0, 10**12], [0, 2])
-    tracemalloc.start()
-    result = solve(problem, Stop(moves=3_000_000), prove=True)
-    _, most_bytes = tracemalloc.get_traced_memory()
-    tracemalloc.stop()
-    assert result.lower_bound <= result.total_tardiness
-    assert most_bytes < 10**7
+def test_the_time_limit_is_read_from_the_given_clock():
+    stop = Stop(seconds=1000, clock=itertools.count().__next__)
+    assert 990 < solve(crowded(40), stop, prove=True).seconds < 1010
+
+
+def test_a_long_horizon_has_few_buckets_on_any_budget():
+    problem = Problem([1, 2, 3, 2], [1, 2, 3, 3], [0, 10**12], [0, 2])
+    search = Search(problem, Budget(Stop(moves=10**18), 0), 0, 0, problem.dues)
+    assert Pricing(search, 1).most_buckets <= 2**15
 
 
 def test_a_capacity_with_too_many_lanes_gets_a_bound_too():
