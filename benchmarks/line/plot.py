@@ -23,7 +23,7 @@ def plot(sample: list[Published], runs: Runs, path: Path) -> None:
     figure = Figure(figsize=(9, 5.5), layout="constrained")
     axes = figure.subplots()
     for method, colour in _COLOURS.items():
-        divisors = (LONG,) if method == PROVE else DIVISORS
+        divisors: tuple[int, ...] = (LONG,) if method == PROVE else DIVISORS
         means = [fmean(runs.percents(sample, method, divisor)) for divisor in divisors]
         axes.plot([1000 / each for each in divisors], means, "o-", color=colour, label=method)
     levels = {rule: fmean(runs.percents(sample, rule, None)) for rule in ("edd", "atc")}
