@@ -9,6 +9,7 @@ Where the budget also buys good prices for capacity, they guide the founders ins
 
 import math
 import random
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -21,7 +22,7 @@ from sched_core._problem import Integers
 from sched_core._search import Search
 
 # First temperatures, as shares of the mean duration.
-_HOT = 0.17
+HOT = 0.17
 _LUKEWARM = (0.02, 0.05)
 # A guided founder has an early part that a lukewarm cooling would spoil.
 _GUIDED_LUKEWARM = (0.007, 0.035)
@@ -81,7 +82,7 @@ def best(search: Search, *, prove: bool = False) -> None:
         moves_per_job *= 1 - _PROOF_SHARE
     closings = lanes - int(search.problem.capacities[-1])
     annealer.may_soften = moves_per_job >= _SOFT_MOVES_PER_CLOSING * closings
-    hot = _HOT if moves_per_job > _BRIEF_MOVES_PER_JOB else _BRIEF
+    hot = HOT if moves_per_job > _BRIEF_MOVES_PER_JOB else _BRIEF
     _cool(search, annealer, search.starts, hot, 1.0)
 
 
@@ -145,7 +146,7 @@ def _dispatch(search: Search) -> None:
 def _evolve(search: Search, annealer: Annealer, size: int) -> None:
     first = search.starts
     members = [
-        _cool(search, annealer, first, _HOT, until)
+        _cool(search, annealer, first, HOT, until)
         for until in search.budget.deadlines(_FOUNDERS_UNTIL, size)
     ]
     _breed(search, annealer, members, _CHILDREN_PER_MEMBER, _LUKEWARM)
@@ -165,13 +166,23 @@ def _breed(
         members.sort(key=lambda member: member.total)
         del members[size - born // children_per_member :]
         chance.shuffle(members)
-        starts = members[0].starts
-        if len(members) > 1 and chance.random() < _CROSSOVER_RATE:
-            cut = starts[chance.randrange(len(starts))]
-            starts = np.where(starts < cut, starts, np.maximum(members[1].starts, cut))
-        child = _cool(search, annealer, starts, chance.uniform(*temperatures), until)
+        starts, hot = child_of([member.starts for member in members], chance, temperatures)
+        child = _cool(search, annealer, starts, hot, until)
         if child.total <= members[0].total:
             members[0] = child
+
+
+def child_of(
+    parents: Sequence[Integers],
+    chance: random.Random,
+    temperatures: tuple[float, float] = _LUKEWARM,
+) -> tuple[Integers, float]:
+    """The first parent's early part with the second's late part, and how hot to anneal that."""
+    starts = parents[0]
+    if len(parents) > 1 and chance.random() < _CROSSOVER_RATE:
+        cut = starts[chance.randrange(len(starts))]
+        starts = np.where(starts < cut, starts, np.maximum(parents[1], cut))
+    return starts, chance.uniform(*temperatures)
 
 
 def _cool(

@@ -15,9 +15,11 @@ export function date(time, parts = { weekday: "short", day: "numeric", month: "s
   return new Date(wallMs(time)).toLocaleDateString("en-GB", { timeZone: "UTC", ...parts });
 }
 
+export const daysAhead = (time, now) =>
+  Math.floor(wallMs(time) / DAY_MS) - Math.floor(wallMs(now) / DAY_MS);
+
 export function day(time, now) {
-  const ahead = Math.floor(wallMs(time) / DAY_MS) - Math.floor(wallMs(now) / DAY_MS);
-  return { "-1": "yesterday", 0: "today", 1: "tomorrow" }[ahead] ?? date(time);
+  return { "-1": "yesterday", 0: "today", 1: "tomorrow" }[daysAhead(time, now)] ?? date(time);
 }
 
 export function when(time, now) {
@@ -79,6 +81,9 @@ export const lookOf = (space) =>
 
 export const stateOf = (space) =>
   isOverdrawn(space) ? "Stopped for overdraw" : STATES[space.state];
+
+/** Its car is plugged in, as far as is known, and its point cannot be reached. */
+export const isCutOff = (space) => space.state === "offline" && Boolean(space.stay);
 
 export const hasSeveralLines = (space) => space.lines.length > 1;
 

@@ -13,6 +13,7 @@ import {
   when,
 } from "./format.js";
 import { order } from "./orders.js";
+import { testControls } from "./point_test.js";
 
 const SOURCES = {
   default: "the site's default",
@@ -41,12 +42,14 @@ function describeChoice(space) {
   return space.charge_now ? "Now, this time" : "Cheap";
 }
 
-function facts(space, { time: now, prices }) {
+function facts(space, { time: now, prices, alarms }) {
   const { stay, habit } = space;
   const late = lateByHours(space) ? `, ${duration(lateByHours(space))} late` : "";
+  const own = alarms.filter((alarm) => alarm.spaces.includes(space.space));
   const days = Object.entries(habit?.leave ?? {}).map((pair) => pair.join(" "));
   return [
     ["Why", space.stopped_for === "overdraw" ? OVERDRAW : reasonOf(space)],
+    ...own.map((alarm) => ["Alarm", alarm.problem]),
     ["Point", describePoint(space)],
     ["Circuit", space.circuit],
     ["Offer", space.offer_a ? `${space.offer_a} A` : stay && "None"],
@@ -91,14 +94,20 @@ export function spaceDialog() {
   const weld = button("Clear the weld", () => send("clear_weld"));
   const off = button("Its charger is switched off", () => send("switched_off"));
   const newResident = button("New resident…", () => {
-    const question = `Does ${name} have a new resident? Its habit, its choice to charge now and what was learned of it are forgotten for good.`;
+    const question = `Does ${name} have a new resident? Its PIN, its habit, its other choices and what was learned of it are forgotten for good.`;
     if (confirm(question)) send("new_resident");
   });
+  const resetPin = button("Reset PIN…", () => {
+    const question = `Remove the PIN of ${name}? Whoever has its code can then open its page.`;
+    if (confirm(question)) send("clear_pin");
+  });
+  const test = testControls();
   const dialog = makeDialog(
     state,
     list,
     request,
-    html("div", { class: "row" }, priority, stop, weld, off, newResident),
+    html("div", { class: "row" }, priority, stop, weld, off, resetPin, newResident),
+    test.element,
   );
 
   function open(picked) {
@@ -127,6 +136,7 @@ export function spaceDialog() {
     weld.hidden = shown.state !== "welded";
     const device = view.devices.find((one) => one.device === shown.device);
     off.hidden = !device.is_charger || device.online;
+    test.update(view, name);
     setText(priority, stay?.priority ? "End priority" : "Give priority");
     setText(stop, shown.state === "stopped" ? "Release" : "Stop");
   }

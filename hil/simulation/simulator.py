@@ -10,14 +10,15 @@ from math import inf
 from typing import Any, Protocol
 
 from edge.control.controller import Controller
-from edge.control.orders import LEAST_ENERGY_KWH, MOST_AHEAD_DAYS, MOST_ENERGY_KWH, apply_order
+from edge.control.order_fields import LEAST_ENERGY_KWH, MOST_AHEAD_DAYS, MOST_ENERGY_KWH
+from edge.control.orders import apply_order
 from edge.devices.modbus.catalog import drivers_on
 from edge.devices.modbus.link import Link
 from edge.devices.modbus.poller import Poller
 from edge.devices.traits import traits_of
 from edge.model.alarms import AlarmKind
 from edge.model.clock import Now, iso
-from edge.model.plan import Policy
+from edge.model.plan import Plan, Policy
 from edge.model.records import Memory, Record, Renaming, StoredValue
 from edge.model.reports import Observation, Wish
 from edge.model.stay import Stay
@@ -196,10 +197,18 @@ class Simulation:
         controller, now = self.controller, self.timeline.now()
         self._take(controller.step(now))
         if controller.needs_plan:
-            controller.follow(self._policy.plan(controller.snapshot(now)))
-            self._take(controller.step(now))
+            search = self._plan(now).search
+            # As in the daemon, the first answer has been acted on before a search finds more.
+            if search and search.run():
+                self._plan(now)
         if self.network and controller.hurried:
             self.network.wake()
+
+    def _plan(self, now: Now) -> Plan:
+        plan = self._policy.plan(self.controller.snapshot(now))
+        self.controller.follow(plan)
+        self._take(self.controller.step(now))
+        return plan
 
     def _record(self, record: Record) -> None:
         self.on_record(record)

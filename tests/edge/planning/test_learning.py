@@ -140,9 +140,10 @@ def test_a_car_that_leaves_while_charging_has_not_filled():
     assert not park.controller.books.history.by_space["W1"][0].has_filled
 
 
-@pytest.mark.parametrize(("times", "hours"), [(1, 10), (2, 8)])
-def test_a_driver_who_has_twice_left_a_little_early_is_expected_to_again(times, hours):
-    own = [past(day + 1, hours=8, said_h=10, said_kwh=5) for day in range(times)]
+@pytest.mark.parametrize("said_kwh", [5, 30], ids=["true energy", "too much energy"])
+@pytest.mark.parametrize(("times", "hours"), [(1, 10), (2, 8), (6, 8)])
+def test_a_driver_who_has_twice_left_a_little_early_is_expected_to_again(times, hours, said_kwh):
+    own = [past(day + 1, hours=8, said_h=10, said_kwh=said_kwh) for day in range(times)]
     expected = expected_of(planned_car(1, due_h=10), own)
     assert (hours_of(expected), expected.trust) == (hours, 1)
 
@@ -150,3 +151,14 @@ def test_a_driver_who_has_twice_left_a_little_early_is_expected_to_again(times, 
 def test_a_driver_who_only_ever_leaves_late_is_still_believed():
     own = [past(day, hours=15, said_h=10, said_kwh=5) for day in range(1, 9)]
     assert expected_of(planned_car(1, due_h=10), own).trust == 1
+
+
+@pytest.mark.parametrize(
+    ("wrong", "right", "trust"), [(0, 0, 0.5), (0, 3, 1), (2, 1, 0.375), (1, 9, 1), (3, 1, 0)]
+)
+def test_where_words_are_often_wrong_a_driver_is_believed_as_far_as_the_record_goes(
+    wrong, right, trust
+):
+    others = [past(day, said_h=10, said_kwh=5) for day in range(1, 30)]
+    own = others[:wrong] + [past(day + 30, hours=10, said_h=10, said_kwh=5) for day in range(right)]
+    assert expected_of(planned_car(1, due_h=10), own, others).trust == trust
