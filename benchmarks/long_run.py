@@ -8,18 +8,23 @@ import argparse
 import gc
 import os
 import sys
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
+from datetime import time
 from pathlib import Path
 from random import Random
 from tempfile import TemporaryDirectory
 
+from benchmarks.recorded import Recorded
 from edge.control.view import describe
 from edge.daemon.load_history import LoadHistory
 from edge.model.records import Record, StoredValue
 from edge.model.stay import Stay
 from edge.planning.policies import make_policy
+from edge.site.billing import Billing
 from edge.site.model import Site, Storage
+from edge.site.prices import Rate
+from edge.store.database import Change
 from edge.store.store import Store
 from hil.demo.evening import demo_site
 from hil.model.visit import Visit
@@ -54,30 +59,32 @@ def nightly_visits(site: Site, days: int) -> list[Visit]:
 def written_mb_a_day(folder: Path, site: Site, days: int) -> Iterator[float]:
     """Nothing is batched by luck: each step's records are on the disk before the next step."""
     simulation = Simulation(site, nightly_visits(site, days), make_policy("mdd", site.planner))
-    store, history, timeline = Store(folder, site.storage), LoadHistory(), simulation.timeline
-    steps: dict[float, list[Record]] = {}
-    simulation.on_record = lambda record: steps.setdefault(timeline.mono_s, []).append(record)
+    store, timeline = Store(folder, site.storage), simulation.timeline
+
+    def commit(changes: Sequence[Change]) -> None:
+        for each in (changes, *_what_people_and_mqtt_add(changes)):
+            store.put(each)
+            store.wait_written(60)
+
     store.start()
+    recorded = Recorded(simulation, store, commit)
     for _ in range(days):
         before = _written_bytes()
-        for minute in range(_DAY_S // 60):
-            simulation.run(timeline.site_s // 60 * 60 + 60)
-            commits: list[list[Record]] = [[*history.note(simulation.controller, timeline.site_s)]]
-            if minute % 5 == 0:
-                # The simulator leaves out the polls that would have read the counters.
-                simulation.run_for(1)
-                commits.append([StoredValue("stands in for MQTT's total", timeline.site_s)])
-            for records in steps.values():
-                commits += [records, *_what_people_and_mqtt_add(records)]
-            steps.clear()
-            for records in commits:
-                store.put(records)
-                store.wait_written(60)
+        for _ in range(_DAY_S // 300):
+            recorded.run(timeline.site_s // 300 * 300 + 300)
+            commit([StoredValue("stands in for MQTT's total", timeline.site_s)])
         yield (_written_bytes() - before) / 1e6
     store.stop()
 
 
-def _what_people_and_mqtt_add(records: list[Record]) -> Iterator[list[Record]]:
+def with_changing_prices(site: Site) -> Site:
+    """The most that bills can ask of the disk: another price every quarter of an hour."""
+    times = [time(quarter // 4 % 24, quarter % 4 * 15) for quarter in range(97)]
+    tariff = tuple(Rate(start=times[n], end=times[n + 1], price=n / 100) for n in range(96))
+    return replace(site, tariff=tariff, billing=Billing(price=0.3, follow_prices=True))
+
+
+def _what_people_and_mqtt_add(records: Sequence[Change]) -> Iterator[list[Record]]:
     """For each stay: one changed request, and the mark that says it has been sent."""
     for stay in records:
         if isinstance(stay, Stay) and stay.departure_s is not None:
@@ -97,7 +104,8 @@ def months_of_use(folder: Path, site: Site, months: int) -> Iterator[tuple[float
         site, nightly_visits(site, 31 * months), make_policy("mdd", site.planner)
     )
     store, history, timeline = Store(folder, site.storage), LoadHistory(), simulation.timeline
-    simulation.on_record = lambda record: store.put([record])
+    simulation.on_record = lambda record: None
+    recorded = Recorded(simulation, store, store.put)
     # The referee's records would grow, and are no part of the daemon.
     for name in ("note", "note_plug"):
         setattr(simulation.park.referee, name, lambda *_, **__: None)
@@ -106,7 +114,7 @@ def months_of_use(folder: Path, site: Site, months: int) -> Iterator[tuple[float
         for _ in range(31):
             from_s = timeline.site_s
             for part in (1, 2, 3, 4):
-                simulation.run(from_s + part * _DAY_S / 4)
+                recorded.run(from_s + part * _DAY_S / 4, tick_s=_DAY_S / 24)
                 describe(simulation.controller, timeline.now())
             minutes_s = range(int(from_s), int(from_s) + _DAY_S, 60)
             store.put([one for s in minutes_s for one in history.note(simulation.controller, s)])
@@ -125,7 +133,8 @@ def main() -> None:
     arguments = parser.parse_args()
     with TemporaryDirectory(dir=arguments.dir) as name:
         if arguments.what == "disk":
-            for day, written_mb in enumerate(written_mb_a_day(Path(name), demo_site(), 3), 1):
+            site = with_changing_prices(demo_site())
+            for day, written_mb in enumerate(written_mb_a_day(Path(name), site, 3), 1):
                 print(f"day {day}: {written_mb:.1f} MB written", flush=True)
         else:
             site = live_site(storage=Storage(keep_stays_days=90))

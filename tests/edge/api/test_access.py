@@ -19,6 +19,8 @@ PUBLIC = {
     "GET /api/s/{token}/events",
     "POST /api/s/{token}/orders",
     "GET /api/s/{token}/suggested_habit",
+    "GET /api/s/{token}/records",
+    "GET /api/s/{token}/statement",
     "POST /api/s/{token}/pin",
     "POST /api/s/{token}/unlock",
 }
@@ -49,7 +51,7 @@ def test_every_other_route_needs_a_login(park):
     assert named > PUBLIC
     resident = {"Authorization": "Bearer " + park.link("A1").removeprefix("/s/")}
     for method, path in map(str.split, named - PUBLIC):
-        path = path.replace("{month}{suffix}", "2026-01")
+        path = path.replace("{month}{suffix}", "2026-01").replace("{id}", "1")
         for headers in ({}, {"Authorization": "Bearer "}, resident):
             assert park.ask(method, path, {}, headers).status == 401, path
 

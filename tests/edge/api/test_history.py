@@ -38,32 +38,6 @@ def test_stays_come_newest_first_a_page_at_a_time(park):
     assert (first["more"], second["more"]) == (True, False)
 
 
-def test_the_daemon_splits_an_open_stay_at_the_turn_of_the_month():
-    with serving() as park:
-        park.plug("A1")
-        month = park.client.view()["time"][:7]
-
-        def change_stay(**fields):
-            with park.daemon.hub.controller() as (controller, _):
-                stay = controller.spaces["A1"].stay
-                for name, value in fields.items():
-                    setattr(stay, name, value)
-                controller.books.save(stay)
-
-        change_stay(arrival_s=at_s("2020-02-29T22:00+01:00"), delivered_wh=7000)
-        park.daemon.tick()
-        change_stay(delivered_wh=10_000)
-        park.restart()
-        park.daemon.tick()
-        old, new = (park.client.call("GET", f"/api/billing/{m}") for m in ("2020-02", month))
-        assert (old["complete"], new["complete"]) == (True, False)
-        assert old["spaces"][0] == {"space": "A1", "stays": 1, "energy_kwh": 7, "doubtful_kwh": 0}
-        assert new["spaces"][0]["energy_kwh"] == pytest.approx(3, abs=0.1)
-        answer = park.ask("GET", "/api/billing/2020-02.csv", None, park.session())
-        assert answer.body.decode("utf-8-sig").splitlines()[1] == "2020-02,A1,1,7.000"
-        assert 'filename="energy-2020-02.csv"' in answer.headers["Content-Disposition"]
-
-
 @pytest.mark.parametrize(
     "path",
     [

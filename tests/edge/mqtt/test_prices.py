@@ -24,5 +24,11 @@ def test_prices_are_sent_in_any_shape_and_published(broker, make_park):
 
     assert watcher.command("charge_now", {"space": "A1", "always": True})["ok"]
     watcher.latest(f"{ROOT}/space/A1", lambda space: space["always_now"])
-    assert watcher.command("new_resident", {"space": "A1"})["ok"]
-    watcher.latest(f"{ROOT}/space/A1", lambda space: not space["always_now"])
+    habit = {"space": "A1", "energy_kwh": 9, "leave": {"mon": "06:47"}}
+    assert watcher.command("habit", habit)["ok"]
+    watcher.latest(f"{ROOT}/space/A1", lambda space: space["habit"])
+    reply = watcher.command("new_resident", {"space": "A1", "name": "Flat 4B"})
+    assert "no longer works" in reply["message"]
+    watcher.latest(f"{ROOT}/space/A1", lambda space: not (space["always_now"] or space["habit"]))
+    assert watcher.command("erase_residents", {"space": "A1"})["ok"]
+    assert broker.watch().latest(f"{ROOT}/space/A1")["habit"] is None

@@ -151,7 +151,7 @@ def test_the_keyboard_alone_acknowledges_an_alarm_and_tests_a_point(park, visit)
     assert park.client.view()["alarms"][0]["acknowledged"]
     tab_to(page, page.get_by_role("searchbox", name="Find"))
     page.keyboard.type("b2\n")
-    tab_to(page, page.locator("summary"))
+    tab_to(page, page.locator(".point-test summary"))
     page.keyboard.press("Enter")
     tab_to(page, page.get_by_role("button", name="Switch on"))
     page.keyboard.press("Enter")
