@@ -61,10 +61,11 @@ def time_reading(path: Path) -> None:
         ),
     }
     for name, query in queries.items():
-        started_s = time.monotonic()
+        started_s, used_s = time.monotonic(), time.process_time()
         with reading(path) as reader:
             query(reader)
-        print(f"{name:40} {time.monotonic() - started_s:6.3f} s", flush=True)
+        took_s, used_s = time.monotonic() - started_s, time.process_time() - used_s
+        print(f"{name:40} {took_s:6.2f} s, {used_s:.2f} s of CPU", flush=True)
 
 
 def time_writing(path: Path) -> None:

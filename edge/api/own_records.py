@@ -95,6 +95,7 @@ def _describe(accounts: Accounts, line: Line) -> Json:
         "month": str(month),
         "complete": month.last_day < accounts.booking_day,
         "energy_kwh": line.wh / 1000,
+        "fee": terms and amount_text(line.fee_milli, terms.decimals),
         "total": terms and amount_text(line.total_milli, terms.decimals),
         "currency": terms and terms.currency,
     }

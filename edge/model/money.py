@@ -61,5 +61,5 @@ def price_text(price_micro: int, least_decimals: int) -> str:
 
 def _decimal(number: int, places: int, least_places: int) -> str:
     whole, rest = divmod(abs(number), 10**places)
-    digits = f"{rest:0{places}}".rstrip("0").ljust(least_places, "0")
+    digits = str(rest).zfill(places).rstrip("0").ljust(least_places, "0")
     return f"{'-' * (number < 0)}{whole}{'.' * bool(digits)}{digits}"

@@ -124,7 +124,8 @@ class _Sheets:
         headings = (first, "kWh", self._currency or self._say("statement.amount"))[:width]
 
         def row(cells: _Row) -> str:
-            numbers = "".join(f"<td>{escape(cell)}</td>" for cell in cells[1:width])
+            """All but the first are numbers."""
+            numbers = "".join(f"<td>{cell}</td>" for cell in cells[1:width])
             return f'<tr><th scope="row">{escape(cells[0])}</th>{numbers}</tr>'
 
         head = "".join(f'<th scope="col">{escape(heading)}</th>' for heading in headings)

@@ -25,7 +25,7 @@ class Words:
         return self._words[key].format(**values)
 
     def number(self, digits: str) -> str:
-        return digits.replace(".", self.say("format.decimal_sign"))
+        return digits.replace(".", self._words["format.decimal_sign"])
 
     def kwh(self, energy_kwh: float) -> str:
         return f"{self.number(f'{energy_kwh:.1f}'.removesuffix('.0'))} kWh"

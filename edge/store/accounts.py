@@ -66,9 +66,10 @@ class Use(NamedTuple):
 
 
 def first_open_day(connection: sqlite3.Connection) -> int:
-    """Zero while no month is closed."""
-    last = connection.execute("SELECT max(first_day) FROM month WHERE is_closed").fetchone()[0]
-    return Month.of(last).following().first_day if last else 0
+    """Nothing is booked to an earlier day. Zero until the accounts have begun."""
+    query = "SELECT max(first_day * is_closed), min(first_day) FROM month"
+    last_closed, first = connection.execute(query).fetchone()
+    return Month.of(last_closed).following().first_day if last_closed else first or 0
 
 
 class Accounts:

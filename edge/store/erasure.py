@@ -93,8 +93,12 @@ def scrub(connection: sqlite3.Connection, erasures: Iterable[Erasure]) -> bool:
     """
     if not _empty_log(connection):
         return False
-    connection.execute("VACUUM main")
-    if is_done := _empty_log(connection):
+    try:
+        connection.execute("VACUUM main")
+    finally:
+        # Also after a failure, since the log may be what has filled the disk.
+        is_done = _empty_log(connection)
+    if is_done:
         # In the header, since it is true of this file and not of the rows that a backup copies.
         connection.execute(f"PRAGMA main.application_id = {_mark(erasures)}")
     return is_done

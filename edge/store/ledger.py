@@ -11,7 +11,7 @@ from typing import Any
 from zoneinfo import ZoneInfo
 
 from edge.model.accounts import RATE, TODAY, DayMended, HandOver, Rate, Today
-from edge.model.calendar import Month, day_at, days_later, midnight_s
+from edge.model.calendar import NEVER, Month, day_at, days_later, midnight_s
 from edge.model.stay import Stay
 from edge.model.stored_keys import MOVED_IN, values_under
 from edge.store.accounts import Accounts, first_open_day
@@ -79,10 +79,10 @@ class Ledger:
     def begin_day(self, today: Today) -> None:
         """Also for any other news in it."""
         execute, self._today = self._connection.execute, today
-        if today.is_confirmed and days_later(today.day, _ZONES_DIFFER_DAYS) < self._open_day:
-            self._reopen(today.day)
+        if today.is_confirmed:
+            self._undo_the_future(today.day)
         day = since_day = max(today.day, self._open_day)
-        if not execute("SELECT 1 FROM month").fetchone():
+        if not self._open_day:
             first_s = execute("SELECT min(arrival_s) FROM stay").fetchone()[0]
             since_day = day if first_s is None else min(day, day_at(first_s, self._zone))
         moved_in = values_under(MOVED_IN, self._stored(MOVED_IN))
@@ -97,14 +97,20 @@ class Ledger:
         self.residents.hand_over(change._replace(day=max(change.day, self._open_day)))
 
     def mend_day(self, change: DayMended) -> None:
-        execute, right_day = self._connection.execute, max(change.right_day, self._open_day)
-        self._bring_back_to(right_day)
-        query = "UPDATE entry SET day = ? WHERE day = ? AND stay > ?"
-        execute(query, (right_day, max(change.wrong_day, self._open_day), change.last_inherited_id))
-        if not (self._open_day or change.last_inherited_id):
-            # The site's whole life so far has been under that date.
-            execute("UPDATE resident SET from_day = ? WHERE after_id = 0", (right_day,))
+        """Moves what was booked under the wrong date."""
+        execute, wrong_day = self._connection.execute, max(change.wrong_day, self._open_day)
+        has_closed = execute("SELECT 1 FROM month WHERE is_closed").fetchone()
+        if not (has_closed or change.last_inherited_id):
+            # The accounts have known no other date, so they begin again.
+            execute("UPDATE resident SET from_day = ?", (change.right_day,))
             execute("DELETE FROM month")
+            self._open_day = 0
+        right_day = max(change.right_day, self._open_day)
+        if right_day < wrong_day:
+            self._bring_back(wrong_day, right_day)
+        else:
+            query = "UPDATE entry SET day = ? WHERE day = ? AND stay > ?"
+            execute(query, (right_day, wrong_day, change.last_inherited_id))
 
     @property
     def _zone(self) -> ZoneInfo:
@@ -145,6 +151,7 @@ class Ledger:
             if known.get(month.first_day) != terms:
                 row = checksummed(month.first_day, terms)
                 execute("REPLACE INTO month VALUES (?, ?, ?, 0)", row)
+        self._open_day = first_open_day(self._connection)
 
     def _close_months(self, present: Month, today: Today) -> None:
         execute, accounts = self._connection.execute, Accounts(self._connection, today)
@@ -157,22 +164,24 @@ class Ledger:
             execute("UPDATE month SET is_closed = 1 WHERE first_day = ?", (first_day,))
         self._open_day = first_open_day(self._connection)
 
-    def _reopen(self, day: int) -> None:
-        """Those months were closed by a date that lay in the future."""
-        first_day = Month.of(day).first_day
-        self._connection.execute("DELETE FROM statement WHERE first_day >= ?", (first_day,))
-        self._connection.execute("DELETE FROM month WHERE first_day >= ?", (first_day,))
-        self._open_day = first_open_day(self._connection)
-        self._bring_back_to(day)
+    def _undo_the_future(self, day: int) -> None:
+        """What lies beyond a date that is certain was booked, or closed, under a wrong one."""
+        future_day = days_later(day, _ZONES_DIFFER_DAYS + 1)
+        if future_day <= self._open_day:
+            for table in ("statement", "month"):
+                query = f"DELETE FROM {table} WHERE first_day >= ?"
+                self._connection.execute(query, (Month.of(day).first_day,))
+            self._open_day = first_open_day(self._connection)
+        self._bring_back(future_day, max(day, self._open_day))
 
-    def _bring_back_to(self, day: int) -> None:
+    def _bring_back(self, from_day: int, day: int) -> None:
         for query in (
-            "UPDATE entry SET day = :day WHERE day > :day",
-            "UPDATE resident SET from_day = :day WHERE from_day > :day",
-            "UPDATE resident SET until_day = :day WHERE until_day BETWEEN :day AND 99990000",
+            "UPDATE entry SET day = :day WHERE day >= :from",
+            "UPDATE resident SET from_day = :day WHERE from_day >= :from",
+            "UPDATE resident SET until_day = :day WHERE until_day >= :from AND until_day < :never",
             "DELETE FROM month WHERE first_day > :day",
         ):
-            self._connection.execute(query, {"day": day})
+            self._connection.execute(query, {"from": from_day, "day": day, "never": NEVER})
 
 
 def _turns(

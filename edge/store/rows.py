@@ -4,6 +4,8 @@ import json
 import zlib
 from collections.abc import Callable, Sequence
 from dataclasses import fields
+from functools import lru_cache
+from operator import call
 from typing import Any
 
 from edge.model.alarms import Alarm
@@ -36,6 +38,7 @@ def _number(value: object) -> bool:
     return isinstance(value, int | float) and -_MOST / 10 < value < _MOST
 
 
+@lru_cache(maxsize=256, typed=True)
 def _day(value: object) -> bool:
     if not isinstance(value, int) or not 19000101 <= value <= NEVER:
         return False
@@ -83,7 +86,7 @@ def widened(row: Row) -> Row:
 
 def is_sound(table: str, row: Row) -> bool:
     checks = _CHECKS[table]
-    if len(row) != len(checks) or not all(c(value) for c, value in zip(checks, row, strict=True)):
+    if len(row) != len(checks) or not all(map(call, checks, row)):
         return False
     return table not in ("setting", "month") or row[2] == checksummed(row[0], row[1])[2]
 

@@ -6,7 +6,7 @@ import { latestOnly } from "./records.js";
 
 const MONTHS_OFFERED = 36;
 const LANGUAGES = { en: "English", es: "Español", de: "Deutsch", nb: "Norsk" };
-const AMOUNTS = { energy_cost: "#Energy", surcharge: "#Surcharge", fee: "#Fee", total: "#Total" };
+const AMOUNTS = { total: "#Total", energy_cost: "#Energy", surcharge: "#Surcharge", fee: "#Fee" };
 
 const note = (...text) => html("p", { class: "problem", role: "note" }, text);
 const shortDay = (day) => date(`${day}T00:00`, { day: "numeric", month: "short", year: "numeric" });
@@ -46,7 +46,7 @@ function summary(bill) {
 
 function residentsTable(bill, statementOf) {
   const amounts = bill.total ? Object.keys(AMOUNTS) : [];
-  const headings = ["Space", "Resident", "#Stays", "#kWh", ...amounts.map((key) => AMOUNTS[key])];
+  const headings = ["Space", "#kWh", ...amounts.map((key) => AMOUNTS[key]), "#Stays", "Resident"];
   const residents = new Map();
   for (const { space } of bill.residents) residents.set(space, (residents.get(space) ?? 0) + 1);
   const rows = bill.residents.map((row) => {
@@ -55,10 +55,10 @@ function residentsTable(bill, statementOf) {
     const label = `Statement of ${row.space} ${who}`.trim();
     return [
       html("a", { href: statementOf(row), target: "_blank", "aria-label": label }, row.space),
-      who,
-      row.stays,
       row.energy_kwh.toFixed(3),
       ...amounts.map((key) => row[key]),
+      row.stays,
+      who,
     ];
   });
   return table("Energy by space", headings, rows);

@@ -32,6 +32,8 @@ function totals({ stays, months }) {
   return [
     pair(say("costs.last_stay"), last ? stayFigures(last) : say("costs.none")),
     month && pair(say("costs.this_month"), monthFigures(month)),
+    month?.fee > 0 &&
+      html("p", { class: "muted" }, say("costs.fee", { fee: money(month.fee, month.currency) })),
   ];
 }
 

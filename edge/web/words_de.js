@@ -165,6 +165,7 @@ export default {
   "costs.title": "Energie und Kosten",
   "costs.last_stay": "Letzte Ladung",
   "costs.this_month": "Dieser Monat bisher",
+  "costs.fee": "Darin sind {fee} der Monatsgebühr enthalten.",
   "costs.none": "Noch keine",
   "costs.failed": "Ihre Daten können gerade nicht gelesen werden.",
   "costs.statements": "Abrechnungen",

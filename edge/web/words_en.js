@@ -165,6 +165,7 @@ export default {
   "costs.title": "Energy and costs",
   "costs.last_stay": "Last stay",
   "costs.this_month": "This month so far",
+  "costs.fee": "That includes {fee} of the monthly fee.",
   "costs.none": "None yet",
   "costs.failed": "Your records cannot be read just now.",
   "costs.statements": "Statements",

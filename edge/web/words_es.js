@@ -165,6 +165,7 @@ export default {
   "costs.title": "Energía y costes",
   "costs.last_stay": "Última estancia",
   "costs.this_month": "Este mes hasta ahora",
+  "costs.fee": "Eso incluye {fee} de la cuota mensual.",
   "costs.none": "Ninguna todavía",
   "costs.failed": "Ahora no se pueden leer sus datos.",
   "costs.statements": "Extractos",

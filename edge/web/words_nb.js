@@ -165,6 +165,7 @@ export default {
   "costs.title": "Energi og kostnader",
   "costs.last_stay": "Siste lading",
   "costs.this_month": "Denne måneden hittil",
+  "costs.fee": "Det inkluderer {fee} av månedsgebyret.",
   "costs.none": "Ingen ennå",
   "costs.failed": "Dataene dine kan ikke leses akkurat nå.",
   "costs.statements": "Avregninger",

@@ -93,6 +93,20 @@ def test_the_closed_months_bill(park, get):
     check_csv(text, ["month,space,stays,energy_kwh", *rows])
 
 
+def test_amounts_residents_and_timelines(park, get):
+    """An older format has the same energy on its bill, and an answer for each stay."""
+    expected = park.expected
+    energy_kwh = sum(space["energy_kwh"] for space in expected["bill"]["spaces"])
+    money = expected.get("money", {"closed": True, "energy_kwh": near(energy_kwh, 0.0001)})
+    check(get(f"/api/bill?month={expected['bill']['month']}").json, money)
+    finished = expected["sent_stays"] + expected["unsent_stays"]
+    unrecorded = [stay | {"timeline": [], "why": {"sentence": str}} for stay in finished]
+    for stay in expected.get("explained", unrecorded):
+        # The wording may get better.
+        why = stay["why"] | {"sentence": str}
+        check(get(f"/api/stays/{stay['id']}").json, stay | {"why": why})
+
+
 def test_loads_and_alarms(park, get):
     samples = park.expected["load"]
     check(get(f"/api/load?day={samples[0]['time'][:10]}").json, {"samples": Among(samples)})

@@ -11,6 +11,7 @@ from edge.model.records import Moment
 from edge.reports.why import explain
 from edge.reports.words import LANGUAGES, Words
 from edge.site.circuits import Circuit
+from edge.site.model import PlannerSettings
 from edge.site.prices import Rate
 from hil.model.habits import Habits
 from hil.model.small_site import small_site
@@ -88,7 +89,7 @@ CASES = {
     "asked_later": (
         [car(hours=0.2, energy_kwh=50), car("A2", 120, hours=1.7)],
         {
-            "site": small_site(cars=1),
+            "site": small_site(cars=1, planner=PlannerSettings(pausing=True)),
             "policy": "plan",
             "orders": [(1.9, "request", {"space": "A1", "energy_kwh": 6})],
         },

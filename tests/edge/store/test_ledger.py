@@ -1,7 +1,7 @@
 import sqlite3
 from contextlib import closing
 from dataclasses import replace
-from datetime import datetime, timedelta
+from datetime import date, timedelta
 from decimal import ROUND_HALF_UP, Decimal
 from pathlib import Path
 from tempfile import TemporaryDirectory
@@ -78,7 +78,7 @@ STEP = st.tuples(st.integers(0, 40), st.integers(0, 9000), st.integers(-200, 900
 @given(st.lists(STEP, min_size=1, max_size=6))
 def test_each_watt_hour_is_billed_once_and_a_closed_month_never_changes(steps):
     """Each step is days with the daemon off, a restart with another site file, and energy."""
-    now, car, closed, costs = datetime(2026, 1, 20), stay("2026-01-20", None, 0), {}, {}
+    now, car, closed, costs = date(2026, 1, 20), stay("2026-01-20", None, 0), {}, {}
     with TemporaryDirectory() as name:
         folder = Path(name)
         tell(folder, day(str(now)))
@@ -232,6 +232,18 @@ def test_a_date_that_is_behind_books_nothing_to_a_closed_month(tmp_path):
         hand_over("2026-01-15T11:00"),
     )
     assert bill(tmp_path, "2026-01") == january and bill(tmp_path, "2026-02")["energy_kwh"] == 1
+
+
+@pytest.mark.parametrize("wrong", ["1970-01-02", "2036-05-05"])
+@pytest.mark.parametrize("is_first_start", [True, False])
+def test_a_start_with_a_wrong_date_leaves_no_month_of_its_own(tmp_path, wrong, is_first_start):
+    if not is_first_start:
+        tell(tmp_path, day("2026-01-10"))
+    tell(tmp_path, day(wrong, is_trusted=False), stay(wrong, None, 1000))
+    mended = DayMended(int(wrong.replace("-", "")), 20260111, int(not is_first_start))
+    tell(tmp_path, mended, day("2026-01-11"))
+    assert run_sql(tmp_path, "SELECT first_day FROM month") == [(20260101,)]
+    assert figures(bill(tmp_path, "2026-01-11", "2026-01-11"), "energy_kwh", "fee") == [(1, "0.32")]
 
 
 def test_a_salvage_keeps_the_accounts_and_books_again_what_it_has_lost(tmp_path):

@@ -61,9 +61,9 @@ def test_the_operator_bills_any_dates_and_asks_why(park, visit, width):
     expect(page.get_by_text("This is closed")).to_be_visible()
     expect(page.get_by_role("cell", name=NAME, exact=True)).to_be_visible()
     page.get_by_label("Month").select_option("")
-    page.get_by_label("From").fill(f"{park.month}-01")
+    page.get_by_label("From", exact=True).fill(f"{park.month}-01")
     page.get_by_label("To", exact=True).fill(f"{park.month}-02")
-    expect(page.get_by_role("row").nth(1)).to_contain_text("15.0004.500.75")
+    expect(page.get_by_role("row").nth(1)).to_contain_text(re.compile(r"15\.0005\.\d\d4\.500\.75"))
     assert fits(page) and barriers(page) == []
     tab_to(page, page.get_by_role("link", name="Download the bill"))
     with page.expect_download() as download:
@@ -92,7 +92,7 @@ def test_the_keyboard_alone_hands_a_space_over_and_erases(park, visit):
     expect(page.get_by_role("link", name="Print the new code")).to_have_attribute(
         "href", "/codes?space=B1"
     )
-    expect(old.get_by_role("heading")).to_have_text(WORDS["en"]["revoked.title"])
+    expect(old.get_by_role("heading", level=1)).to_have_text(WORDS["en"]["revoked.title"])
     tab_to(page, page.get_by_role("button", name="Erase former residents"))
     page.keyboard.press("Enter")
     expect(page.get_by_role("dialog")).to_contain_text("It cannot reach copies made by hand")

@@ -26,6 +26,20 @@ FAULTS = """fault = [
     {kind = "welded", target = "B1", at_s = 18000},
     {kind = "counter_leaps", target = "A1", at_s = 5400},
 ]"""
+BILLING = """
+[billing]
+price = 0.3
+follow_prices = true
+surcharge = 0.0125
+monthly_fee = 9.9
+currency = "EUR"
+
+[[tariff]]
+start = "22:00"
+end = "23:30"
+price = -0.021
+"""
+SITE = (FILES / "site.toml").read_text() + BILLING
 # The cars that are still there when the database is opened again.
 LOG_AFTERWARDS = "space,arrival,due,departure,energy_kwh\n" + "".join(
     f"{space},2026-02-01T03:00,,,\n" for space in ("A3", "A4", "B2")
@@ -42,6 +56,7 @@ def play(park):
         eventually(park.view, {"time": Such(f"past {time}", lambda now: now >= time)})
 
     park.write("log.csv", LOG)
+    park.write("site.toml", SITE)
     park.start_broker()
     park.start_rig("--speed", "300", "--faults", park.write("faults.toml", FAULTS))
     park.start_daemon()
@@ -59,6 +74,10 @@ def play(park):
     park.broker.stop()
     order("A2 --energy-kwh 20 --due 06:45")
     order("B1 --stop")
+    order("A2 --name Ñandú")
+    order("A1 --new-resident --name Newcomer")
+    order("B2 --new-resident")
+    order("B2 --erase-residents")
     wait_until("2026-02-01T01:20")
     order("B1 --release")
     order("B2 --energy-kwh 8.5 --habit sat=18:15")
@@ -93,6 +112,8 @@ def record(park, revoked, sent_ids, since):
         "unsent_stays": [stay for stay in finished if stay["id"] not in sent_ids],
         "energy_since": since,
         "bill": get("/api/billing/2026-01"),
+        "money": get("/api/bill?month=2026-01"),
+        "explained": [get(f"/api/stays/{stay['id']}") for stay in finished],
         "load": get("/api/load?day=2026-01-31")["samples"][-60::20],
         "alarms": [
             {key: alarm[key] for key in ("kind", "subject", "raised")}
@@ -129,7 +150,7 @@ if __name__ == "__main__":
             (version,) = connection.execute("PRAGMA user_version").fetchone()
         folder = Path(__file__).parent / f"format-{version}"
         folder.mkdir()
-        for file in (database, FILES / "site.toml"):
-            shutil.copyfile(file, folder / file.name)
+        shutil.copyfile(database, folder / database.name)
+        (folder / "site.toml").write_text(SITE)
         (folder / "log.csv").write_text(LOG_AFTERWARDS)
         (folder / "expected.json").write_text(as_text(expected))
