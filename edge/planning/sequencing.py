@@ -1,6 +1,7 @@
 """Keeps the best order that is known, and asks for a search whenever somebody would be late."""
 
 from collections import deque
+from math import inf
 
 from edge.model.plan import SearchWork
 from edge.planning.fairness import question_of
@@ -11,6 +12,7 @@ from sched_core.park.best_order import BestOrder
 
 # For each car, how long an answer may wait for a first search.
 _FIRST_SEARCH_S = 2e-4
+_BETWEEN_SPELLS_S = 4 * 3600.0
 
 
 class Sequencing:
@@ -25,6 +27,7 @@ class Sequencing:
         self._searched_for: object = None
         # In the busy spells that are over, and in this one.
         self._saved_s = self._saving_s = 0.0
+        self._gained_s = -inf
 
     @property
     def has_news(self) -> bool:
@@ -43,7 +46,6 @@ class Sequencing:
         self._call_off()
         self._searched_for, self._starts_s = None, {}
         self._found.clear()
-        self._saved_s, self._saving_s = self._saved_s + self._saving_s, 0.0
 
     def improve(self, queue: Queue) -> list[int]:
         if not (self._box.seconds and (best := queue.played()).is_open):
@@ -55,8 +57,7 @@ class Sequencing:
         if self._searched_for is None:
             self._search_briefly(queue, best)
         self._starts_s = {} if best.order is queue.plain_order else queue.starts_s(best)
-        # Each plan finds much the same gain again, so a busy spell counts with its greatest.
-        self._saving_s = max(self._saving_s, best.gain)
+        self._note_gain(best.gain, queue.snapshot.now_s)
         if (question := question_of(queue.snapshot)) != self._searched_for:
             self._call_off()
             self._searched_for = question
@@ -64,6 +65,13 @@ class Sequencing:
                 search = QueueSearch(queue, best, self._populations, self._box, self._found.append)
                 self._search = self._untaken = search
         return best.order
+
+    def _note_gain(self, gain_s: float, now_s: float) -> None:
+        """Each plan finds much the same gain again, so a busy spell counts with its greatest."""
+        if gain_s:
+            if now_s - self._gained_s > _BETWEEN_SPELLS_S:
+                self._saved_s, self._saving_s = self._saved_s + self._saving_s, 0.0
+            self._saving_s, self._gained_s = max(self._saving_s, gain_s), now_s
 
     def _search_briefly(self, queue: Queue, best: BestOrder) -> None:
         """No order is known yet, and a start cannot be undone. The last search may still run."""
