@@ -48,6 +48,7 @@ COMMANDS = {
         "--moves 100": UNSET,
         "--seed 1": 0,
         "--threads 64": 1,
+        "--prove": False,
         "--gantt line.svg": UNSET,
         **JSON,
     },

@@ -23,7 +23,8 @@ SIGNATURES = {
     "Result": ("starts total_tardiness lower_bound moves seconds", {}),
     "solve": (
         "problem stop",
-        {"algorithm": "best", "seed": 0, "warm_start": None, "threads": 1, "on_progress": None},
+        {"algorithm": "best", "seed": 0, "warm_start": None, "threads": 1, "on_progress": None}
+        | {"prove": False},
     ),
     "Image": (IMAGE_FIELDS, {}),
     "ImageError": ("outcome detail", {"detail": ""}),
