@@ -609,9 +609,32 @@ def test_a_finished_stay_is_learned_from_until_its_resident_is_forgotten():
     assert (learned.arrival_s, learned.departure_s, learned.delivered_kwh) == (100, 200, 0.1)
     finished = tuple(desk.stored)
     assert Desk(finished_stays=finished).books.history.by_space == {"A": (learned,)}
-    desk.books.forget_resident(desk.space)
+    desk.books.hand_over(desk.space, 300)
     assert desk.books.history.by_space == {}
     assert Desk(finished_stays=finished, values=desk.values).books.history.by_space == {}
+
+
+def test_a_hand_over_splits_the_open_stay_and_passes_no_request_on():
+    request = {"requests": 1, "energy_kwh": 5, "due_after_s": HOUR_S}
+    desk = with_car(**request)
+    desk.read(110, 510, **request)
+    desk.books.hand_over(desk.space, 110)
+    assert desk.stored[-1].requests == 1 and desk.space.is_out_of_turn is False
+    assert not desk.read(117, 517, **request)
+    assert desk.bills() == [(100, 110, 10), (110, None, 7)]
+    assert [(stay.id, stay.energy_kwh) for stay in desk.stored] == [(100_000, 5), (110_001, 15)]
+    assert desk.values["handed_over/A"] == [110_000, 110]
+    desk.read(120, 520, plugged=False, **request)
+    assert desk.books.history.by_space == {}
+
+
+def test_what_was_counted_at_an_empty_point_before_a_hand_over_is_the_last_residents():
+    desk = with_car()
+    desk.read(200, 600, plugged=False)
+    desk.read(201, 610, plugged=False)
+    desk.books.hand_over(desk.space, 202)
+    assert desk.bills() == [(100, 200, 100), (201, 201, 10)]
+    assert desk.stored[-1].id < desk.values["handed_over/A"][0]
 
 
 @pytest.mark.parametrize(("due_after_s", "is_announced"), [(None, False), (3600, True)])
