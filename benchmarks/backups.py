@@ -23,7 +23,7 @@ from edge.site.model import Storage
 from edge.store.database import Change, Database, create_database
 from edge.store.files import put_in_place
 from edge.store.nightly import NightlyBackups, night_of
-from edge.store.schema import FILE_NAME
+from edge.store.schema import FILE_NAME, PAGE_BYTES
 
 _DAY_S, _SPACES = 86400, 180
 _START_S = 1_768_237_200
@@ -118,7 +118,12 @@ def _skip_the_growing(backups: NightlyBackups, storage: Storage) -> None:
     newest = backups.folder / f"nightly-{nights[-1]}.db"
     for number in range(len(nights), storage.keep_backups):
         copy = backups.folder / f"nightly-2000-01-{number:02}.db"
-        put_in_place(Path(shutil.copy(newest, copy.with_suffix(".copy"))), copy)
+        draft = copy.with_suffix(".copy")
+        # Page by page, as SQLite writes. The kernel would keep larger writes in larger pieces,
+        # and count a whole piece for each page that changes later.
+        with newest.open("rb") as source, draft.open("wb", buffering=0) as target:
+            shutil.copyfileobj(source, target, PAGE_BYTES)
+        put_in_place(draft, copy)
 
 
 if __name__ == "__main__":
