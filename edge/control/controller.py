@@ -161,7 +161,7 @@ class Controller:
             self.guard.hold_raises_until(now.mono_s + _METER_CATCHES_UP_S)
         if isinstance(observation, Miss):
             device.ledger.miss(observation.may_flow_a, now.mono_s)
-            device.trouble = observation.reason
+            device.trouble, device.objection = observation.reason, observation.objection
             self._has_news = True
         elif isinstance(observation, Silence):
             device.ledger.fall_silent(observation)

@@ -4,7 +4,7 @@ from collections.abc import Iterator, Sequence
 from math import inf
 
 from edge.model.clock import Now
-from edge.model.reports import PointReport, Report, Wish
+from edge.model.reports import Objection, PointReport, Report, Wish
 from edge.model.traits import Traits
 from edge.safety.draw import RISE_S
 from edge.safety.ledger import Ledger
@@ -27,6 +27,7 @@ class Device:
         self._reported = now
         self.report: Report | None = None
         self.trouble = "not polled yet"
+        self.objection: Objection | None = None
         # From the last report: the offers in force, and whether some point has more to tell.
         self.offers_a: Wish = ()
         self._is_unsettled = self.has_unknown_car = False
@@ -44,6 +45,7 @@ class Device:
     def believe(self, report: Report, now: Now) -> bool:
         """Returns whether there is news in anything but the counters, which move all the time."""
         last, self.report, self.trouble, self._reported = self.report, report, "", now
+        self.objection = None
         has_news = self.ledger.believe(report, now)
         if not self.ledger.traits.is_polled:
             is_rising = any(entry.draw.is_rising for entry in self.ledger.active)

@@ -6,7 +6,7 @@ from math import inf
 from edge.control.devices import Device
 from edge.model.alarms import AlarmKind, Alarms
 from edge.model.clock import Now
-from edge.model.reports import BusHealth
+from edge.model.reports import BusHealth, Objection
 from edge.safety.entry import Entry
 
 _BUS_DOWN = AlarmKind(
@@ -26,24 +26,24 @@ _DEVICE_SILENT = AlarmKind(
     "Device {subject} is silent: {detail}. Its points go off when its lease ends.",
     "Check its power, address and wiring.",
 )
-# For a device that does answer, by how its driver's objection begins. Scripts know one kind.
-_UNUSABLE = {
-    beginnings: AlarmKind(
+_REMEDIES = {
+    Objection.WRONG_LINE: "Find out with a clamp meter which line it hangs on. Then correct its "
+    "own setting, or `line` in the site file and reload.",
+    Objection.SHARED_ADDRESS: "Give each device on the bus its own address, and check its power "
+    "supply. One that has just been replaced is used within a minute.",
+    Objection.UNLISTED_LINES: "Correct the site file, and reload.",
+    Objection.UNSAFE_SETTING: "Check its own settings, and that nothing else writes to it.",
+    Objection.UNKNOWN_KIND: "Check that the site file has the right address for it, and that its "
+    "make and firmware are ones that chargepark can drive.",
+    Objection.DISOBEYS: "Check that nothing else writes to it, and that its gateway passes every "
+    "request on. It may still give current.",
+}
+# Scripts know one kind, whether or not the device answers.
+_NOT_USED = {
+    objection: AlarmKind(
         _DEVICE_SILENT.name, "Device {subject} answers, but is not used: {detail}.", remedy
     )
-    for beginnings, remedy in {
-        ("it is set to line",): "Find out with a clamp meter which line it hangs on. Then correct "
-        "its own setting, or `line` in the site file and reload.",
-        ("two masters share", "it keeps rebooting"): "Give each device on the bus its own address, "
-        "and check its power supply. One that has just been replaced is used within a minute.",
-        ("it drew on more",): "Correct the site file, and reload.",
-        ("its watchdog", "its fail-safe"): "Check its own settings, and that nothing else "
-        "writes to it.",
-        ("it is not a", "its register", "its boot id", "its lease", "its slaves", "it answers"): (
-            "Check that the site file has the right address for it, and that its make and firmware "
-            "are ones that chargepark can drive."
-        ),
-    }.items()
+    for objection, remedy in _REMEDIES.items()
 }
 _POINTS_OFFLINE = AlarmKind(
     "points_offline",
@@ -182,10 +182,8 @@ class Health:
         elif (ledger.ever_heard or ledger.misses > 1) and not self.buses[device.bus].trouble:
             self._silent_s[device.name] = now.mono_s
             detail = device.trouble or "its bus is stuck"
-            kinds = (kind for starts, kind in _UNUSABLE.items() if detail.startswith(starts))
-            alarms.set(
-                next(kinds, _DEVICE_SILENT), device.name, on=True, now_s=now_s, detail=detail
-            )
+            kind = _NOT_USED[device.objection] if device.objection else _DEVICE_SILENT
+            alarms.set(kind, device.name, on=True, now_s=now_s, detail=detail)
         for space, entry in zip(device.spaces, ledger.entries, strict=True):
             if space.has_warning or entry.is_welded or alarms.active:
                 alarms.set(_WELDED, space.name, on=entry.is_welded, now_s=now_s)

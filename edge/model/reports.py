@@ -1,5 +1,6 @@
 """What the controller and the drivers tell each other."""
 
+from enum import Enum, auto
 from math import inf
 from typing import NamedTuple
 
@@ -92,6 +93,17 @@ class MeterReading(NamedTuple):
     powers_w: tuple[float, ...]
 
 
+class Objection(Enum):
+    """Why a device that does answer is not used."""
+
+    WRONG_LINE = auto()
+    SHARED_ADDRESS = auto()
+    UNLISTED_LINES = auto()
+    UNSAFE_SETTING = auto()
+    UNKNOWN_KIND = auto()
+    DISOBEYS = auto()
+
+
 class Miss(NamedTuple):
     """A poll that gave nothing to believe."""
 
@@ -99,6 +111,7 @@ class Miss(NamedTuple):
     reason: str
     # What the driver knows may flow at each point, even if no such offer was just sent.
     may_flow_a: float = 0.0
+    objection: Objection | None = None
 
 
 class Silence(NamedTuple):

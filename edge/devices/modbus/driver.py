@@ -3,15 +3,15 @@
 from typing import Protocol, runtime_checkable
 
 from edge.devices.modbus.link import ExchangeError, Link
-from edge.model.reports import MeterReading, Report, Wish
+from edge.model.reports import MeterReading, Objection, Report, Wish
 from firmware_protocol.modbus import Request
 
 
 class MayBeOnError(ExchangeError):
     """A failed poll after which this much must stay booked at each point for another `hold_s`."""
 
-    def __init__(self, reason: str, may_flow_a: float) -> None:
-        super().__init__(reason)
+    def __init__(self, reason: str, may_flow_a: float, objection: Objection | None) -> None:
+        super().__init__(reason, objection)
         self.may_flow_a = may_flow_a
 
 

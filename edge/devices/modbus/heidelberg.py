@@ -208,9 +208,9 @@ class HeidelbergDriver:
         else:
             # It is surely off, so the same exchange can simply be tried again.
             self._last = None
-        reason = box.objection or str(error)
+        cause = box.objection or error
         is_fed, self._is_fed = self._is_fed and box.may_be_on, False
         if not (is_fed or box.awaits_late_offer) and box.stops_in_silence:
-            return ExchangeError(reason)
+            return ExchangeError(str(cause), cause.objection)
         self._booked_s = self._clock.now().mono_s
-        return MayBeOnError(reason, box.may_flow_a)
+        return MayBeOnError(str(cause), box.may_flow_a, cause.objection)

@@ -10,7 +10,7 @@ from edge.devices.modbus.heidelberg_wake_up import WakeUp
 from edge.devices.modbus.link import ExchangeError, Link, RefusedError
 from edge.devices.plug_tracker import PlugTracker
 from edge.model.clock import Clock
-from edge.model.reports import DRAWING_FROM_A, OVERDRAW_FACTOR, PointReport
+from edge.model.reports import DRAWING_FROM_A, OVERDRAW_FACTOR, Objection, PointReport
 from edge.model.restart import RestartState
 from edge.model.traits import Traits
 from edge.site.circuits import Point
@@ -48,16 +48,19 @@ class Box:
         self.wake_up = WakeUp(clock.now(), traits.late_s, may_be_locked=restart.may_be_locked)
 
     @property
-    def objection(self) -> str:
+    def objection(self) -> ExchangeError | None:
         """Why it must not be offered anything."""
         if self._watchdog_ms != _WATCHDOG_MS:
-            return f"its watchdog stays at {self._watchdog_ms} ms, not {_WATCHDOG_MS} ms"
+            reason = f"its watchdog stays at {self._watchdog_ms} ms, not {_WATCHDOG_MS} ms"
+            return ExchangeError(reason, Objection.UNSAFE_SETTING)
         if self._fail_safe_da:
-            return f"its fail-safe current stays at {self._fail_safe_da / 10:g} A, not 0 A"
+            reason = f"its fail-safe current stays at {self._fail_safe_da / 10:g} A, not 0 A"
+            return ExchangeError(reason, Objection.UNSAFE_SETTING)
         if self._has_more_lines:
             lines = "one line" if len(self._point.lines) == 1 else "two lines"
-            return f"it drew on more than {lines}; list all its `lines` in the site file"
-        return ""
+            reason = f"it drew on more than {lines}; list all its `lines` in the site file"
+            return ExchangeError(reason, Objection.UNLISTED_LINES)
+        return None
 
     @property
     def may_be_on(self) -> bool:
@@ -145,7 +148,8 @@ class Box:
         self._disobeys = self.is_above_its_target
         if self._disobeys:
             deed = "lower its current" if self._target_da else "switch off"
-            raise ExchangeError(f"it does not {deed}, or a gateway answers for it from a cache")
+            reason = f"it does not {deed}, or a gateway answers for it from a cache"
+            raise ExchangeError(reason, Objection.DISOBEYS)
 
     def read_watchdog(self, link: Link) -> None:
         (self._watchdog_ms,) = link.exchange(read(self._address, layout.WATCHDOG_AT, 1))
@@ -172,8 +176,8 @@ class Box:
         request = layout.status_request(self._address, with_version=self._reads_version)
         status, now = Status.decode(link.exchange(request)), self._clock.now()
         currents_a = self._wired_currents_a(status)
-        if self.objection:
-            raise ExchangeError(self.objection)
+        if objection := self.objection:
+            raise objection
         self._repairs.clear()
         drawing = max(currents_a) >= DRAWING_FROM_A
         if self._limit_da and not (status.offers or drawing):

@@ -5,6 +5,7 @@ from math import inf
 from typing import Protocol
 
 from edge.devices.modbus.ports import Port, PortInUseError
+from edge.model.reports import Objection
 from edge.site.model import Bus
 from firmware_protocol.frames import RTU, TCP, Framing, gap_s, wire_time_s
 from firmware_protocol.modbus import Function, Refusal, Registers, Request
@@ -29,10 +30,17 @@ IsFresh = Callable[[Registers], bool]
 class ExchangeError(Exception):
     """No usable reply came. The request may have been obeyed all the same."""
 
+    def __init__(self, reason: str, objection: Objection | None = None) -> None:
+        super().__init__(reason)
+        self.objection = objection
+
 
 class RefusedError(ExchangeError):
     def __init__(self, refusal: Refusal) -> None:
-        super().__init__(_REFUSALS.get(refusal.code, f"Modbus exception {refusal.code}"))
+        super().__init__(
+            _REFUSALS.get(refusal.code, f"Modbus exception {refusal.code}"),
+            Objection.UNKNOWN_KIND if refusal.code in (1, 2) else None,
+        )
         self.refusal = refusal
         # Otherwise a gateway has answered in its place.
         self.is_from_device = refusal.code not in (10, 11)

@@ -7,7 +7,7 @@ from operator import xor
 
 from edge.devices.modbus.link import ExchangeError, Link
 from edge.model.clock import Clock
-from edge.model.reports import PlugIn, PointReport, Report, Wish
+from edge.model.reports import Objection, PlugIn, PointReport, Report, Wish
 from edge.model.traits import Traits, WhenSilent
 from edge.site.model import Master
 from firmware_protocol import registers as layout
@@ -76,10 +76,16 @@ class MasterDriver:
             self._identity = None
             identity = self._identify(link)
             if header.boot_id != identity.boot_id:
-                raise ExchangeError("it keeps rebooting, or two masters share this address")
+                raise ExchangeError(
+                    "it keeps rebooting, or two masters share this address",
+                    Objection.SHARED_ADDRESS,
+                )
         now_s = self._clock.now().mono_s
         if now_s < self._trusted_from_s:
-            raise ExchangeError("two masters share this address, or it has just been replaced")
+            raise ExchangeError(
+                "two masters share this address, or it has just been replaced",
+                Objection.SHARED_ADDRESS,
+            )
         if now_s - self._heard_s > _DETAILS_STALE_AFTER_S:
             self._forget_details()
         self._heard_s, self._token = now_s, header.token
@@ -88,7 +94,7 @@ class MasterDriver:
         if wish is not None:
             self._refusals = 0 if obeyed else self._refusals + 1
             if self._refusals > _MOST_REFUSALS:
-                raise ExchangeError("it answers, but refuses every command")
+                raise ExchangeError("it answers, but refuses every command", Objection.UNKNOWN_KIND)
         self._read_points(link, header, status[layout.HEADER_SIZE :])
         self._lease_is_renewed |= obeyed
         points = tuple(self._points.values())
@@ -106,8 +112,11 @@ class MasterDriver:
         if self._serial not in (None, identity.serial):
             self._trusted_from_s = self._clock.now().mono_s + _ONE_MASTER_FOR_S
         self._serial = identity.serial
-        if objection := _objection(identity, self._master):
-            raise ExchangeError(objection)
+        if reason := _why_it_cannot_be_driven(identity):
+            raise ExchangeError(reason, Objection.UNKNOWN_KIND)
+        if identity.line not in (0, line := self._master.line):
+            reason = f"it is set to line {identity.line}, but the site file says line {line}"
+            raise ExchangeError(reason, Objection.WRONG_LINE)
         self._identity, self._token = identity, None
         self._forget_details()
         return identity
@@ -226,7 +235,7 @@ def _plug_in(detail: Detail, now_s: float) -> PlugIn:
     )
 
 
-def _objection(identity: Identity, master: Master) -> str:
+def _why_it_cannot_be_driven(identity: Identity) -> str:
     if identity.magic != layout.MAGIC:
         return "it is not a chargepark master"
     if identity.map_version != layout.MAP_VERSION:
@@ -237,6 +246,4 @@ def _objection(identity: Identity, master: Master) -> str:
         return f"its lease is {identity.lease_s} s, not at most {layout.LEASE_S} s"
     if not (0 < identity.slave_lease_s <= layout.SLAVE_LEASE_S):
         return f"its slaves' lease is {identity.slave_lease_s} s, not {layout.SLAVE_LEASE_S} s"
-    if identity.line not in (0, master.line):
-        return f"it is set to line {identity.line}, but the site file says line {master.line}"
     return ""

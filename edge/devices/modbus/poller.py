@@ -135,7 +135,7 @@ class Poller:
             observation = entry.device.poll(self._link, wish)
         except ExchangeError as error:
             may_flow_a = error.may_flow_a if isinstance(error, MayBeOnError) else 0.0
-            observation = Miss(name, str(error), may_flow_a)
+            observation = Miss(name, str(error), may_flow_a, error.objection)
         if entry.device.rest_s:
             self._rests_until_s = self._clock.now().mono_s + entry.device.rest_s
         if observation is None:

@@ -7,11 +7,16 @@ import edge
 from edge.commands.status import alarm_lines
 from edge.control.alarm_view import KINDS_BY_SEVERITY
 from edge.control.view import describe
+from edge.devices.modbus.link import ExchangeError, RefusedError
+from edge.devices.modbus.master import MasterDriver
 from edge.errors import InputError
 from edge.model.alarms import OVER_AFTER_S, AlarmKind
+from edge.model.reports import Objection
 from edge.mqtt.state import states
+from firmware_protocol.modbus import Refusal
 from hil.model.small_site import small_site
 from tests.support import chargers
+from tests.support.garage import car, garage
 from tests.support.parks import fault, order, seen, simulation_of, visit
 
 
@@ -74,6 +79,37 @@ def test_every_kind_that_has_a_severity_exists():
     source = "".join(path.read_text() for path in Path(edge.__file__).parent.rglob("*.py"))
     ranked = {kind for kinds in KINDS_BY_SEVERITY.values() for kind in kinds}
     assert ranked <= set(re.findall(r'AlarmKind\(\s*"(\w+)"', source))
+
+
+@pytest.mark.parametrize("objection", Objection)
+def test_the_remedy_follows_the_drivers_objection_and_not_its_words(objection, monkeypatch):
+    def poll(*_):
+        raise ExchangeError("in other words", objection)
+
+    monkeypatch.setattr(MasterDriver, "poll", poll)
+    park = simulation_of(small_site(), visit("A1"))
+    park.run_for(10)
+    problem, remedy = facts(park, "problem remedy")[0]
+    assert problem == "Device main:1 answers, but is not used: in other words."
+    assert ("clamp meter" in remedy) == (objection is Objection.WRONG_LINE)
+
+
+def test_a_wallbox_that_keeps_a_wrong_watchdog_is_not_called_silent():
+    park = simulation_of(garage((1, 2, 3)), car("W1"), faults=[fault("wrong_watchdog", "main:11")])
+    park.run_for(90)
+    ((problem, remedy),) = facts(park, "problem remedy")
+    assert "is not used: its watchdog" in problem and "its own settings" in remedy
+
+
+def test_a_device_of_another_kind_is_not_called_silent(monkeypatch):
+    def poll(*_):
+        raise RefusedError(Refusal(2))
+
+    monkeypatch.setattr(MasterDriver, "poll", poll)
+    park = simulation_of(small_site(), visit("A1"))
+    park.run_for(10)
+    problem, remedy = facts(park, "problem remedy")[0]
+    assert "is not used: it has no such register" in problem and "right address" in remedy
 
 
 def test_a_master_on_the_wrong_line_is_not_called_silent():
