@@ -10,7 +10,7 @@ from edge.api.client import Client
 from edge.errors import WorkError
 from edge.store.state_dir import add_site_options
 
-_LOOK_EVERY_S = 0.5
+_LOOK_EVERY_S, _ENDS_WITHIN_S = 0.5, 45.0
 _PASSED = ("as_listed", "drew")
 # The meter has had its say.
 _FINAL = ("as_listed", "wrong_line", "not_on_meter", "unclear")
@@ -34,7 +34,7 @@ def run(arguments: argparse.Namespace) -> int:
     try:
         test = _follow(client, is_quick=arguments.quick)
     except KeyboardInterrupt:
-        print(client.order({"action": "end_test"}), file=sys.stderr)
+        print(_end(client), file=sys.stderr)
         raise
     print(json.dumps(test) if arguments.json else f"{test['space']}: {test['outcome']}")
     return 0 if test["result"] in _PASSED else 1
@@ -49,9 +49,18 @@ def _follow(client: Client, *, is_quick: bool) -> dict[str, Any]:
         if not test["running"]:
             return test
         if is_quick and test["result"] in (*_FINAL, *_PASSED):
-            client.order({"action": "end_test"})
+            _end(client)
             return test | {"running": False}
         if test["result"] != said:
             said = test["result"]
             print(test["outcome"], file=sys.stderr)
         time.sleep(_LOOK_EVERY_S)
+
+
+def _end(client: Client) -> str:
+    """Returns once the point is off, since no other test can begin before that."""
+    outcome = client.order({"action": "end_test"})
+    until_s = time.monotonic() + _ENDS_WITHIN_S
+    while (test := client.view()["point_test"]) and test["running"] and time.monotonic() < until_s:
+        time.sleep(_LOOK_EVERY_S)
+    return outcome

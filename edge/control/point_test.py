@@ -24,6 +24,8 @@ _WRONG_LINE = AlarmKind(
 _TEST_A = 16.0
 # A meter that is silent must not keep the point off.
 _LONGEST_REST_S = 30.0
+# Past a bus's leases. A charger that is cut off may keep its offer for ever.
+_LONGEST_WAIT_FOR_OFF_S = 40.0
 _ROUNDING_A = 1e-6
 
 
@@ -41,10 +43,12 @@ class PointTest:
         self._rest_ends_s = now.mono_s + _LONGEST_REST_S
         self._offered_a = self._drawn_a = 0.0
         self._cut_short = ""
+        self._off_by_s = inf
         self.is_over = False
 
     def cut_short(self, reason: str) -> None:
-        self._cut_short = self._cut_short or reason
+        if self._off_by_s == inf:
+            self._cut_short = self._cut_short or reason
 
     def is_due_to_end(self, now: Now) -> bool:
         return bool(self._cut_short) or now.mono_s >= self._ends_s
@@ -60,16 +64,22 @@ class PointTest:
         entry = self.entry
         self._note_point()
         others = {other: offer_a for other, offer_a in wanted.items() if other is not entry}
-        if self.is_due_to_end(now):
-            self.is_over, self._ends_s = True, now.mono_s
-            # A car does not keep a turn that it only had for the test.
-            return dict(wanted) if self._had_its_turn else others
         active = [other for other in active if other is not entry]
+        is_ending = self.is_due_to_end(now)
+        if is_ending:
+            self._off_by_s = min(self._off_by_s, now.mono_s + _LONGEST_WAIT_FOR_OFF_S)
+            # A car does not keep a turn that it only had for the test.
+            stays_on = self._had_its_turn and entry in wanted
+            if stays_on or not entry.booked_a or now.mono_s >= self._off_by_s:
+                self.is_over, self._ends_s = True, now.mono_s
+                return dict(wanted) if stays_on else others
         most_a = self._room_a(((other, other.fixed_a) for other in active), limits_a)
-        offer_a = entry.point.offer_within(min(most_a, _test_a(entry)))
+        offer_a = 0.0 if is_ending else entry.point.offer_within(min(most_a, _test_a(entry)))
+        if offer_a:
+            self._make_room(others, active, limits_a, offer_a)
+        self._hold_back_raises(others, active, limits_a, max(offer_a, entry.booked_a))
         if not offer_a:
             return others
-        self._make_room(others, active, limits_a, offer_a)
         self._is_resting &= now.mono_s < self._rest_ends_s
         # The guard waits for the others' offs on the listed lines only.
         free_a = self._room_a(((other, other.booked_a) for other in active), limits_a)
@@ -115,6 +125,24 @@ class PointTest:
                     for place in places:
                         free_a[place] += freed_a
 
+    def _hold_back_raises(
+        self,
+        others: dict[Entry, float],
+        active: Iterable[Entry],
+        limits_a: Mapping[Place, float],
+        kept_a: float,
+    ) -> None:
+        """The guard takes this point's room on other lines for free, and would hand it out."""
+        free_a = self._free_a(((other, other.booked_a) for other in active), limits_a)
+        for other, wanted_a in others.items():
+            places, booked_a = free_a.keys() & other.places, other.booked_a
+            if places and wanted_a > booked_a:
+                spare_a = max(0.0, min(free_a[place] for place in places) - kept_a)
+                offer_a = other.point.offer_within(min(wanted_a, booked_a + spare_a))
+                others[other] = max(other.offer_a, offer_a)
+                for place in places:
+                    free_a[place] -= max(0.0, offer_a - booked_a)
+
     def note_meter(self, reading: MeterReading, devices: Iterable[Device], now: Now) -> None:
         """It takes the bare reading, since a miswired point makes the meter seem wrong."""
         finder = self._finder
@@ -154,6 +182,8 @@ class PointTest:
         site, finding = self._site, self._finder and self._finder.finding
         until_s = now.site_s + (self._ends_s - now.mono_s) * site.speed
         result, words = self._result()
+        if self._cut_short and not finding:
+            words += f" It ended early: {self._cut_short}."
         return {
             "space": self.entry.point.space,
             "running": not self.is_over,
@@ -163,7 +193,7 @@ class PointTest:
             "listed_lines": list(finding.listed if finding else self.entry.point.lines),
             "seen_lines": list(finding.seen) if finding else None,
             "result": result,
-            "outcome": f"{words} It ended early: {self._cut_short}." if self._cut_short else words,
+            "outcome": words,
         }
 
     def _result(self) -> tuple[str, str]:

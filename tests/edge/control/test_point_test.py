@@ -191,6 +191,59 @@ def test_a_meter_tells_a_wallboxs_lines(phases, listed, seen, words):
     assert result(park)["seen_lines"] == seen and words in result(park)["outcome"]
 
 
+def miswired_park():
+    """W1 is on line 1 beside W2 and W3, where one car fits with it, and is listed on line 2."""
+    site = garage((1,), (1,), (1,), limit_a=32)
+    park = simulation_of(site, car("W2"), car("W3"), car("W1", 100, phases=1), policy="fcfs")
+    park.run_for(10)
+    listed_as(park, lines=(2,))
+    order(park, "stop", space="W1")
+    park.run_for(60)
+    order(park, "release", space="W1")
+    order(park, "test_point", space="W1", minutes=2)
+    park.run_for(60)
+    assert drawn_a(park)["W1"] == 16
+    return park
+
+
+@pytest.mark.parametrize("action", ["end_test", "stop"])
+def test_a_miswired_point_keeps_its_room_until_it_is_off(action):
+    park = miswired_park()
+    order(park, action, **{"space": "W1"} if action == "stop" else {})
+    park.run_for(1)
+    order(park, "stop", space="W1")
+    park.run_for(40)
+    assert drawn_a(park) == {"W2": 16, "W3": 16} and not result(park)["running"]
+    assert peak_a(park) == 32
+
+
+def test_a_hand_over_between_other_cars_does_not_use_the_room_of_a_miswired_point():
+    park = miswired_park()
+    order(park, "stop", space="W2")
+    park.run_for(40)
+    assert drawn_a(park) == {"W1": 16, "W3": 16}
+    assert peak_a(park) == 32
+
+
+def test_a_test_ends_though_its_charger_is_lost_with_an_offer():
+    cars, lost = [chargers.car("A")], [fault("charger_cut_off", "CA", 60)]
+    park = chargers.park_of(chargers.charger_site(), *cars, faults=lost)
+    park.run_for(30)
+    order(park, "test_point", space="A", minutes=1)
+    park.run_for(400)
+    assert park.controller.entries["A"].booked_a and not result(park)["running"]
+
+
+def test_a_test_that_has_its_finding_is_not_said_to_have_ended_early():
+    park = play(small_site(meter=ROOMY_METER), visit("A1"))
+    park.run_for(20)
+    order(park, "test_point", space="A1")
+    park.run_for(90)
+    order(park, "end_test")
+    park.run_for(5)
+    assert result(park)["outcome"].endswith("as the site file says.")
+
+
 def test_a_silent_meter_gives_no_verdict_and_does_not_keep_the_point_off():
     park = play(small_site(meter=METER), visit("B1"), visit("A1", 50))
     park.run_for(20)
