@@ -2,6 +2,7 @@
 
 import os
 import ssl
+from collections.abc import Callable
 from typing import Protocol
 
 from edge.notices.incidents import Notice
@@ -15,7 +16,11 @@ class SendError(Exception):
 
 
 class PartlySentError(SendError):
-    """Some have got the message, so it is not sent again."""
+    """Some have got the message. `send_rest` is for those who were put off, as by greylisting."""
+
+    def __init__(self, reason: str, send_rest: Callable[[], None] | None) -> None:
+        super().__init__(reason)
+        self.send_rest = send_rest
 
 
 class Channel(Protocol):

@@ -5,9 +5,11 @@ import socket
 import threading
 import time
 from base64 import b64encode
+from collections.abc import Mapping, Sequence
 from contextlib import closing, suppress
 from email.message import EmailMessage
 from email.utils import formatdate, make_msgid
+from functools import partial
 
 from edge.credentials import client_context, read_secret
 from edge.errors import InputError
@@ -18,7 +20,7 @@ from edge.site.model import Site
 from edge.site.notices import Email
 from edge.text import shown
 
-_LOGGED_IN = 235
+_LOGGED_IN, _GO_ON, _FOR_GOOD_FROM = 235, 334, 500
 
 
 class MailChannel:
@@ -29,16 +31,24 @@ class MailChannel:
         self.host, self.least_severity = settings.host, settings.least_severity
 
     def send(self, notice: Notice) -> None:
+        self._send_to(self._settings.to, self._message(notice))
+
+    def _send_to(self, addresses: Sequence[str], message: EmailMessage) -> None:
         until_s = time.monotonic() + channel.SEND_WITHIN_S
         try:
-            refused = self._deliver(self._message(notice))
+            refused = self._deliver(addresses, message)
         except InputError as error:
             raise SendError(str(error)) from None
         except OSError as error:
             is_late = time.monotonic() >= until_s
             raise _failure(TimeoutError() if is_late else error) from None
         if refused:
-            raise PartlySentError(f"it refuses {', '.join(refused)}, though the others were served")
+            put_off = [address for address, (code, _) in refused.items() if code < _FOR_GOOD_FROM]
+            raise PartlySentError(
+                f"it refuses {', '.join(refused)} ({_reply(*next(iter(refused.values())))}), "
+                "though the others were served",
+                partial(self._send_to, put_off, message) if put_off else None,
+            )
 
     def _message(self, notice: Notice) -> EmailMessage:
         settings, site, message = self._settings, self._site, EmailMessage()
@@ -52,19 +62,21 @@ class MailChannel:
         message.set_content(wording.text(notice, site.name, page), cte="quoted-printable")
         return message
 
-    def _deliver(self, message: EmailMessage) -> list[str]:
-        """Returns the addresses that were refused."""
+    def _deliver(
+        self, addresses: Sequence[str], message: EmailMessage
+    ) -> Mapping[str, tuple[int, bytes]]:
+        """Returns the server's reply for each address that it refused."""
         settings = self._settings
         password = self._password()
         with closing(_Connection(settings)) as server:
             server.open()
             if settings.username:
                 server.log_in(settings.username, password)
-            refused = server.send_message(message, settings.sender, settings.to)
+            refused = server.send_message(message, settings.sender, addresses)
             # The mail has been taken, whatever becomes of the goodbye.
             with suppress(OSError):
                 server.quit()
-        return list(refused)
+        return refused
 
     def _password(self) -> str:
         settings = self._settings
@@ -99,8 +111,16 @@ class _Connection(smtplib.SMTP):
             self.login(username, password)
             return
         # The library takes only ASCII, where the standard says UTF-8.
-        plain = b64encode(f"\0{username}\0{password}".encode()).decode()
-        code, words = self.docmd("AUTH", f"PLAIN {plain}")
+        offered = self.esmtp_features.get("auth", "").upper().split()
+        if "PLAIN" in offered:
+            code, words = self.docmd("AUTH PLAIN", _base64(f"\0{username}\0{password}"))
+        elif "LOGIN" in offered:
+            code, words = self.docmd("AUTH LOGIN")
+            for answer in (username, password):
+                if code == _GO_ON:
+                    code, words = self.docmd(_base64(answer))
+        else:
+            raise smtplib.SMTPNotSupportedError
         if code != _LOGGED_IN:
             raise smtplib.SMTPAuthenticationError(code, words)
 
@@ -123,6 +143,10 @@ class _Connection(smtplib.SMTP):
         if self._line:
             with suppress(OSError):
                 self._line.shutdown(socket.SHUT_RDWR)
+
+
+def _base64(text: str) -> str:
+    return b64encode(text.encode()).decode()
 
 
 def _failure(error: OSError) -> SendError:

@@ -3,11 +3,14 @@
 import logging
 import threading
 import time
-from collections.abc import Mapping
+from collections import deque
+from collections.abc import Callable, Mapping
 from concurrent.futures import Future, wait
 from contextlib import suppress
+from functools import partial
 from math import inf
 from queue import Empty, Full, Queue
+from typing import NamedTuple
 
 from edge.errors import InputError, WorkError
 from edge.model.alarms import AlarmKind
@@ -29,6 +32,8 @@ LOOK_EVERY_S = 2.0
 # Longer than a name's look-up and a try at each of its addresses take together.
 _STUCK_AFTER_S = 600.0
 _STOP_WITHIN_S = 1.0
+# Greylisting mostly ends after five minutes.
+_PUT_OFF_S, _MOST_TRIES, _MOST_PUT_OFF = 330.0, 7, 10
 _TOLD_KEY = "notices/"
 _NOTICE_FAILED = AlarmKind(
     "notice_failed",
@@ -88,6 +93,12 @@ def _channels(hub: Hub) -> list[Channel]:
     return channels
 
 
+class _Message(NamedTuple):
+    send: Callable[[], None]
+    title: str
+    tries: int = 0
+
+
 class _Sender:
     def __init__(self, hub: Hub, own: Channel) -> None:
         self._hub, self._channel, self.name = hub, own, own.name
@@ -96,6 +107,8 @@ class _Sender:
         self._incidents = Incidents(hub.stored_at_start.get(self._key, ()), time.monotonic())
         self._sent: str | None = None
         self._trouble = ""
+        # What some recipients have yet to get, and when it is tried again.
+        self._put_off: deque[tuple[float, _Message]] = deque(maxlen=_MOST_PUT_OFF)
         # Each test that is asked for gets its trouble. None only wakes the thread.
         self._tests: Queue[Future[str] | None] = Queue(1)
         self._stopping = threading.Event()
@@ -120,6 +133,8 @@ class _Sender:
     def _run(self) -> None:
         while not self._stopping.is_set():
             self.thread.beat()
+            if self._put_off and time.monotonic() >= self._put_off[0][0]:
+                self._try(self._put_off.popleft()[1])
             self._look()
             with suppress(Empty):
                 if test := self._tests.get(timeout=LOOK_EVERY_S):
@@ -144,15 +159,26 @@ class _Sender:
             incidents.note_failure(time.monotonic())
 
     def _send(self, notice: Notice) -> bool:
+        send = partial(self._channel.send, notice)
+        return self._try(_Message(send, title(notice, self._hub.site.name)))
+
+    def _try(self, message: _Message) -> bool:
         """Whether anybody has got it."""
-        hub, trouble, is_sent = self._hub, "", True
+        hub, trouble, is_sent, send_rest = self._hub, "", True, None
         try:
-            self._channel.send(notice)
+            message.send()
+        except PartlySentError as error:
+            trouble, send_rest = f"{self._channel.host}: {error}", error.send_rest
         except SendError as error:
-            trouble, is_sent = f"{self._channel.host}: {error}", isinstance(error, PartlySentError)
+            trouble, is_sent = f"{self._channel.host}: {error}", False
+            # What nobody has got is still news, and goes into the next notice.
+            send_rest = message.send if message.tries else None
+        if send_rest and (tries := message.tries + 1) < _MOST_TRIES:
+            rest = _Message(send_rest, message.title, tries)
+            self._put_off.append((time.monotonic() + _PUT_OFF_S, rest))
         if is_sent:
             self._sent = iso(hub.clock.now().site_s, hub.site.zone)
-            _log.info("Sent by %s: %s", self.name, title(notice, hub.site.name))
+            _log.info("Sent by %s: %s", self.name, message.title)
         self._trouble = trouble
         # After a reload, nothing would ever clear it.
         if not self._stopping.is_set():

@@ -1,6 +1,7 @@
 """Posts a notice as JSON."""
 
 import asyncio
+import re
 
 from edge.credentials import client_context, read_secret
 from edge.errors import InputError
@@ -14,6 +15,9 @@ from edge.site.notices import Webhook
 
 # Chat services read what stands between these as a link or a call to everybody.
 _NO_MARKUP = str.maketrans("<>", "\u2039\u203a")
+_MENTION = re.compile(r"(?<![^\W_])@")
+# A chat service refuses a longer one, and would do so at every new try.
+_MOST_TEXT_CHARACTERS = 2000
 
 
 class WebhookChannel:
@@ -39,8 +43,8 @@ class WebhookChannel:
             "site": site.name,
             "time": iso(self._clock.now().site_s, site.zone),
             "test": notice.is_test,
-            "title": wording.title(notice, site.name).translate(_NO_MARKUP),
-            "text": wording.text(notice, site.name, page).translate(_NO_MARKUP),
+            "title": _plain(wording.title(notice, site.name)),
+            "text": _plain(wording.text(notice, site.name, page, _MOST_TEXT_CHARACTERS)),
             "raised": notice.raised[: wording.MOST_ALARMS],
             "cleared": [
                 {key: alarm[key] for key in ("kind", "subject", "severity", "problem", "raised")}
@@ -84,3 +88,7 @@ class WebhookChannel:
                 raise SendError("its token has characters that a header cannot hold")
             headers["Authorization"] = f"Bearer {token.strip()}"
         return headers
+
+
+def _plain(words: str) -> str:
+    return _MENTION.sub("\uff20", words.translate(_NO_MARKUP))

@@ -19,6 +19,8 @@ HOST = "127.0.0.1"
 class Mailbox:
     def __init__(self, login):
         self.port, self.login, self.messages, self.recipients = free_port(), login, [], []
+        # By address, how many more tries are put off.
+        self.greylisted = {}
 
     def check(self, _server, _session, _envelope, _mechanism, given):
         is_right = (given.login.decode(), given.password.decode()) == self.login
@@ -28,6 +30,9 @@ class Mailbox:
     async def handle_RCPT(self, _server, _session, envelope, address, _options):  # noqa: N802
         if address.startswith("nobody"):
             return "550 no such user"
+        if self.greylisted.get(address):
+            self.greylisted[address] -= 1
+            return "450 greylisted"
         envelope.rcpt_tos.append(address)
         return "250 OK"
 

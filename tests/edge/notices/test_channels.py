@@ -42,8 +42,8 @@ def mail(port, **keys):
     MailChannel(Email(host=HOST, port=port, **usual | keys), SITE).send(NOTICE)
 
 
-def post(url, **keys):
-    WebhookChannel(Webhook(url=url, **keys), SITE, SystemClock()).send(NOTICE)
+def post(url, notice=NOTICE, **keys):
+    WebhookChannel(Webhook(url=url, **keys), SITE, SystemClock()).send(notice)
 
 
 def login(folder, password):
@@ -85,6 +85,16 @@ def test_a_login_goes_over_tls_to_a_verified_server(keys, tmp_path, security, pa
     assert len(box.messages) == 1
 
 
+@pytest.mark.parametrize("missing", ["PLAIN", "LOGIN"])
+def test_a_password_in_any_script_goes_by_the_login_that_is_offered(tmp_path, missing):
+    options = {"auth_require_tls": False, "auth_exclude_mechanism": [missing]}
+    with mail_server(("park", "blåbær"), **options) as box:
+        mail(box.port, **login(tmp_path, "blåbær"))
+        with pytest.raises(SendError, match=r"password \(535\)$"):
+            mail(box.port, **login(tmp_path, "blåbar"))
+    assert len(box.messages) == 1
+
+
 def test_the_password_may_be_a_systemd_credential(tmp_path, monkeypatch):
     with mail_server(("park", "s3cret"), auth_require_tls=False) as box:
         with pytest.raises(SendError, match="no password_file"):
@@ -120,6 +130,19 @@ def test_a_webhook_gets_json_and_its_token_over_tls(keys, tmp_path):
     assert hook.tries == [("/hook/s3cret", "Bearer t0ken")]
     assert (body["site"], body["raised"], body["active_count"]) == (SITE.name, [ALARM], 1)
     assert "Ñ1, Ñ2" in body["text"] and "<" not in body["text"] + body["title"]
+
+
+def test_a_storm_fits_a_chat_message_and_calls_nobody():
+    alarm = ALARM | {"problem": "@everyone, op@example.org is refused. " * 4}
+    endless = ALARM | {"problem": "x" * 5000, "remedy": "y" * 5000}
+    with webhook_server() as hook:
+        post(hook.url, Notice([alarm] * 40, (), 40))
+        post(hook.url, Notice([endless], (), 1))
+    storm, long = hook.posts
+    text, described = storm["text"], storm["text"].count("What to do")
+    assert 1700 < len(text) <= 2000 and f"And {40 - described} more raised." in text
+    assert len(storm["raised"]) == 30 and len(long["text"]) == 2000
+    assert "@everyone" not in text + storm["title"] and "op@example.org" in text
 
 
 @pytest.mark.parametrize("status", [307, 404, 500])

@@ -22,7 +22,7 @@ def quick(monkeypatch):
 
 def email_to(port, **more):
     addresses = {"sender": "park@example.org", "to": ("op@example.org",)}
-    return Email(host=HOST, port=port, security="none", **addresses, **more)
+    return Email(host=HOST, port=port, security="none", **addresses | more)
 
 
 def test_alarms_arrive_once_and_a_channel_that_fails_is_told_on(capsys, caplog):
@@ -56,6 +56,17 @@ def test_alarms_arrive_once_and_a_channel_that_fails_is_told_on(capsys, caplog):
         assert "Critical, acknowledged " in capsys.readouterr().out
         log = park.client.call("GET", "/api/alarms")["alarms"]
         assert [one["kind"] for one in log if one["acknowledged"]] == ["ocpp_down"]
+
+
+def test_a_greylisted_recipient_gets_the_mail_later_and_nobody_gets_it_twice(monkeypatch):
+    monkeypatch.setattr(service, "_PUT_OFF_S", 0.1)
+    to = "op@example.org", "board@example.org", "nobody@example.org"
+    with mail_server() as box, serving(email=email_to(box.port, to=to)) as park:
+        box.greylisted["board@example.org"] = 2
+        park.daemon.hub.set_alarm(UNLIMITED, on=True)
+        park.live.wait_for(lambda: len(box.messages) == 2)
+    assert box.recipients == [["op@example.org"], ["board@example.org"]]
+    assert all("It takes no limit." in message["Subject"] for message in box.messages)
 
 
 def test_a_server_that_stalls_holds_up_neither_a_car_nor_the_other_channel():
