@@ -41,6 +41,28 @@ def test_it_outlives_a_restart_is_the_drivers_word_and_is_used_once():
     assert asked(park) == ("habit", 9, "01-13T07:00")
 
 
+@pytest.mark.parametrize(
+    ("leaves_s", "back_s", "is_new_resident", "source"),
+    [
+        (80, 90, False, "order"),
+        (80, 90, True, "default"),
+        (80, 500, False, "default"),
+        (900, 910, False, "default"),
+    ],
+)
+def test_it_outlasts_a_quick_replug(leaves_s, back_s, is_new_resident, source):
+    park = park_with(
+        visit("A1", 60, leaves_s=leaves_s, announces=False), visit("A1", back_s, announces=False)
+    )
+    order(park, "next_request", space="A1", energy_kwh=40, due="5:30")
+    park.run(START_S + leaves_s + 5)
+    if is_new_resident:
+        order(park, "new_resident", space="A1")
+    park.run(START_S + back_s + 10)
+    assert asked(park)[0] == source
+    assert (asked(park)[1:] == (40, "01-13T05:30")) == (source == "order")
+
+
 def test_it_leaves_the_car_that_is_there_alone_also_over_a_restart():
     park = park_with(visit("A1", leaves_s=60), visit("A1", 120, announces=False))
     before = asked(park)
