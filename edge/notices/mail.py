@@ -71,7 +71,13 @@ class MailChannel:
         with closing(_Connection(settings)) as server:
             server.open()
             if settings.username:
-                server.log_in(settings.username, password)
+                try:
+                    server.log_in(settings.username, password)
+                except smtplib.SMTPAuthenticationError as error:
+                    if password == password.strip():
+                        raise
+                    hint = "the password's file has a blank before or after it"
+                    raise SendError(f"{_failure(error)}; {hint}") from None
             refused = server.send_message(message, settings.sender, addresses)
             # The mail has been taken, whatever becomes of the goodbye.
             with suppress(OSError):

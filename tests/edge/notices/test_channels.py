@@ -95,6 +95,14 @@ def test_a_password_in_any_script_goes_by_the_login_that_is_offered(tmp_path, mi
     assert len(box.messages) == 1
 
 
+def test_a_stray_blank_in_the_password_file_is_pointed_out(tmp_path):
+    with (
+        mail_server(("park", "s3cret"), auth_require_tls=False) as box,
+        pytest.raises(SendError, match=r"\(535\); the password's file has a blank"),
+    ):
+        mail(box.port, **login(tmp_path, "s3cret "))
+
+
 def test_the_password_may_be_a_systemd_credential(tmp_path, monkeypatch):
     with mail_server(("park", "s3cret"), auth_require_tls=False) as box:
         with pytest.raises(SendError, match="no password_file"):
