@@ -30,7 +30,7 @@ IsFresh = Callable[[Registers], bool]
 class ExchangeError(Exception):
     """No usable reply came. The request may have been obeyed all the same."""
 
-    def __init__(self, reason: str, objection: Objection | None = None) -> None:
+    def __init__(self, reason: str = "", objection: Objection | None = None) -> None:
         super().__init__(reason)
         self.objection = objection
 
