@@ -55,6 +55,8 @@ export function requestSection() {
   const askForEnergy = (energy) =>
     send({ action: "request", energy_kwh: energy }, say("request.energy_set"));
   const energy = energyField();
+  // It opens with the amount in force, to which typed digits would be added.
+  energy.input.addEventListener("focus", () => energy.input.select());
   const energies = choices("energies", say("request.energy"), energy.element, (typed) =>
     askForEnergy(unitOf(view).toSend(typed)),
   );

@@ -42,7 +42,7 @@ def test_the_keyboard_alone_sets_any_amount_and_a_habit(park, visit):
     page = visit(park.address + park.link("A4"), DESKTOP)
     other = page.locator("#energies button").last
     tab_to(page, other)
-    for key in ("Enter", "Control+A", *"12.5", "Enter"):
+    for key in ("Enter", *"12.5", "Enter"):
         page.keyboard.press(key)
     expect(other).to_contain_text("12.5 kWh")
     expect(other).to_be_focused()
