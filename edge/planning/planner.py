@@ -66,7 +66,7 @@ class Planner:
         if not has_slots(snapshot.site):
             return self._amperes.plan(snapshot, expectations, jobs, tiers)
         on = {index for index, car in enumerate(snapshot.cars) if car.on}
-        if self._sequencing.has_news:
+        if self._sequencing.take_news():
             self._promises.doubt()
         is_due = snapshot.now_s >= self._plan.review_s
         if is_due or not self._promises.still_hold(snapshot, jobs, on):

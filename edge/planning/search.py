@@ -48,13 +48,13 @@ class Queue:
     def gap(self) -> int:
         return self.snapshot.max_gap_cars + self.coming_ballast
 
-    def played(self) -> BestOrder:
+    def played(self, *, holds_back: bool = True) -> BestOrder:
         jobs, snapshot = self.jobs, self.snapshot
         park = ParkProblem(
             uninterrupted(jobs), capacity_of(snapshot), self.gap, snapshot.handover_s
         )
         releases = [
-            0.0 if benefit > 0 else job.slack - last_call()
+            job.slack - last_call() if holds_back and benefit <= 0 else 0.0
             for job, benefit in zip(jobs, self.benefits, strict=True)
         ]
         return BestOrder(

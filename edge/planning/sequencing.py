@@ -22,6 +22,8 @@ class Sequencing:
         self._starts_s: Starts = {}
         # The search's thread puts its latest answer here.
         self._found: deque[Starts] = deque(maxlen=1)
+        # What the plan that is being made has taken from there.
+        self._news_s: Starts = {}
         self._search: QueueSearch | None = None
         self._untaken: QueueSearch | None = None
         self._searched_for: object = None
@@ -29,9 +31,10 @@ class Sequencing:
         self._saved_s = self._saving_s = 0.0
         self._gained_s = -inf
 
-    @property
-    def has_news(self) -> bool:
-        return bool(self._found)
+    def take_news(self) -> bool:
+        """Once for each plan, so that its order and its promises go by the same news."""
+        self._news_s = self._found.pop() if self._found else {}
+        return bool(self._news_s)
 
     def work(self) -> SearchWork:
         children = sum(population.children for population in self._populations)
@@ -51,13 +54,12 @@ class Sequencing:
         if not (self._box.seconds and (best := queue.played()).is_open):
             self.rest()
             return queue.plain_order
-        found_s = self._found.pop() if self._found else {}
-        for starts_s in filter(None, [self._starts_s, found_s]):
+        for starts_s in filter(None, [self._starts_s, self._news_s]):
             best.offer(queue.order_as_in(starts_s))
         if self._searched_for is None:
             self._search_briefly(queue, best)
         self._starts_s = {} if best.order is queue.plain_order else queue.starts_s(best)
-        self._note_gain(best.gain, queue.snapshot.now_s)
+        self._note_gain(best.gain, queue)
         if (question := question_of(queue.snapshot)) != self._searched_for:
             self._call_off()
             self._searched_for = question
@@ -66,10 +68,15 @@ class Sequencing:
                 self._search = self._untaken = search
         return best.order
 
-    def _note_gain(self, gain_s: float, now_s: float) -> None:
+    def _note_gain(self, gain_s: float, queue: Queue) -> None:
         """Each plan finds much the same gain again, so a busy spell counts with its greatest."""
+        now_s = queue.snapshot.now_s
+        is_new_spell = now_s - self._gained_s > _BETWEEN_SPELLS_S
+        if gain_s > (0.0 if is_new_spell else self._saving_s):
+            # Cars that are held back are late together in a play, but will be let go before that.
+            gain_s = min(gain_s, queue.played(holds_back=False).most_gain)
         if gain_s:
-            if now_s - self._gained_s > _BETWEEN_SPELLS_S:
+            if is_new_spell:
                 self._saved_s, self._saving_s = self._saved_s + self._saving_s, 0.0
             self._saving_s, self._gained_s = max(self._saving_s, gain_s), now_s
 

@@ -69,6 +69,11 @@ class BestOrder:
         """Over the first order. It cannot be told where that leaves a job without any start."""
         return self._first_cost - self._cost if self._first_cost < _NEVER / 2 else 0.0
 
+    @property
+    def most_gain(self) -> float:
+        """The first order's lateness, less what no order could save."""
+        return max(0.0, self._first_cost - self._least)
+
     def offer(self, order: list[int]) -> bool:
         """Returns whether it has won."""
         cost, starts = self._judge(order)

@@ -1,11 +1,15 @@
 """The search that goes on after a plan has been given."""
 
+import random
 from dataclasses import replace
 
 import pytest
 
 from edge.planning import search
-from tests.support.plans import POINTS, car, policy_of, random_cars, searched, snapshot_of
+from edge.planning.arrivals import Arrivals
+from hil.model.small_site import small_site
+from tests.support.parks import START_S, simulation_of, visit
+from tests.support.plans import HOUR, POINTS, car, policy_of, random_cars, searched, snapshot_of
 
 
 def rush(seed=3):
@@ -54,3 +58,31 @@ def test_it_ends_with_its_time_box(monkeypatch):
 
 def test_a_replay_finds_the_same_every_time():
     assert searched(policy_of(), rush()) == searched(policy_of(), rush())
+
+
+def test_an_order_that_is_found_in_the_middle_of_a_plan_reaches_the_promises(monkeypatch):
+    cars = [one._replace(offer_a=16 * (one.stay_id < 4)) for one in rush().cars]
+    # This car has yet to start, so each plan is made anew, and starts the same cars.
+    snapshot = snapshot_of(car(99, line=2, due_h=1), *cars, room=4)
+    policy, forecast = policy_of(search_s=60), Arrivals.forecast
+    policy.plan(replace(snapshot, cars=snapshot.cars[:15]))
+    first = policy.plan(snapshot)
+
+    def forecast_as_the_search_ends(*arguments):
+        assert first.search.run()
+        return forecast(*arguments)
+
+    with monkeypatch.context() as patch:
+        patch.setattr(Arrivals, "forecast", forecast_as_the_search_ends)
+        policy.plan(snapshot)
+    assert tardiness_s(snapshot, policy.plan(snapshot)) < tardiness_s(snapshot, first)
+
+
+def test_it_claims_no_saving_where_every_car_has_a_day_to_spare():
+    site, chance, visits = small_site(spaces=16, cars=4, gap=2), random.Random(1), []
+    for space in site.points:
+        at_s, needs_s = chance.uniform(0, 720), chance.uniform(1, 6) * HOUR
+        visits.append(visit(space, at_s, needs_s=needs_s, due_s=chance.uniform(45, 55) * HOUR))
+    park = simulation_of(site, *visits, policy="plan")
+    park.run(START_S + 800)
+    assert park.controller.plan.search_work().saved_s == 0
