@@ -42,6 +42,11 @@ class _Word(NamedTuple):
     def says_in_time(self) -> bool:
         return self.promise is not None and self.promise.is_in_time_for(self.due_s)
 
+    @property
+    def says_late(self) -> bool:
+        """A car with no promise at all has been told nothing."""
+        return self.promise is not None and not self.says_in_time
+
 
 class Listener:
     """A policy that passes another's plans on, and notes what they promise."""
@@ -83,7 +88,7 @@ class Listener:
             announced=len(said),
             told_in_time=len(told),
             kept=len(told) - len(broken),
-            warned=sum(not self._last[index].says_in_time for index in broken),
+            warned=sum(self._last[index].says_late for index in broken),
             given_a_time=len(times_s),
             ready_by_then=sum(_was_ready(served[i], time_s) for i, time_s in times_s.items()),
         )
