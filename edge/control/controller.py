@@ -152,7 +152,7 @@ class Controller:
             if self.supply and isinstance(observation, MeterReading | Miss):
                 self._has_news |= self.supply.observe(observation, now)
                 if self.test and isinstance(observation, MeterReading):
-                    self.test.note_meter(observation, self.devices.values(), now)
+                    self._measure_test(self.test, observation, now)
                 others = [name for name in self.hurried if name != observation.device]
                 self.hurried = self._hurried_meter() + others
             return
@@ -302,6 +302,12 @@ class Controller:
         wait_s = 0.0 if self._has_timers(active, now) else _DECIDE_EVERY_S
         self._decision_due = Now(min(next_change_s(profiles), *timers_s), now.mono_s + wait_s)
 
+    def _measure_test(self, test: PointTest, reading: MeterReading, now: Now) -> None:
+        if test.note_meter(reading, self.devices.values(), now):
+            # Once the test is over, the guard would book it on lines that it does not load.
+            self.settings.set_stopped(self.spaces[test.entry.point.space], stopped=True)
+            self.replan()
+
     def _steer_test(
         self,
         test: PointTest,
@@ -316,6 +322,7 @@ class Controller:
             wanted = test.steer(wanted, self.guard.active(), limits_a, now)
         if test.is_over:
             self.test, self.needs_plan = None, True
+            self.settings.note_test(None)
         return wanted
 
     def _has_timers(self, active: Iterable[Entry], now: Now) -> bool:

@@ -120,6 +120,7 @@ def _test_point(order: Order) -> str:
     entry, site = controller.entries[space.name], controller.site
     test = PointTest(entry, site, controller.alarms, minutes * 60, order.now)
     controller.test = controller.last_test = test
+    controller.settings.note_test(space)
     return f"{space.name} is tested for {minutes:g} min"
 
 

@@ -6,10 +6,11 @@ from typing import NamedTuple
 from edge.control.controller import Controller
 from edge.model.plan import Promise
 from edge.model.stay import Stay
+from edge.stays.phases import QUEUED
 from edge.stays.space import Space
 
 # A driver who asks for what fits is to be told "in time", so this share of it is held back.
-_MARGIN_SHARE = 0.15
+_MARGIN_SHARE = 0.07
 
 
 class Outlook(NamedTuple):
@@ -20,10 +21,12 @@ class Outlook(NamedTuple):
     fits_kwh: float | None = None
     # The stay, due time and energy for which it has been told that it would be in time.
     assured: tuple[int, float, float] | None = None
+    # It wants to charge, and has no promise: its space is stopped or offline, or has no room.
+    is_shut_out: bool = False
 
     @property
     def has_slipped(self) -> bool:
-        return self.assured is not None and self.is_in_time is False
+        return self.assured is not None and (self.is_in_time is False or self.is_shut_out)
 
 
 NO_OUTLOOK = Outlook()
@@ -41,7 +44,7 @@ def outlook_of(
         return Outlook(None, True)
     assured = request if told.assured == request else None
     if promise is None or not isfinite(promise.finish_s):
-        return Outlook(assured=assured)
+        return Outlook(assured=assured, is_shut_out=stay.phase in QUEUED)
     if promise.is_in_time_for(stay.due_s):
         return Outlook(promise, True, assured=request)
     owed_kwh, start_s = stay.energy_kwh - had_kwh, max(now_s, promise.start_s)

@@ -16,9 +16,9 @@ from edge.site.model import LINES, Site
 
 _WRONG_LINE = AlarmKind(
     "wrong_line",
-    "The test of {subject} found that {detail}. A line can be overloaded unseen.",
+    "The test of {subject} found that {detail}. It could overload a line, and is stopped.",
     "Confirm that with a clamp meter, since the meter's own phases may be the mixed ones. Then "
-    "correct the wiring or the site file, reload, and test again.",
+    "correct the wiring or the site file, reload, release the space, and test again.",
 )
 # Plain on a meter, and no more than any cable carries.
 _TEST_A = 16.0
@@ -143,11 +143,14 @@ class PointTest:
                 for place in places:
                     free_a[place] -= max(0.0, offer_a - booked_a)
 
-    def note_meter(self, reading: MeterReading, devices: Iterable[Device], now: Now) -> None:
-        """It takes the bare reading, since a miswired point makes the meter seem wrong."""
+    def note_meter(self, reading: MeterReading, devices: Iterable[Device], now: Now) -> bool:
+        """Returns whether this has shown the point to be on a wrong line.
+
+        It takes the bare reading, since a miswired point makes the meter seem wrong.
+        """
         finder = self._finder
         if finder is None or finder.is_done or min(reading.voltages_v) <= 0:
-            return
+            return False
         own_a, others_a = self._measured_a(devices)
         rest_a = tuple(
             power_w / voltage_v - other_a
@@ -158,9 +161,10 @@ class PointTest:
         finder.take(now.mono_s, own_a, rest_a)
         if finder.is_done:
             self._is_resting = False
-            self._conclude(finder.finding, now)
-        elif finder.is_level and self._is_resting != (finder.level_a >= LEAST_STEP_A):
+            return self._conclude(finder.finding, now)
+        if finder.is_level and self._is_resting != (finder.level_a >= LEAST_STEP_A):
             self._is_resting, self._rest_ends_s = not self._is_resting, now.mono_s + _LONGEST_REST_S
+        return False
 
     def _measured_a(self, devices: Iterable[Device]) -> tuple[Currents, Currents]:
         """This point's current and all the others', on the lines that they are listed on."""
@@ -172,11 +176,13 @@ class PointTest:
                     sums_a[line - 1] += current_a * report.online
         return tuple(own_a), tuple(others_a)
 
-    def _conclude(self, finding: Finding | None, now: Now) -> None:
-        if finding and finding.seen:
-            on, detail = finding.seen != finding.listed, _disagreement(finding)
-            space = self.entry.point.space
-            self._alarms.set(_WRONG_LINE, space, on=on, now_s=now.site_s, detail=detail)
+    def _conclude(self, finding: Finding | None, now: Now) -> bool:
+        if not (finding and finding.seen):
+            return False
+        on, detail = finding.seen != finding.listed, _disagreement(finding)
+        space = self.entry.point.space
+        self._alarms.set(_WRONG_LINE, space, on=on, now_s=now.site_s, detail=detail)
+        return on
 
     def describe(self, now: Now) -> Json:
         site, finding = self._site, self._finder and self._finder.finding
@@ -220,7 +226,7 @@ class PointTest:
         if not finding.seen:
             return "not_on_meter", f"{drew}, which the meter does not show on any line."
         if finding.seen != finding.listed:
-            return "wrong_line", f"{drew}, but {_disagreement(finding)}."
+            return "wrong_line", f"{drew}, but {_disagreement(finding)}. It is stopped."
         words = (
             f"{drew}, and the meter shows that on {_lines(finding.seen)}, as the site file says."
         )

@@ -28,6 +28,7 @@ class Settings:
         self._entries, self._guard = entries, guard
         self._books, self._lowering, self._record = books, Lowering(limits, record), record
         self.stopped: set[str] = set()
+        self._under_test: set[str] = set()
         self.now_choices = NowChoices(record)
         self.car_sizes: dict[str, CarSize] = {}
         # Of points that have been taken out of the site file, and may return.
@@ -44,9 +45,8 @@ class Settings:
         self._lowering.restore(stored)
         self.now_choices.restore(stored)
         self.car_sizes = {name: CarSize(*v) for name, v in values_under(CAR_SIZE, stored).items()}
-        for key, value in stored.items():
-            if key.startswith(HABIT):
-                self._books.habits[key.removeprefix(HABIT)] = Habit.from_json(value)
+        for name, value in values_under(HABIT, stored).items():
+            self._books.habits[name] = Habit.from_json(value)
 
     def review(self, now_s: float) -> None:
         self._lowering.review(now_s)
@@ -66,7 +66,15 @@ class Settings:
         self.stopped = self.stopped | {space.name} if stopped else self.stopped - {space.name}
         if not stopped:
             self._guard.overdraws.forgive(self._entries[space.name])
-        self._record(StoredValue(STOPPED, sorted(self.stopped)))
+        self._save_stops()
+
+    def note_test(self, space: Space | None) -> None:
+        """A restart forgets the room that a test keeps, so it must find that space stopped."""
+        self._under_test = {space.name} if space else set()
+        self._save_stops()
+
+    def _save_stops(self) -> None:
+        self._record(StoredValue(STOPPED, sorted(self.stopped | self._under_test)))
 
     def wants_now(self, stay: Stay) -> bool:
         return self.now_choices.wants_now(stay)

@@ -24,6 +24,7 @@ _LONGEST_GUESS_S = HOUR_S
 _SPARE_S = 900.0
 # A car's fair part is this much of its request, or of what equal shares would give it in its stay.
 _FAIR_SHARE = 0.5
+_NOTHING_KWH = 0.01
 
 
 class Tier(IntEnum):
@@ -41,6 +42,9 @@ class _Request(NamedTuple):
     planned_due_s: float
     excess: float
     fair_s: float
+    # The fair part of a larger request for the same time, which this one has replaced.
+    kept_kwh: float
+    kwh_per_s: float
 
 
 class Fairness:
@@ -105,13 +109,16 @@ class Fairness:
         share_a = snapshot.feeder[car.line - 1][0].limit_a / rivals
         pace = min(1.0, share_a / top_current_a(car.point, car.own_limit_a))
         fair_s = _FAIR_SHARE * min(car.requested_s, pace * (car.due_s - car.arrival_s))
+        kwh_per_s = car.full_kw(snapshot.site.voltage_v) / HOUR_S
+        kept_kwh = _kept_kwh(known, car, kwh_per_s) if known else 0.0
+        fair = max(fair_s, min(car.requested_s, kept_kwh / kwh_per_s)), kept_kwh, kwh_per_s
         lacking_s = soonest_s - car.due_s
         if lacking_s <= 0 or car.requested_s <= 0:
-            return _Request(car.due_s, car.requested_s, car.due_s, 0.0, fair_s)
+            return _Request(car.due_s, car.requested_s, car.due_s, 0.0, *fair)
         # Squared, so that an honest driver who is a little short of time loses next to nothing.
         excess = min(1.0, lacking_s / car.requested_s) ** 2
         planned_s = soonest_s + IMPOSSIBLE_SLACK_S * excess
-        return _Request(car.due_s, car.requested_s, planned_s, excess, fair_s)
+        return _Request(car.due_s, car.requested_s, planned_s, excess, *fair)
 
     def _read(self, car: Car, snapshot: Snapshot, departures: Departures) -> tuple[Job, Tier]:
         now_s, settings = snapshot.now_s, self._settings
@@ -168,6 +175,14 @@ class Fairness:
         first = tier < Tier.ORDINARY
         job = Job(line, duration, due, car.on, ready, hold, sure_until, gone_by, first)
         return job, tier
+
+
+def _kept_kwh(old: _Request, car: Car, kwh_per_s: float) -> float:
+    """A driver who settles for what fits must not see that shrink with the request."""
+    if old.due_s != car.due_s:
+        return 0.0
+    is_lowered = car.requested_s * kwh_per_s < old.requested_s * old.kwh_per_s - _NOTHING_KWH
+    return old.fair_s * old.kwh_per_s if is_lowered else old.kept_kwh
 
 
 def _time_left_s(car: Car) -> float:

@@ -8,7 +8,7 @@ from edge.control.view import describe
 from edge.model.clock import iso
 from hil.model.small_site import small_site
 from tests.edge.planning.test_amperes import KW_AT_16_A, leaving, pausing
-from tests.support.garage import garage
+from tests.support.garage import ROTATED, garage
 from tests.support.parks import START_S, order, seen, simulation_of
 from tests.support.plans import HOUR
 
@@ -83,3 +83,24 @@ def test_ready_by_leaves_time_for_later_cars_only_on_a_site_that_has_been_short_
     first = seen(park, "W1")["promised_finish"]
     park.run(START_S + 26 * HOUR)
     assert seen(park, "W1")["promised_finish"] == first
+
+
+def test_a_car_whose_space_is_stopped_has_slipped(site):
+    space, memo = next(iter(site.points)), {}
+    park = simulation_of(site, leaving(space, kwh=7, after_h=3), policy="plan")
+    park.run_for(10)
+    describe(park.controller, park.timeline.now(), memo)
+    order(park, "stop", space=space)
+    assert describe(park.controller, park.timeline.now(), memo)["spaces"][0]["has_slipped"]
+
+
+def test_a_driver_who_gets_only_the_fair_part_keeps_it_by_asking_for_no_more():
+    site = pausing(garage(*[ROTATED[0]] * 3, limit_a=16))
+    rivals = [leaving(space, kwh=40, after_h=6, phases=3) for space in ("W2", "W3")]
+    park = simulation_of(site, leaving("W1", kwh=6, after_h=6), *rivals, policy="plan")
+    park.run(START_S + 300)
+    view = seen(park, "W1")
+    assert view["in_time"] is False
+    order(park, "request", space="W1", energy_kwh=view["fits_kwh"])
+    park.run()
+    assert park.stays[view["stay"]["id"]].delivered_wh >= 990 * view["fits_kwh"] > 2000

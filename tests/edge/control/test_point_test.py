@@ -173,6 +173,12 @@ def test_a_meter_tells_a_masters_line_in_a_busy_building(listed, verdict):
     assert (test["result"], test["listed_lines"], test["seen_lines"]) == (verdict, [listed], [1])
     assert ("wrong_line" in alarm_kinds(park)) == (listed != 1)
     assert peak_a(park) <= 32
+    order(park, "end_test")
+    park.run_for(10)
+    park.start_server()
+    park.run_for(60)
+    assert ("A1" in park.controller.settings.stopped) == (listed != 1)
+    assert listed == 1 or "A1" not in flowing(park)
 
 
 @pytest.mark.parametrize(
@@ -275,3 +281,14 @@ def test_a_point_that_is_not_behind_the_meter_is_seen_on_no_line():
 def test_a_restless_building_does_not_have_a_car_switched_for_ever():
     finder = found(*((16 * (n % 2), (40 * n, 0, 0)) for n in range(7)))
     assert finder.is_done and finder.finding is None
+
+
+@pytest.mark.parametrize(("after_s", "is_stopped"), [(30, True), (120, False)])
+def test_a_restart_in_the_middle_of_a_test_leaves_the_space_stopped(after_s, is_stopped):
+    park = simulation_of(small_site(), visit("A1"))
+    park.run_for(10)
+    order(park, "test_point", space="A1", minutes=1)
+    park.run_for(after_s)
+    park.start_server()
+    park.run_for(10)
+    assert ("A1" not in flowing(park)) == ("A1" in park.controller.settings.stopped) == is_stopped
