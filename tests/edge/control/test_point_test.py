@@ -173,6 +173,12 @@ def test_a_meter_tells_a_masters_line_in_a_busy_building(listed, verdict):
     assert (test["result"], test["listed_lines"], test["seen_lines"]) == (verdict, [listed], [1])
     assert ("wrong_line" in alarm_kinds(park)) == (listed != 1)
     assert peak_a(park) <= 32
+    order(park, "end_test")
+    park.run_for(10)
+    park.start_server()
+    park.run_for(60)
+    assert ("A1" in park.controller.settings.stopped) == (listed != 1)
+    assert listed == 1 or "A1" not in flowing(park)
 
 
 @pytest.mark.parametrize(
@@ -189,6 +195,59 @@ def test_a_meter_tells_a_wallboxs_lines(phases, listed, seen, words):
     order(park, "test_point", space="W1")
     park.run_for(170)
     assert result(park)["seen_lines"] == seen and words in result(park)["outcome"]
+
+
+def miswired_park():
+    """W1 is on line 1 beside W2 and W3, where one car fits with it, and is listed on line 2."""
+    site = garage((1,), (1,), (1,), limit_a=32)
+    park = simulation_of(site, car("W2"), car("W3"), car("W1", 100, phases=1), policy="fcfs")
+    park.run_for(10)
+    listed_as(park, lines=(2,))
+    order(park, "stop", space="W1")
+    park.run_for(60)
+    order(park, "release", space="W1")
+    order(park, "test_point", space="W1", minutes=2)
+    park.run_for(60)
+    assert drawn_a(park)["W1"] == 16
+    return park
+
+
+@pytest.mark.parametrize("action", ["end_test", "stop"])
+def test_a_miswired_point_keeps_its_room_until_it_is_off(action):
+    park = miswired_park()
+    order(park, action, **{"space": "W1"} if action == "stop" else {})
+    park.run_for(1)
+    order(park, "stop", space="W1")
+    park.run_for(40)
+    assert drawn_a(park) == {"W2": 16, "W3": 16} and not result(park)["running"]
+    assert peak_a(park) == 32
+
+
+def test_a_hand_over_between_other_cars_does_not_use_the_room_of_a_miswired_point():
+    park = miswired_park()
+    order(park, "stop", space="W2")
+    park.run_for(40)
+    assert drawn_a(park) == {"W1": 16, "W3": 16}
+    assert peak_a(park) == 32
+
+
+def test_a_test_ends_though_its_charger_is_lost_with_an_offer():
+    cars, lost = [chargers.car("A")], [fault("charger_cut_off", "CA", 60)]
+    park = chargers.park_of(chargers.charger_site(), *cars, faults=lost)
+    park.run_for(30)
+    order(park, "test_point", space="A", minutes=1)
+    park.run_for(400)
+    assert park.controller.entries["A"].booked_a and not result(park)["running"]
+
+
+def test_a_test_that_has_its_finding_is_not_said_to_have_ended_early():
+    park = play(small_site(meter=ROOMY_METER), visit("A1"))
+    park.run_for(20)
+    order(park, "test_point", space="A1")
+    park.run_for(90)
+    order(park, "end_test")
+    park.run_for(5)
+    assert result(park)["outcome"].endswith("as the site file says.")
 
 
 def test_a_silent_meter_gives_no_verdict_and_does_not_keep_the_point_off():
@@ -222,3 +281,14 @@ def test_a_point_that_is_not_behind_the_meter_is_seen_on_no_line():
 def test_a_restless_building_does_not_have_a_car_switched_for_ever():
     finder = found(*((16 * (n % 2), (40 * n, 0, 0)) for n in range(7)))
     assert finder.is_done and finder.finding is None
+
+
+@pytest.mark.parametrize(("after_s", "is_stopped"), [(30, True), (120, False)])
+def test_a_restart_in_the_middle_of_a_test_leaves_the_space_stopped(after_s, is_stopped):
+    park = simulation_of(small_site(), visit("A1"))
+    park.run_for(10)
+    order(park, "test_point", space="A1", minutes=1)
+    park.run_for(after_s)
+    park.start_server()
+    park.run_for(10)
+    assert ("A1" not in flowing(park)) == ("A1" in park.controller.settings.stopped) == is_stopped
