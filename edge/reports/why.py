@@ -11,7 +11,7 @@ from datetime import datetime, tzinfo
 from typing import NamedTuple
 
 from edge.model.records import Moment
-from edge.model.stay import Source, Stay
+from edge.model.stay import Phase, Source, Stay
 from edge.reports.words import Words
 
 # Counters and cars never agree exactly on when the requested energy is in.
@@ -28,6 +28,7 @@ _BY_STATE = {
     "offline": "point_offline",
     "welded": "point_broken",
 }
+_HIDE_THE_CAR = ("down", "offline", "stopped", "welded")
 _BY_REASON = {"operator": "stopped", "served": "asked_later"}
 # The plan has no say in these, so more time would not have been used to make up for them.
 _FAULTS = ("car_slept", "daemon_down", "point_offline", "point_broken", "stopped", "overdraw")
@@ -64,9 +65,9 @@ def explain(
     got_kwh, enough_kwh = stay.delivered_wh / 1000, _NEARLY_ALL * stay.energy_kwh
     amounts = {"got": words.kwh(got_kwh), "asked": words.kwh(stay.energy_kwh)}
     due = f"{datetime.fromtimestamp(stay.due_s, zone):%H:%M}"
-    states = [moment.state for moment in timeline if moment.state not in ("down", "offline")]
-    # An older format's `has_filled` is also true of a car that fell asleep.
-    has_stopped = states[-1] == "full" if states else False
+    states = [moment.state for moment in timeline if moment.state not in _HIDE_THE_CAR]
+    # `has_filled` alone is also true of a car that fell asleep.
+    has_stopped = states[-1:] == ["full"] and (stay.has_filled or stay.phase is Phase.FULL)
     opening = "why.short_of_assumed" if stay.source is Source.DEFAULT else "why.short"
     if got_kwh >= enough_kwh:
         spans = list(_spans(stay, timeline, end_s, stay.due_s + _LATE_S))

@@ -197,7 +197,7 @@ export default {
   "why.lower_price": "durante {time} esperó un precio más bajo",
   "why.planned_later": "durante {time} el plan dejó su carga para más tarde",
   "why.asked_later": "durante {time} tenía todo lo pedido, y solo después se pidió más",
-  "why.stopped": "durante {time} el operador tuvo parada esta plaza",
+  "why.stopped": "durante {time} el administrador tuvo detenida esta plaza",
   "why.overdraw": "durante {time} estuvo apagado, tras tomar más corriente de la permitida",
   "why.point_offline": "durante {time} el punto de carga no respondió",
   "why.point_broken": "durante {time} el punto de carga estuvo averiado",

@@ -114,6 +114,11 @@ def test_a_car_that_leaves_while_it_waits_for_a_price_is_told_both(tmp_path):
     )
 
 
+def test_a_stop_after_the_car_has_stopped_by_itself_is_not_blamed(tmp_path):
+    found = play(tmp_path, car(energy_kwh=3, leaves=6), orders=[(1.1, "stop", {"space": "A1"})])
+    assert found["why"]["cause"] == "car_stopped"
+
+
 def test_a_car_that_was_full_too_late_is_told_so(tmp_path):
     visits = car("A2", 0, hours=1), car(leaves=3)
     why = play(tmp_path, *visits, site=small_site(cars=1))["why"]

@@ -46,6 +46,14 @@ DAYS_AND_UNITS = {
     "nb": "i dag morgen går mandag tirsdag onsdag torsdag fredag lørdag søndag "
     "man tir ons tor fre lør søn t min",
 }
+MONTHS = {
+    "es": "enero febrero marzo abril mayo junio julio agosto septiembre octubre noviembre "
+    "diciembre ene feb mar abr may jun jul ago sept oct nov dic",
+    "de": "januar februar märz april mai juni juli august september oktober november dezember "
+    "jan feb apr aug sept okt nov dez",
+    "nb": "januar februar mars april mai juni juli august september oktober november desember "
+    "jan feb mar apr jun jul aug sep okt nov des",
+}
 
 
 @pytest.fixture(scope="module")
@@ -240,5 +248,5 @@ def test_every_situation_fits_has_no_barrier_and_is_in_one_language(page_of, too
         page.set_viewport_size({"width": width, "height": 740})
         assert fits(page) and not barriers(page)
     if language != "en":
-        known = " ".join([*WORDS[language].values(), DAYS_AND_UNITS[language], "a1 test"])
-        assert not vocabulary(" ".join(texts)) - vocabulary(known)
+        known = " ".join([*WORDS[language].values(), DAYS_AND_UNITS[language], MONTHS[language]])
+        assert not vocabulary(" ".join(texts)) - vocabulary(f"{known} a1 test")
