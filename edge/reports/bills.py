@@ -93,11 +93,15 @@ def make_bill(
     monthly = accounts.closed_lines(whole[0], whole[-1], only) if whole else []
     cut = []
     for month in sorted(set(months).difference(whole)):
-        monthly += accounts.work_out(*parts[month], only)
-        if period.first_day > month.first_day or parts[month].last_day < min(
-            month.last_day, accounts.booking_day
-        ):
+        so_far = Period(month.first_day, min(month.last_day, accounts.booking_day))
+        if month.first_day < accounts.open_day:
+            lines = accounts.closed_lines(month, month, only)
+        else:
+            lines = accounts.work_out(*so_far, only)
+        if parts[month] != so_far:
+            lines = accounts.part_of(lines, *parts[month])
             cut.append(month)
+        monthly += lines
     monthly.sort(key=lambda line: line.first_day // 100)
     lines = list(_by_resident(monthly))
     if len(months) > 1:

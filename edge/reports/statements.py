@@ -112,6 +112,8 @@ class _Sheets:
                     yield say("statement.unpriced", kwh=self._kwh(line.unpriced_wh), price=price)
             elif line.wh and flat_milli == line.energy_milli:
                 yield say("statement.flat_price", price=price)
+            elif line.wh:
+                yield say("statement.follows_prices")
         if line.doubtful_wh:
             yield say("statement.set_aside", kwh=self._kwh(line.doubtful_wh))
         if bill.gaps:

@@ -3,6 +3,7 @@
 import json
 import sqlite3
 from collections import defaultdict
+from collections.abc import Iterable, Sequence
 from typing import NamedTuple
 
 from edge.model.accounts import Today
@@ -102,13 +103,40 @@ class Accounts:
         return [Line(*checked("statement", row)[1:]) for row in rows]
 
     def work_out(self, first_day: int, last_day: int, only: int | None = None) -> list[Line]:
-        """For days of one month."""
+        """For a month, or all of it so far."""
+        return self._lines(self.residents, first_day, last_day, only)
+
+    def part_of(self, whole: Sequence[Line], first_day: int, last_day: int) -> list[Line]:
+        """Some days of a month's lines. Those say who pays which fee, whatever happened since."""
+        month, by_id = Month.of(first_day), {line.resident: line for line in whole}
+        residents = [
+            Resident(one.resident, one.space, 0, one.name, one.first_day, one.last_day + 1)
+            for one in whole
+        ]
+        terms = self.terms(month)
+
+        def fee_before_milli(day: int, resident: int) -> int:
+            line = by_id[resident]
+            fee_milli = _fee_milli(terms, month, line.first_day, day) if terms else 0
+            return max(0, min(fee_milli, line.fee_milli))
+
+        return [
+            part._replace(
+                fee_milli=fee_before_milli(last_day + 1, part.resident)
+                - fee_before_milli(first_day, part.resident)
+            )
+            for part in self._lines(residents, first_day, last_day, None)
+        ]
+
+    def _lines(
+        self, residents: Iterable[Resident], first_day: int, last_day: int, only: int | None
+    ) -> list[Line]:
         month, span = Month.of(first_day), {"first": first_day, "last": last_day, "only": only}
         sums = {row[0]: row[1:] for row in self._connection.execute(_BY_RESIDENT, span)}
         terms, lines = self.terms(month), []
         is_present = first_day <= self.booking_day <= last_day
         open_doubts_wh = self._open_doubts_wh() if is_present else {}
-        for one in self.residents:
+        for one in residents:
             from_day, until_day = max(first_day, one.from_day), min(last_day + 1, one.until_day)
             has_days = from_day < until_day
             if only not in (None, one.id) or not (has_days or one.id in sums):

@@ -86,7 +86,7 @@ class Ledger:
             first_s = execute("SELECT min(arrival_s) FROM stay").fetchone()[0]
             since_day = day if first_s is None else min(day, day_at(first_s, self._zone))
         moved_in = values_under(MOVED_IN, self._stored(MOVED_IN))
-        self.residents.follow_site(today.spaces, since_day, moved_in, self._zone)
+        self.residents.follow_site(today.spaces, since_day, self._open_day, moved_in, self._zone)
         self._connection.executemany(_ADD, self._missing_entries(day))
         execute(_FIND_RESIDENTS, (self._open_day,))
         self._open_months(Month.of(day), today)

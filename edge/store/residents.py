@@ -40,18 +40,26 @@ class Residents:
         return int(row[0]) if row else self._add(space, 0, "", day, day)
 
     def follow_site(
-        self, spaces: Sequence[str], day: int, moved_in: Mapping[str, int], zone: tzinfo
+        self,
+        spaces: Sequence[str],
+        day: int,
+        open_day: int,
+        moved_in: Mapping[str, int],
+        zone: tzinfo,
     ) -> None:
         """Spaces that are new begin on `day`, and those that are gone end on it.
 
+        One that is back begins anew too, unless it has days since `open_day` to pay for.
         `moved_in` has the changes of resident that the table has missed, as in an older format.
         """
         present = {resident.space: resident for resident in residents_in(self._connection)}
         listed = set(spaces)
         for space, resident in present.items():
             if (space in listed) != (resident.until_day == NEVER):
-                query = "UPDATE resident SET until_day = ? WHERE id = ?"
-                self._connection.execute(query, (NEVER if space in listed else day, resident.id))
+                from_day = day if resident.until_day <= open_day else resident.from_day
+                days = from_day, NEVER if space in listed else day
+                query = "UPDATE resident SET from_day = ?, until_day = ? WHERE id = ?"
+                self._connection.execute(query, (*days, resident.id))
         for space in spaces:
             if space not in present:
                 self._add(space, 0, "", day, NEVER)

@@ -163,6 +163,38 @@ def test_a_fee_can_be_left_out_for_whoever_took_nothing(tmp_path):
     ]
 
 
+def halves(folder, *keys):
+    days = ("2026-01-01", "2026-01-10"), ("2026-01-11", "2026-01-31")
+    return [figures(bill(folder, *half), *keys) for half in days]
+
+
+@pytest.mark.parametrize("today", ["2026-01-31", "2026-02-01"])
+def test_the_parts_of_a_month_add_up_to_its_fee_though_one_of_them_was_unused(tmp_path, today):
+    site = billing(monthly_fee=31, fee_if_unused=False)
+    tell(tmp_path, day("2026-01-01", site), stay("2026-01-01", None, 1), day(today, site))
+    assert halves(tmp_path, "fee") == [[("10.00",)], [("21.00",)]]
+
+
+def test_a_part_of_a_closed_month_never_changes_either(tmp_path):
+    site = billing(monthly_fee=31)
+    tell(tmp_path, day("2026-01-01", site), Naming("A1", "Old"), day("2026-01-11", site))
+    tell(tmp_path, stay("2026-01-11T08:00", "2026-01-11T09:00", 1000))
+    tell(tmp_path, hand_over("2026-01-11T10:00", "New"), day("2026-02-01", site))
+    expected = [[("Old", 0, "10.00")], [("Old", 1, "0.00"), ("New", 0, "21.00")]]
+    assert halves(tmp_path, "name", "energy_kwh", "fee") == expected
+    tell(tmp_path, Naming("A1", "Newer"), Renaming({"A1": "B1", "B1": "A1"}))
+    assert halves(tmp_path, "name", "energy_kwh", "fee") == expected
+
+
+def test_a_space_that_is_back_pays_no_fee_for_the_months_in_which_it_was_gone(tmp_path):
+    site = billing(monthly_fee=31)
+    without = replace(site, masters=site.masters[1:])
+    tell(tmp_path, day("2026-01-01", site), day("2026-01-06", without), day("2026-03-01", without))
+    tell(tmp_path, day("2026-03-25", site), day("2026-04-01", site))
+    assert halves(tmp_path, "fee") == [[("5.00",)], []]
+    assert figures(bill(tmp_path, "2026-03"), "from", "fee") == [("2026-03-25", "7.00")]
+
+
 def test_terms_that_come_late_price_the_open_month_and_no_closed_one(tmp_path):
     plain = small_site(spaces=1)
     tell(
