@@ -87,7 +87,9 @@ def _new_resident(order: Order) -> str:
     space = order.space()
     order.controller.hand_over(space, order.now_s)
     car = " The car that is plugged in now charges on the new resident's bill." * bool(space.stay)
-    return f"{space.name} has a new resident.{car}"
+    unread = " Its point cannot be read, so the new resident also pays for what it reports later."
+    unread *= not order.controller.entries[space.name].is_online
+    return f"{space.name} has a new resident.{car}{unread}"
 
 
 def _acknowledge(order: Order) -> str:

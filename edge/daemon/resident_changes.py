@@ -10,7 +10,7 @@ from edge.errors import InputError
 from edge.model.accounts import HandOver, Naming
 from edge.model.calendar import day_at
 from edge.model.records import StoredValue
-from edge.model.stored_keys import ERASED, HANDED_OVER, LINK, MOVED_IN
+from edge.model.stored_keys import ERASED, HANDED_OVER, LINK, MOVED_IN, READINGS
 from edge.store.erasure import Erasure
 
 _MOST_NAME_CHARACTERS = 100
@@ -64,7 +64,9 @@ class ResidentChanges:
         old_id = stored.get(MOVED_IN + space)
         if not (moved := stored.get(HANDED_OVER + space, old_id and [old_id, old_id / 1000])):
             raise InputError(f"{space} has no former resident; hand it to a new one first")
-        store.put([Erasure(space, *moved), StoredValue(ERASED + space, moved)])
+        # Or the store would write them again after a repair.
+        readings = [StoredValue(key, None) for key in stored if key.startswith(READINGS)]
+        store.put([Erasure(space, *moved), StoredValue(ERASED + space, moved), *readings])
         return (
             f"the names, stays and timelines of the former residents of {space} are erased, and "
             "each month's sums are kept. The nightly backups follow within minutes. It cannot "

@@ -11,6 +11,8 @@ NEXT_REQUEST, CAR_SIZE, PIN = "next_request/", "car_size/", "pin/"
 HANDED_OVER, ERASED = "handed_over/", "erased/"
 PERSONAL = (HABIT, CHARGE_NOW, NEXT_REQUEST, CAR_SIZE, PIN)
 BY_SPACE = (BOOKED, MOVED_IN, HANDED_OVER, ERASED, *PERSONAL)
+# Up to format 3, followed by a month: the Wh that each open stay had when it began, by stay.
+READINGS = "readings/"
 # Their values are lists of spaces.
 WELDED, STOPPED = "welded", "stopped"
 # Followed by a token. The value is the space.

@@ -11,7 +11,7 @@ from edge.model.json_type import Json
 from edge.model.money import amount_text
 from edge.model.records import Moment
 from edge.model.stay import Stay
-from edge.reports.why import explain
+from edge.reports.why import Why, explain
 from edge.reports.words import Words
 from edge.site.model import Site
 from edge.store.accounts import Accounts
@@ -48,11 +48,16 @@ def explained(
     for moment in unwritten:
         if moment.stay_id in timelines and moment not in timelines[moment.stay_id]:
             timelines[moment.stay_id].append(moment)
+
+    def why(stay: Stay) -> Why:
+        is_cut = accounts.was_ended_by_hand_over(stay)
+        return explain(stay, timelines[stay.id], now_s, site.zone, words, is_handed_over=is_cut)
+
     return [
         describe_stay(stay, site)
         | _cost(accounts, stay)
         | {
-            "why": explain(stay, timelines[stay.id], now_s, site.zone, words)._asdict(),
+            "why": why(stay)._asdict(),
             "timeline": [_describe(moment, stay, site) for moment in timelines[stay.id]],
         }
         for stay in stays

@@ -59,8 +59,15 @@ class _Loss(NamedTuple):
 
 
 def explain(
-    stay: Stay, timeline: Sequence[Moment], now_s: float, zone: tzinfo, words: Words
+    stay: Stay,
+    timeline: Sequence[Moment],
+    now_s: float,
+    zone: tzinfo,
+    words: Words,
+    *,
+    is_handed_over: bool = False,
 ) -> Why:
+    """`is_handed_over` is for a stay that was ended by a change of resident, and not by its car."""
     end_s = max(stay.arrival_s, now_s if stay.departure_s is None else stay.departure_s)
     got_kwh, enough_kwh = stay.delivered_wh / 1000, _NEARLY_ALL * stay.energy_kwh
     amounts = {"got": words.kwh(got_kwh), "asked": words.kwh(stay.energy_kwh)}
@@ -86,6 +93,8 @@ def explain(
     spans = list(_spans(stay, timeline, end_s, end_s))
     if has_stopped:
         cause, clause = "car_stopped", words.say("why.car_stopped")
+    elif is_handed_over and end_s < stay.due_s:
+        cause, clause = "handed_over", words.say("why.handed_over")
     else:
         cause, clause = _cause(stay, spans, end_s, stay.energy_kwh - got_kwh, due, words)
     return Why(cause, True, words.say(opening, cause=clause, due=due, **amounts))

@@ -9,6 +9,7 @@ from typing import NamedTuple
 from edge.model.accounts import Today
 from edge.model.calendar import NEVER, Month
 from edge.model.money import NANO_PER_MILLI, Terms
+from edge.model.stay import Stay
 from edge.store.residents import Resident, residents_in
 from edge.store.rows import checked
 
@@ -94,6 +95,13 @@ class Accounts:
 
     def present_resident(self, space: str) -> Resident | None:
         return next((one for one in reversed(self.residents) if one.space == space), None)
+
+    def was_ended_by_hand_over(self, stay: Stay) -> bool:
+        """An `after_id` is the time of the hand-over in milliseconds."""
+        return stay.departure_s is not None and any(
+            one.space == stay.space and abs(one.after_id / 1000 - stay.departure_s) < 1
+            for one in self.residents
+        )
 
     def closed_lines(self, first: Month, last: Month, only: int | None = None) -> list[Line]:
         """A line for each resident in each of these months. `only` picks a resident."""

@@ -6,7 +6,7 @@ import zlib
 from collections.abc import Iterable, Mapping
 from typing import Any, NamedTuple
 
-from edge.model.stored_keys import ERASED, LINK, PERSONAL, values_under
+from edge.model.stored_keys import ERASED, LINK, PERSONAL, READINGS, values_under
 from edge.store.accounts import UNDATED
 from edge.store.rows import stored_value_of
 
@@ -19,6 +19,8 @@ _ERASE = (
     f"UPDATE statement SET name = '' WHERE resident IN {_THEIRS}",
     # Such as "the car at P017 takes no power".
     "DELETE FROM alarm WHERE subject = :space AND raised_s <= :until_s AND cleared_s IS NOT NULL",
+    # They name stays by their arrival, and the entries have taken their place.
+    f"DELETE FROM setting WHERE key GLOB '{READINGS}*'",
 )
 
 
@@ -71,10 +73,12 @@ def undate(connection: sqlite3.Connection, condition: str, values: Mapping[str, 
         chosen = f"""FROM entry WHERE day BETWEEN :first AND :first + 30 AND resident = :resident
             AND (stay = {UNDATED} OR {condition})"""
         given = {**values, "resident": resident, "first": month * 100 + 1}
+        # A stay that began in the month before is one of this month's too.
+        stays = f"SELECT max(sum(new_stays), sum(wh) > 0) AS stays {chosen} GROUP BY stay"
         query = f"""SELECT max(:first, min(min(day), coalesce(
                 (SELECT from_day FROM resident WHERE id = :resident), 0))),
-            sum(new_stays), sum(wh), sum(unpriced_wh), sum(doubtful_wh), sum(cost_nano),
-            sum(surcharge_nano) {chosen}"""
+            (SELECT sum(stays) FROM ({stays})), sum(wh), sum(unpriced_wh), sum(doubtful_wh),
+            sum(cost_nano), sum(surcharge_nano) {chosen}"""
         sums = connection.execute(query, given).fetchone()
         connection.execute(f"DELETE {chosen}", given)
         query = f"INSERT INTO entry VALUES (NULL, {UNDATED}, ?, ?, ?, ?, ?, ?, ?, ?)"

@@ -13,13 +13,11 @@ from zoneinfo import ZoneInfo
 from edge.model.accounts import RATE, TODAY, DayMended, HandOver, Rate, Today
 from edge.model.calendar import NEVER, Month, day_at, days_later, midnight_s
 from edge.model.stay import Stay
-from edge.model.stored_keys import MOVED_IN, values_under
+from edge.model.stored_keys import MOVED_IN, READINGS, values_under
 from edge.store.accounts import Accounts, first_open_day
 from edge.store.residents import Residents
 from edge.store.rows import checksummed, stored_value_of
 
-# Up to format 3, followed by a month: the Wh that each open stay had when it began, by stay.
-_READINGS = "readings/"
 # A departure is dated a little before it is heard of.
 _LATE_AFTER_S = 120.0
 # A change of time zone can take the date back by this much.
@@ -124,7 +122,7 @@ class Ledger:
     def _missing_entries(self, today: int) -> Iterator[tuple[int, ...]]:
         """For the stays of an older format, and those whose entries a salvage has lost."""
         zone = self._zone
-        readings = sorted(values_under(_READINGS, self._stored(_READINGS)).items())
+        readings = sorted(values_under(READINGS, self._stored(READINGS)).items())
         from_s = midnight_s(self._open_day, zone) if self._open_day else 0
         rows = self._connection.execute(_SHORT_STAYS, {"from_s": from_s})
         for stay_id, space, arrival_s, end_s, booked_wh, wh, doubtful_wh in rows:

@@ -39,7 +39,11 @@ export function residentControls() {
 
   function handOver() {
     const car = space.stay ? " From now on, the new resident pays for the car that is plugged in." : "";
-    const question = `Hand ${space.space} to a new resident? The bill is split now, and the code stops working. The PIN, the habit, the other choices and what was learned are forgotten.${car}`;
+    const unread =
+      space.state === "offline"
+        ? " Its point cannot be read, so the new resident also pays for what it reports later. Wait for it if you can."
+        : "";
+    const question = `Hand ${space.space} to a new resident? The bill is split now, and the code stops working. The PIN, the habit, the other choices and what was learned are forgotten.${car}${unread}`;
     const href = `/codes?${new URLSearchParams({ space: space.space })}`;
     const link = html("a", { href, target: "_blank" }, "Print the new code");
     if (confirm(question)) send("new_resident", { name: name.value }, link);

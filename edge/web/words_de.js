@@ -185,6 +185,7 @@ export default {
   "why.both": "{first}; und davor: {second}",
   "why.left_early": "es ist {time} vor der Abfahrtszeit {due} weggefahren",
   "why.left_before_assumed": "es ist {time} vor der angenommenen Abfahrtszeit {due} weggefahren",
+  "why.handed_over": "es war noch angeschlossen, als der Stellplatz an einen neuen Bewohner ging",
   "why.too_much_for_point": "dieser Ladepunkt kann in {time} nur {most} geben",
   "why.too_much_for_car": "das Auto selbst kann an diesem Ladepunkt in {time} nur {most} aufnehmen",
   "why.car_stopped": "es hat von selbst aufgehört, war also voll oder an seiner eigenen Grenze",

@@ -185,6 +185,7 @@ export default {
   "why.both": "{first}, and before that {second}",
   "why.left_early": "it left {time} before its leaving time of {due}",
   "why.left_before_assumed": "it left {time} before the assumed leaving time of {due}",
+  "why.handed_over": "it was still plugged in when the space went to a new resident",
   "why.too_much_for_point": "this point can give only {most} in {time}",
   "why.too_much_for_car": "the car itself can take only {most} in {time} at this point",
   "why.car_stopped": "it stopped by itself, so it was full or at its own limit",

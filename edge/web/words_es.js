@@ -185,6 +185,7 @@ export default {
   "why.both": "{first}, y antes {second}",
   "why.left_early": "salió {time} antes de su hora de salida, las {due}",
   "why.left_before_assumed": "salió {time} antes de la hora de salida supuesta, las {due}",
+  "why.handed_over": "seguía enchufado cuando la plaza pasó a un nuevo residente",
   "why.too_much_for_point": "este punto solo puede dar {most} en {time}",
   "why.too_much_for_car": "en este punto el propio coche solo admite {most} en {time}",
   "why.car_stopped": "paró por sí mismo, así que estaba lleno o en su propio límite",

@@ -185,6 +185,7 @@ export default {
   "why.both": "{first}; og før det: {second}",
   "why.left_early": "den dro {time} før avreisetiden {due}",
   "why.left_before_assumed": "den dro {time} før den antatte avreisetiden {due}",
+  "why.handed_over": "den var fortsatt tilkoblet da plassen gikk til en ny beboer",
   "why.too_much_for_point": "dette ladepunktet kan bare gi {most} på {time}",
   "why.too_much_for_car": "bilen selv kan bare ta {most} på {time} ved dette ladepunktet",
   "why.car_stopped": "den stoppet av seg selv, så den var full eller på sin egen grense",

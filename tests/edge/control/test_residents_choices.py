@@ -6,7 +6,7 @@ from edge.errors import InputError
 from edge.model.plan import FinishedStay, Plan
 from hil.model.small_site import small_site
 from hil.simulation.simulator import Simulation
-from tests.support.parks import START_S, order, seen, simulation_of, visit
+from tests.support.parks import START_S, fault, order, seen, simulation_of, visit
 
 
 def wanting_now(park):
@@ -88,6 +88,14 @@ def test_a_new_resident_inherits_nothing_and_the_neighbour_loses_nothing():
     restart(park)
     assert wanting_now(park) == {"B1"}
     assert seen(park, "A1")["habit"] is None and seen(park, "B1")["habit"]
+
+
+def test_a_change_of_resident_at_a_point_that_cannot_be_read_says_who_pays():
+    park = simulation_of(small_site(), visit("A1"), faults=[fault("master_dies", "main:1", 20)])
+    park.is_framed = True
+    park.run_for(60)
+    outcomes = [order(park, "new_resident", space=space) for space in ("A1", "B1")]
+    assert ["reports later" in outcome for outcome in outcomes] == [True, False]
 
 
 def test_a_car_that_the_plan_keeps_for_a_lower_price_says_so():

@@ -7,15 +7,19 @@ from datetime import time
 import pytest
 
 from edge.daemon.timelines import MOST_MOMENTS
+from edge.model.accounts import HandOver
 from edge.model.records import Moment
+from edge.reports.stays import explained
 from edge.reports.why import explain
 from edge.reports.words import LANGUAGES, Words
 from edge.site.circuits import Circuit
 from edge.site.model import PlannerSettings
 from edge.site.prices import Rate
+from edge.store.reader import reading
+from edge.store.schema import FILE_NAME
 from hil.model.habits import Habits
 from hil.model.small_site import small_site
-from tests.support.accounts import SITE, at_s, stay
+from tests.support.accounts import SITE, at_s, day, stay, tell
 from tests.support.parks import START_S, fault, order, simulation_of, visit
 from tests.support.recorded import recording, stays_of
 from tests.support.sub_boards import boxes_site
@@ -117,6 +121,17 @@ def test_a_car_that_leaves_while_it_waits_for_a_price_is_told_both(tmp_path):
 def test_a_stop_after_the_car_has_stopped_by_itself_is_not_blamed(tmp_path):
     found = play(tmp_path, car(energy_kwh=3, leaves=6), orders=[(1.1, "stop", {"space": "A1"})])
     assert found["why"]["cause"] == "car_stopped"
+
+
+def test_a_stay_that_a_change_of_resident_has_ended_is_not_said_to_have_left(tmp_path):
+    due_s = at_s("2026-01-06T07:00")
+    cars = [stay("2026-01-05T18:00", "2026-01-05T20:00", 500, due_s=due_s)]
+    cars.append(stay("2026-01-05T18:01", "2026-01-05T20:00", 500, "B1", due_s=due_s))
+    change = HandOver("A1", int(cars[0].departure_s * 1000), 20260105, "")
+    tell(tmp_path, day("2026-01-05"), cars, change)
+    with reading(tmp_path / FILE_NAME) as reader:
+        found = explained(reader, cars, SITE, due_s, Words())
+    assert [one["why"]["cause"] for one in found] == ["handed_over", "left_early"]
 
 
 def test_a_car_that_was_full_too_late_is_told_so(tmp_path):

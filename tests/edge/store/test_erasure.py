@@ -53,8 +53,9 @@ def traces(tmp_path):
             car = stay(came, left, 1234, space)
             changes += [car, Moment(car.id, 0, "waiting", f"story of {space}", 0, 0, 3, 3, 0)]
             found += [pack(">d", car.arrival_s), car.id.to_bytes(6)] * (space == "A1")
-    tell(tmp_path, changes, day("2026-02-10"))
-    return [*found, b"story of A1"]
+    first_id = str(stay("2026-01-01T18:00:07.123", None, 0).id)
+    tell(tmp_path, changes, StoredValue("readings/2026-01", {first_id: 5}), day("2026-02-10"))
+    return [*found, b"story of A1", first_id.encode()]
 
 
 def holding(folder, traces):
@@ -84,6 +85,15 @@ def test_nothing_is_left_in_any_file_but_the_sums(tmp_path, traces):
     for backup in (tmp_path / "backups").iterdir():
         with reading(backup, alone=True) as reader:
             assert [one.space for one in reader.stays()].count("B1") == 96
+
+
+def test_a_stay_that_ran_into_the_open_month_is_still_counted_in_it(tmp_path):
+    tell(tmp_path, day("2026-01-31"), stay("2026-01-31T22:00", None, 1000), day("2026-02-01"))
+    tell(tmp_path, stay("2026-01-31T22:00", "2026-02-01T07:00", 3000))
+    tell(tmp_path, stay("2026-02-01T18:00", "2026-02-01T19:00", 500), day("2026-02-10"), MOVE)
+    for _ in range(2):
+        tell(tmp_path, erasing())
+        assert figures(bill(tmp_path, "2026-02"), "stays", "energy_kwh") == [(2, 2.5), (1, 0.7)]
 
 
 def test_no_backup_is_kept_for_good_for_erased_stays_even_after_a_renaming(tmp_path, traces):
