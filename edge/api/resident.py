@@ -1,7 +1,7 @@
 """What a space's secret link reaches: that space, and nothing of any other."""
 
 import time
-from datetime import datetime, tzinfo
+from datetime import datetime
 from math import inf
 
 from aiohttp import web
@@ -15,8 +15,10 @@ from edge.api.stored import STORED, Stored
 from edge.control.resident_orders import RESIDENT_ACTIONS
 from edge.control.resident_view import describe_choices, describe_suggested_habit
 from edge.model.json_type import Json
+from edge.model.money import Terms
 from edge.model.plan import HISTORY_STAYS
 from edge.rate_limit import RateLimit
+from edge.site.model import Site
 
 routes = web.RouteTableDef()
 _ACTIONS = tuple(RESIDENT_ACTIONS)
@@ -92,19 +94,21 @@ async def suggested_habit(request: web.Request) -> web.Response:
 
 
 def _describe(app: web.Application, frame: Frame, name: str) -> Json:
-    return describe_own_space(frame, name, app[STORED].now(), app[HUB].site.zone)
+    return describe_own_space(frame, name, app[STORED].now(), app[HUB].site)
 
 
-def describe_own_space(frame: Frame, name: str, stored: Stored, zone: tzinfo) -> Json:
+def describe_own_space(frame: Frame, name: str, stored: Stored, site: Site) -> Json:
     view, space, stay = frame.view, frame.spaces[name], stored.stays.get(name)
     now_s = datetime.fromisoformat(view["time"]).timestamp()
+    terms, site_price = Terms.of(site), view["prices"] and view["prices"]["price"]
     return {
         "site": view["site"],
         "point_kw": space["max_kw"],
         "cars_ahead": frame.cars_ahead.get(name),
         "prices": view["prices"],
+        "billed_price": terms and terms.billed_price(site_price),
         "has_announced_due": bool(stay and stay.has_announced_due),
         "takes_no_power": name in frame.without_current,
-        **describe_choices(name, stored.values, now_s, zone),
+        **describe_choices(name, stored.values, now_s, site.zone),
         **space,
     }

@@ -127,6 +127,8 @@ def _has_other_current(last: Moment, moment: Moment) -> bool:
     """A car that takes nothing is offered power on and off all night, which is no news."""
     if moment.state != "charging":
         return False
+    if moment.current_a and not last.current_a:
+        return True
     since_s = moment.after_s - last.after_s
     if moment.offer_a != last.offer_a or moment.car_kw != last.car_kw:
         return since_s >= _OFFER_EVERY_S

@@ -42,6 +42,13 @@ class Terms(NamedTuple):
             billing.decimals,
         )
 
+    def billed_price(self, site_price: float | None) -> float:
+        """Of a kWh with its surcharge, while the site's price is this."""
+        price_micro = self.price_micro
+        if self.follows_prices and site_price is not None:
+            price_micro = micro_of(site_price)
+        return (price_micro + self.surcharge_micro) / 1_000_000
+
     def rounded_milli(self, cost_nano: int, divisor: int = 1) -> int:
         """A half goes away from zero."""
         step_milli: int = 10 ** (_AMOUNT_DECIMALS - self.decimals)

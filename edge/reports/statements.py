@@ -103,8 +103,7 @@ class _Sheets:
         if not bill.is_over:
             yield say("statement.so_far")
         if terms:
-            price = self._words.number(price_text(terms.price_micro, terms.decimals))
-            price = f"{price} {self._currency or ''}".strip()
+            price = self._with_currency(price_text(terms.price_micro, terms.decimals))
             flat_milli = terms.rounded_milli(line.wh * terms.price_micro)
             if terms.follows_prices:
                 yield say("statement.follows_prices")
@@ -114,6 +113,9 @@ class _Sheets:
                 yield say("statement.flat_price", price=price)
             elif line.wh:
                 yield say("statement.follows_prices")
+            if line.fee_milli not in (0, terms.fee_milli):
+                fee = self._with_currency(amount_text(terms.fee_milli, terms.decimals))
+                yield say("statement.shared_fee", fee=fee)
         if line.doubtful_wh:
             yield say("statement.set_aside", kwh=self._kwh(line.doubtful_wh))
         if bill.gaps:
@@ -135,6 +137,9 @@ class _Sheets:
         last = f'<tbody class="total">{row(total)}</tbody>' if total else ""
         body = f"<tbody>{''.join(map(row, rows))}</tbody>"
         return f'<table class="{look}"><thead><tr>{head}</tr></thead>{body}{last}</table>'
+
+    def _with_currency(self, digits: str) -> str:
+        return f"{self._words.number(digits)} {self._currency or ''}".strip()
 
     def _kwh(self, wh: int) -> str:
         return self._words.number(f"{wh / 1000:.3f}")

@@ -29,6 +29,7 @@ from edge.store.rows import (
 from edge.store.schema import ACCOUNTS_SINCE, version_of
 
 _SELECT_STAYS = "SELECT * FROM stay"
+_TRIED_PLUG_S = 60
 
 
 @contextmanager
@@ -149,10 +150,11 @@ class Reader:
         return list(self._stays(clause, space, until_s, from_s))
 
     def stays_after(self, space: str, after_id: int, most: int) -> list[Stay]:
-        """The newest first, without those of no length, which no car made."""
+        """The newest first, without those that no car made, or only a plug that was tried."""
         clause = """WHERE id > ? AND space = ? AND departure_s IS NOT arrival_s
+            AND (delivered_wh > 0 OR departure_s IS NULL OR departure_s >= arrival_s + ?)
             ORDER BY id DESC LIMIT ?"""
-        return list(self._stays(clause, after_id, space, most))
+        return list(self._stays(clause, after_id, space, _TRIED_PLUG_S, most))
 
     def finished_after(self, mark: int, most: int) -> list[tuple[int, Stay]]:
         """Stays in the order in which they finished, each with the mark to go on from."""

@@ -19,10 +19,12 @@ function choice(name) {
   return button(label, () => choose(name === "now", false));
 }
 
-function priceText({ price, currency }) {
+/** What the resident pays, which need not be what the site does. */
+function priceText({ prices, billed_price: billed }) {
+  const price = billed ?? prices.price;
   if (price == null) return say("price.unknown");
   const amount = number(price, { minimumFractionDigits: 2, maximumFractionDigits: 3 });
-  return say("price.current", { price: [amount, currency].filter(Boolean).join(" ") });
+  return say("price.current", { price: [amount, prices.currency].filter(Boolean).join(" ") });
 }
 
 export function priceSection() {
@@ -53,7 +55,7 @@ export function priceSection() {
     cheap.ariaPressed = String(!view.charge_now);
     now.ariaPressed = String(view.charge_now);
     if (!isSending) always.checked = view.always_now;
-    setText(current, priceText(view.prices));
+    setText(current, priceText(view));
   }
 
   return { element, update };

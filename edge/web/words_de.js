@@ -227,6 +227,7 @@ export default {
   "statement.follows_prices": "Jede kWh hat den Preis der Zeit, zu der sie geladen wurde.",
   "statement.unpriced": "Für {kwh} kWh war kein Preis bekannt, daher kostet jede davon {price}.",
   "statement.unpriced_months": "Einige dieser Monate hatten keine Preise. Ihre Energie hat keinen Betrag.",
+  "statement.shared_fee": "Die Gebühr für einen ganzen Monat beträgt {fee}. Sie wird nach Tagen aufgeteilt.",
   "statement.set_aside": "Der Zähler zeigte weitere {kwh} kWh, die nicht bestätigt werden konnten. Sie werden nicht berechnet.",
   "statement.gap": "Einige Daten dieses Zeitraums gingen verloren, und ihre Energie fehlt hier.",
 

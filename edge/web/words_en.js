@@ -227,6 +227,7 @@ export default {
   "statement.follows_prices": "Each kWh has the price of the time when it was charged.",
   "statement.unpriced": "For {kwh} kWh no price was known, so each of those costs {price}.",
   "statement.unpriced_months": "Some of these months had no prices. Their energy has no amount.",
+  "statement.shared_fee": "The fee for a whole month is {fee}. It is shared out by days.",
   "statement.set_aside": "The counter showed another {kwh} kWh that could not be confirmed. They are not billed.",
   "statement.gap": "Some records of this period were lost, and their energy is missing here.",
 

@@ -227,6 +227,7 @@ export default {
   "statement.follows_prices": "Cada kWh tiene el precio del momento en que se cargó.",
   "statement.unpriced": "Para {kwh} kWh no se conocía el precio, así que cada uno cuesta {price}.",
   "statement.unpriced_months": "Algunos de estos meses no tenían precios. Su energía no tiene importe.",
+  "statement.shared_fee": "La cuota de un mes entero es de {fee}. Se reparte por días.",
   "statement.set_aside": "El contador marcó otros {kwh} kWh que no se pudieron confirmar. No se cobran.",
   "statement.gap": "Se perdieron algunos datos de este periodo, y su energía falta aquí.",
 

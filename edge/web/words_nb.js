@@ -227,6 +227,7 @@ export default {
   "statement.follows_prices": "Hver kWh har prisen fra tidspunktet da den ble ladet.",
   "statement.unpriced": "For {kwh} kWh var ingen pris kjent, så hver av dem koster {price}.",
   "statement.unpriced_months": "Noen av disse månedene hadde ingen priser. Energien deres har ikke noe beløp.",
+  "statement.shared_fee": "Gebyret for en hel måned er {fee}. Det fordeles etter dager.",
   "statement.set_aside": "Måleren viste ytterligere {kwh} kWh som ikke kunne bekreftes. De blir ikke fakturert.",
   "statement.gap": "Noen data fra perioden gikk tapt, og energien deres mangler her.",
 

@@ -11,5 +11,5 @@ def own_view(simulation, space, memo=None):
     simulation.step()
     frame = Frame(describe(simulation.controller, simulation.timeline.now(), memo))
     stays = {stay.space: stay for stay in simulation.stays.values() if stay.departure_s is None}
-    view = describe_own_space(frame, space, Stored(simulation.values, stays), simulation.site.zone)
+    view = describe_own_space(frame, space, Stored(simulation.values, stays), simulation.site)
     return view | {"time": frame.view["time"]}

@@ -6,10 +6,10 @@ from datetime import time
 
 import pytest
 
-from edge.daemon.timelines import MOST_MOMENTS
+from edge.daemon.timelines import MOST_MOMENTS, _has_other_current
 from edge.model.accounts import HandOver
 from edge.model.records import Moment
-from edge.reports.stays import explained
+from edge.reports.stays import explained, find_stays
 from edge.reports.why import explain
 from edge.reports.words import LANGUAGES, Words
 from edge.site.circuits import Circuit
@@ -132,6 +132,18 @@ def test_a_stay_that_a_change_of_resident_has_ended_is_not_said_to_have_left(tmp
     with reading(tmp_path / FILE_NAME) as reader:
         found = explained(reader, cars, SITE, due_s, Words())
     assert [one["why"]["cause"] for one in found] == ["handed_over", "left_early"]
+
+
+def test_a_plug_that_was_only_tried_does_not_hide_the_last_stay(tmp_path):
+    night = stay("2026-01-05T18:00", "2026-01-06T07:00", 0)
+    tell(tmp_path, day("2026-01-06"), night, stay("2026-01-06T07:00:05", "2026-01-06T07:00:09", 0))
+    with reading(tmp_path / FILE_NAME) as reader:
+        assert find_stays(reader, SITE, "A1", None, at_s("2026-01-06T08:00")) == [night]
+
+
+def test_a_current_that_is_first_read_after_a_reload_is_noted_at_once():
+    unread = Moment(1, 600, "charging", "", 16, 0, 3.68, 3.68, 500)
+    assert _has_other_current(unread, unread._replace(after_s=605, current_a=16))
 
 
 def test_a_car_that_was_full_too_late_is_told_so(tmp_path):

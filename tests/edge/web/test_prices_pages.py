@@ -1,8 +1,10 @@
 import re
+from dataclasses import replace
 
 import pytest
 from playwright.sync_api import expect
 
+from tests.support.accounts import BILLING
 from tests.support.pages import DESKTOP, PHONE, fits
 from tests.support.prices import rates
 from tests.support.served import serving
@@ -33,6 +35,14 @@ def test_a_resident_has_the_choice_only_where_there_are_prices(park, visit):
     assert fits(page) and not park.space("A1")["always_now"]
     page.get_by_label("whenever I plug in").tap()
     park.live.wait_for(lambda: park.space("A1")["always_now"])
+
+
+@pytest.mark.parametrize(("follows", "price"), [(True, "0.25"), (False, "0.35")])
+def test_a_resident_is_shown_the_price_that_they_are_billed(visit, follows, price):
+    with serving(billing=replace(BILLING, follow_prices=follows)) as park:
+        send_prices(park)
+        page = visit(park.address + park.link("A1"), PHONE)
+        expect(page.locator("#price-now")).to_have_text(f"A kWh costs {price} EUR just now.")
 
 
 def test_the_operator_sees_the_price_and_ends_a_residency(park, visit):
