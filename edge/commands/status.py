@@ -108,7 +108,7 @@ def _park(view: _Json) -> Iterator[str]:
     if (planner := view.get("planner", {})).get("algorithm"):
         yield (
             f"Search: {planner['algorithm']!r} has bred {planner['children']:,} children, "
-            f"and saved about {planner['saved_h']:.1f} h of lateness"
+            f"and saved {planner['saved_h']:.1f} h of lateness in its plans"
         )
     if ocpp := view.get("ocpp"):
         yield f"Chargers dial: {ocpp['address']}/ID" if ocpp["address"] else "Chargers: no port"

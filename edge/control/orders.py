@@ -4,13 +4,7 @@ from collections.abc import Mapping, Sequence
 
 from edge.control.alarm_view import spaces_now
 from edge.control.controller import Controller
-from edge.control.order_fields import (
-    LEAST_ENERGY_KWH,
-    MOST_AHEAD_DAYS,
-    MOST_ENERGY_KWH,
-    Action,
-    Order,
-)
+from edge.control.order_fields import Action, Order
 from edge.control.point_test import PointTest
 from edge.control.resident_orders import RESIDENT_ACTIONS
 from edge.errors import InputError
@@ -20,15 +14,6 @@ from edge.text import counted
 from edge.typed.names import Names
 from edge.typed.numbers import AMPERES, Quantity
 from edge.typed.spelling import found
-
-__all__ = [
-    "ACTIONS",
-    "LEAST_ENERGY_KWH",
-    "MOST_AHEAD_DAYS",
-    "MOST_ENERGY_KWH",
-    "apply_order",
-    "check_fields",
-]
 
 _TEST_MINUTES = Quantity(1, 15, dict.fromkeys(("min", "minute", "minutes"), 1.0))
 _DEFAULT_TEST_MINUTES = 3.0

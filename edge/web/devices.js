@@ -17,7 +17,7 @@ function busRow(bus) {
 function plannerRow(planner) {
   const search = planner.algorithm
     ? ` The search for better orders has bred ${planner.children.toLocaleString("en")} children, ` +
-      `and saved about ${planner.saved_h.toFixed(1)} h of lateness.`
+      `and saved ${planner.saved_h.toFixed(1)} h of lateness in its plans.`
     : "";
   return [
     "Planner",

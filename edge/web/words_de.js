@@ -86,7 +86,7 @@ export default {
   "request.due_set": "Die Abfahrtszeit ist gespeichert.",
   "request.guessed": "Sie haben noch nichts angegeben. Wir rechnen mit {energy} bis {due}.",
   "request.due_guessed": "Sie haben keine Abfahrtszeit angegeben. Wir rechnen mit {due}.",
-  "fit.some": "{asked} sind bis {due} nicht möglich, aber {fits}. Wählen Sie diese Menge oder eine spätere Zeit.",
+  "fit.some": "{asked} sind bis {due} nicht möglich, {fits} aber schon. Wählen Sie diese Menge oder eine spätere Zeit.",
   "fit.none": "Bis {due} kann Ihr Auto keine Energie mehr bekommen. Wählen Sie eine spätere Zeit, wenn es geht.",
   "fit.take": "{fits} wählen",
 
@@ -114,7 +114,7 @@ export default {
 
   "habit.title": "Wochenplan",
   "habit.none": "Einmal einstellen, danach nur noch anschließen.",
-  "habit.summary": "{energy} bis {times}",
+  "habit.summary": "{energy}; Abfahrt: {times}",
   "habit.help": "Er gilt bei jedem Anschließen. Sie müssen den Code nicht scannen.",
   "habit.time": "Zeit für alle Tage",
   "habit.days": "Wann Sie losfahren",
@@ -141,7 +141,7 @@ export default {
   "car.cleared": "Die Daten Ihres Autos sind gelöscht.",
 
   "pin.title": "Seite sperren",
-  "pin.off": "Alle, die Ihren Code scannen, können sie sehen.",
+  "pin.off": "Alle, die Ihren Code scannen, können diese Seite sehen.",
   "pin.on": "Sie ist mit einer PIN gesperrt.",
   "pin.help": "Wählen Sie 4 bis 12 Ziffern. Dieses Telefon bleibt entsperrt. Alle anderen brauchen die PIN.",
   "pin.new": "Neue PIN",

@@ -46,7 +46,7 @@ export default {
   "status.full": "Carga terminada",
   "status.full.help": "Su coche ya no toma energía.",
   "status.asleep": "Su coche no está cargando",
-  "status.asleep.help": "No toma energía. Se la ofrecemos una y otra vez. Si no está lleno ni espera a su propio temporizador, abra el coche o enchúfelo de nuevo.",
+  "status.asleep.help": "No toma energía. Se la ofrecemos una y otra vez. Si no está lleno ni espera a su propio temporizador, desbloquee el coche o enchúfelo de nuevo.",
   "status.stopped": "Apagado",
   "status.stopped.help": "El administrador ha detenido esta plaza.",
   "status.overdraw": "Apagado",
@@ -58,7 +58,7 @@ export default {
 
   "verdict.in_time": "A tiempo para {due}",
   "verdict.late": "Demasiado tarde para {due}",
-  "verdict.only": "Solo {energy} hasta {due}",
+  "verdict.only": "Solo {energy} para {due}",
   "charge.had": "Cargado: {had}",
   "charge.had_and_asked": "Pedido: {asked} · Cargado: {had}",
 
@@ -84,10 +84,10 @@ export default {
   "request.set": "Guardar",
   "request.energy_set": "La cantidad está guardada.",
   "request.due_set": "La hora de salida está guardada.",
-  "request.guessed": "No ha indicado qué necesita. Suponemos {energy} hasta {due}.",
+  "request.guessed": "No ha indicado qué necesita. Suponemos {energy} para {due}.",
   "request.due_guessed": "No ha indicado cuándo sale. Suponemos que a {due}.",
-  "fit.some": "No es posible cargar {asked} hasta {due}, pero sí {fits}. Pida esa cantidad o elija una hora posterior.",
-  "fit.none": "Su coche no puede recibir más energía hasta {due}. Elija una hora posterior si puede.",
+  "fit.some": "No es posible cargar {asked} para {due}, pero sí {fits}. Pida esa cantidad o elija una hora posterior.",
+  "fit.none": "Su coche no puede recibir más energía antes de {due}. Elija una hora posterior si puede.",
   "fit.take": "Pedir {fits}",
 
   "price.title": "¿Barato o ahora?",
@@ -105,7 +105,7 @@ export default {
 
   "next.title": "La próxima carga",
   "next.none": "Indique qué necesita antes de llegar.",
-  "next.summary": "{energy} hasta {due}",
+  "next.summary": "{energy} para {due}",
   "next.help": "Se usa una sola vez, en lugar de su horario semanal. Se anula si no enchufa antes de la hora de salida.",
   "next.save": "Guardar petición",
   "next.set": "Se usará la próxima vez que enchufe.",
@@ -129,7 +129,7 @@ export default {
   "suggested.take": "Usar como horario semanal",
 
   "car.title": "Su coche",
-  "car.none": "Indique su batería para pedir en km o en porcentaje.",
+  "car.none": "Indique la capacidad de su batería para pedir en km o en porcentaje.",
   "car.summary": "Batería de {battery}, autonomía de {range}",
   "car.help": "Indique la autonomía con la batería llena. No vemos el nivel de su batería. Los km y el porcentaje son lo que se añade, y son aproximados.",
   "car.battery": "Batería, kWh",
