@@ -53,6 +53,7 @@ def test_the_operator_sees_the_price_and_ends_a_residency(park, visit):
     page.get_by_role("button", name=re.compile("^A1")).first.click()
     expect(page.get_by_text("Now, always")).to_be_visible()
     page.once("dialog", lambda dialog: dialog.accept())
+    page.locator(".resident summary").click()
     page.get_by_role("button", name="New resident").click()
     expect(page.get_by_text("A1 has a new resident")).to_be_visible()
     assert not park.space("A1")["always_now"]
