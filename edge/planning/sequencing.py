@@ -82,7 +82,9 @@ class Sequencing:
 
     def _search_briefly(self, queue: Queue, best: BestOrder) -> None:
         """No order is known yet, and a start cannot be undone. The last search may still run."""
-        box = self._box._replace(seconds=min(self._box.seconds, _FIRST_SEARCH_S * len(queue.jobs)))
+        seconds = min(self._box.seconds, _FIRST_SEARCH_S * len(queue.jobs))
+        # By the clock, a busy processor would leave it no time at all.
+        box = self._box._replace(seconds=seconds, is_real=False)
         QueueSearch(queue, best, self._new_populations(), box, lambda _: None).run()
 
     def _new_populations(self) -> list[Population]:

@@ -136,7 +136,9 @@ def as_lines(study: Study) -> Iterator[str]:
     yield f"  Tardiness  {figures.tardiness_h:,.1f} h"
     yield f"  Let down   {counted(figures.short_or_late, 'car')} short or late"
     yield f"  Pauses     {figures.pauses:,}"
-    yield from _on_promises(replay.promises)
+    if not (replay.asks_next_to_nothing or replay.counts_out_of_reach or replay.share_of_log < 1):
+        # They would flatter a log that was misread.
+        yield from _on_promises(replay.promises)
     if site.has_equal_points:
         yield f"  Peak       {figures.peak_cars_on_a_line} of {site.cars_per_line} cars on a line"
     else:

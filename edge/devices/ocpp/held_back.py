@@ -29,6 +29,8 @@ class OldStatuses:
     def forget(self) -> None:
         self._stamp_s = -inf
         self._is_running = False
+        # A status has said so since the stop. Statuses keep their order among themselves.
+        self._has_car_left = False
         self._held: tuple[str, Moment] | None = None
         # Monotonic.
         self.due_s = inf
@@ -45,9 +47,7 @@ class OldStatuses:
         """Returns whether it is an old one."""
         if not self._is_old(status, at.stamp_s):
             self._held, self.due_s = None, inf
-            # Statuses keep their order, so none that follows this one is from before the stop.
-            if status == AVAILABLE and not self._is_running and at.stamp_s >= self._stamp_s:
-                self.forget()
+            self._has_car_left |= status == AVAILABLE and at.stamp_s >= self._stamp_s
             return False
         if self._held is None or self._held[0] != status:
             self._held, self.due_s = (status, at), now_s + _STANDS_AFTER_S
@@ -65,6 +65,6 @@ class OldStatuses:
         """A stamp may have whole seconds, and the next car may come in the second of a stop."""
         if self._is_running:
             return status in (AVAILABLE, FINISHING) and stamp_s <= self._stamp_s
-        if status == PREPARING:
+        if status == PREPARING or (self._has_car_left and status in IN_TRANSACTION):
             return stamp_s < self._stamp_s
         return status in IN_TRANSACTION and stamp_s <= self._stamp_s

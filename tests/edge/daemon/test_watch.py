@@ -169,7 +169,7 @@ def test_the_api_hangs(inside, monkeypatch, released, where):
     def hang(*_):
         hanging.set()
         released.wait()
-        return {}
+        return {} if where == "loop" else ""
 
     monkeypatch.setattr(inside.daemon.hub, "view" if where == "loop" else "submit", hang)
     call = client.view if where == "loop" else lambda: client.order({})

@@ -94,7 +94,7 @@ def test_bad_commands_are_refused_with_the_reason_and_do_nothing(steer):
         ("request", {"space": "A1", "energy_kwh": 5}, "no car"),
         ("stop", '{"space": "A1", "space": "A2"}', "found 'space' twice"),
         ("habit", '{"leave": {"mon": "7:30", "mon": "9:00"}}', "found 'mon' twice"),
-        ("stay", {}, "clear_habit, stays"),
+        ("stay", {}, ", stays, "),
         ("halt", {"space": "A1"}, "action: expected one of"),
     ]:
         reply = watcher.command(action, payload)
