@@ -48,5 +48,5 @@ def is_admitted(request: web.Request, space: str) -> bool:
 
 
 def lock_of(request: web.Request, space: str) -> PinLock | None:
-    stored = request.app[STORED].now().values.get(PIN + space)
+    stored = request.app[STORED].now().get(PIN + space)
     return PinLock.from_json(stored) if stored else None

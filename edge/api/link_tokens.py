@@ -38,7 +38,7 @@ class LinkTokens:
 
     def _follow_store(self) -> None:
         if (stored := self._copy.now()) is not self._seen:
-            self._seen, by_token = stored, values_under(LINK, stored.values)
+            self._seen, by_token = stored, values_under(LINK, stored)
             if by_token != self._by_token:
                 self._by_token = by_token
                 self._by_fingerprint = {fingerprint(key): name for key, name in by_token.items()}

@@ -88,7 +88,7 @@ async def suggested_habit(request: web.Request) -> web.Response:
     hub, space = request.app[HUB], own_space(request)
     request.app[_READS].spend(space)
     stays = await read_records(request, lambda r: r.newest_stays(_STAYS_TO_READ, space, None))
-    stored, now_s = request.app[STORED].now().values, hub.clock.now().site_s
+    stored, now_s = request.app[STORED].now(), hub.clock.now().site_s
     habit = describe_suggested_habit(space, stays, stored, now_s, hub.site.zone)
     return web.json_response({"habit": habit})
 
@@ -98,7 +98,7 @@ def _describe(app: web.Application, frame: Frame, name: str) -> Json:
 
 
 def describe_own_space(frame: Frame, name: str, stored: Stored, site: Site) -> Json:
-    view, space, stay = frame.view, frame.spaces[name], stored.stays.get(name)
+    view, space = frame.view, frame.spaces[name]
     now_s = datetime.fromisoformat(view["time"]).timestamp()
     terms, site_price = Terms.of(site), view["prices"] and view["prices"]["price"]
     return {
@@ -107,8 +107,7 @@ def describe_own_space(frame: Frame, name: str, stored: Stored, site: Site) -> J
         "cars_ahead": frame.cars_ahead.get(name),
         "prices": view["prices"],
         "billed_price": terms and terms.billed_price(site_price),
-        "has_announced_due": bool(stay and stay.has_announced_due),
         "takes_no_power": name in frame.without_current,
-        **describe_choices(name, stored.values, now_s, site.zone),
+        **describe_choices(name, stored, now_s, site.zone),
         **space,
     }

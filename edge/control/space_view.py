@@ -46,6 +46,7 @@ class _Facts(NamedTuple):
     on_since_s: float | None
     habit: Habit | None
     has_stay: bool
+    has_announced_due: bool
     charge_now: bool
     always_now: bool
 
@@ -111,6 +112,7 @@ def _facts_of(
         stay.since_s if stay and stay.phase in ON else None,
         controller.books.habits.get(space.name),
         stay is not None,
+        stay is not None and stay.has_announced_due,
         controller.settings.wants_now(stay) if stay else always_now,
         always_now,
     )
@@ -160,6 +162,7 @@ def _describe(facts: _Facts, point: Point, site: Site) -> Json:
         "in_time": facts.outlook.is_in_time,
         "fits_kwh": facts.outlook.fits_kwh,
         "has_slipped": facts.outlook.has_slipped,
+        "has_announced_due": facts.has_announced_due,
         "stay": None,
         "habit": facts.habit.to_json() if facts.habit else None,
         "charge_now": facts.charge_now,

@@ -58,7 +58,7 @@ function facts(space, { time: now, prices, alarms }) {
     ["Car's limit", space.car_limit_a && `${tenths(space.car_limit_a)} A, as seen so far`],
     ["Arrived", stay && when(stay.arrival, now)],
     ["Energy", stay && `${tenths(stay.delivered_kwh)} of ${tenths(stay.energy_kwh)} kWh`],
-    ["Due", stay && `${when(stay.due, now)} (${SOURCES[stay.source]})`],
+    ["Due", stay && `${when(stay.due, now)} (${SOURCES[space.has_announced_due ? stay.source : "default"]})`],
     [
       "Starts by",
       space.state === "waiting" && space.promised_start && when(space.promised_start, now),

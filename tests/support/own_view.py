@@ -2,7 +2,6 @@
 
 from edge.api.feed import Frame
 from edge.api.resident import describe_own_space
-from edge.api.stored import Stored
 from edge.control.view import describe
 
 
@@ -10,6 +9,5 @@ def own_view(simulation, space, memo=None):
     """A slip shows only to a caller who keeps a `memo`, as the daemon does."""
     simulation.step()
     frame = Frame(describe(simulation.controller, simulation.timeline.now(), memo))
-    stays = {stay.space: stay for stay in simulation.stays.values() if stay.departure_s is None}
-    view = describe_own_space(frame, space, Stored(simulation.values, stays), simulation.site)
+    view = describe_own_space(frame, space, simulation.values, simulation.site)
     return view | {"time": frame.view["time"]}

@@ -57,3 +57,13 @@ def test_the_operator_sees_the_price_and_ends_a_residency(park, visit):
     page.get_by_role("button", name="New resident").click()
     expect(page.get_by_text("A1 has a new resident")).to_be_visible()
     assert not park.space("A1")["always_now"]
+
+
+def test_the_operator_is_not_told_that_a_default_due_time_was_asked_for(park, visit):
+    park.plug("A2", announces=False)
+    park.client.order({"action": "request", "space": "A2", "energy_kwh": 7})
+    page = visit(park.client.call("POST", "/api/session", {})["url"], DESKTOP)
+    page.get_by_role("button", name=re.compile("^A2")).first.click()
+    expect(page.get_by_text("(the site's default)")).to_be_visible()
+    park.client.order({"action": "request", "space": "A2", "due": "07:00"})
+    expect(page.get_by_text("(asked for)")).to_be_visible()
