@@ -17,6 +17,10 @@ from edge.typed.names import Names
 _log = logging.getLogger("chargepark")
 
 routes = web.RouteTableDef()
+_REVOKED = (
+    "the old code of {} no longer works. The new one shows the same habit and stays, so if the "
+    "space changes hands, give it a new resident"
+)
 
 
 @routes.get("/api/links")
@@ -37,7 +41,7 @@ async def revoke(request: web.Request) -> web.Response:
     space = _known(request, (await json_body(request)).get("space"))
     request.app[LINKS].revoke(space)
     _log.info("The link of %s was revoked", space)
-    return await once_stored(request, f"the old code of {space} no longer works")
+    return await once_stored(request, _REVOKED.format(space))
 
 
 async def _links(request: web.Request) -> Json:

@@ -30,7 +30,9 @@ export function codesPanel() {
 
     async function revoke() {
       if (
-        !confirm(`Revoke the code of ${space}? It stops working at once, and you print a new one.`)
+        !confirm(
+          `Revoke the code of ${space}? It stops working at once, and you print a new one. The habit and the past stays are kept for the same resident. For another, pick the space and use New resident.`,
+        )
       )
         return;
       if (!(await order({ space }, "/api/links/revoke"))) return;
